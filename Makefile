@@ -1,0 +1,18 @@
+export PATH := $(CURDIR)/node_modules/.bin:$(PATH):$(CURDIR)/.tools/bin
+
+.PHONY: build test bench
+
+node_modules: package-lock.json
+	npm ci --ignore-scripts
+	@touch node_modules
+
+build: node_modules
+	npm run build
+
+test: build
+	npm run lint
+	npm test
+
+# One file per topic. `make bench ONLY=lint` runs one.
+bench: build
+	@status=0; for file in bench/$(or $(ONLY),*).bench.js; do node $$file || status=1; done; exit $$status

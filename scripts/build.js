@@ -1,0 +1,22 @@
+import { rmSync } from 'node:fs';
+import { build } from 'esbuild';
+
+const shared = { bundle: true, platform: 'node', target: 'node20', format: 'esm', logLevel: 'warning' };
+
+rmSync('dist', { recursive: true, force: true });
+
+// The command carries its libraries, split so that each subcommand loads only its own.
+await build({
+  ...shared,
+  entryPoints: { cli: 'src/cli/main.ts' },
+  outdir: 'dist',
+  chunkNames: 'chunks/[name]-[hash]',
+  splitting: true,
+  minifySyntax: true,
+  minifyWhitespace: true,
+  banner: {
+    js: "import{createRequire as __requireFrom}from'node:module';const require=__requireFrom(import.meta.url);",
+  },
+});
+
+await build({ ...shared, entryPoints: ['src/index.ts'], outdir: 'dist', packages: 'external' });

@@ -1,0 +1,40 @@
+import type { ArgumentsCamelCase, Argv } from 'yargs';
+
+/** All that a command may know of the process it runs in. */
+export interface Context {
+  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly cwd: string;
+  /** A person is there to answer questions. */
+  readonly interactive: boolean;
+  /** Standard output is a terminal that wants colour. */
+  readonly color: boolean;
+  /** One line of progress, or a warning, on standard error. */
+  readonly progress: (line: string) => void;
+}
+
+export interface Outcome {
+  /** For standard output. */
+  readonly text: string;
+  /** Printed in place of `text` under `--json`. */
+  readonly json?: unknown;
+  /** Default 0. */
+  readonly exitCode?: number;
+}
+
+export interface Command<Flags = unknown> {
+  flags(parser: Argv): Argv<Flags>;
+  run(flags: ArgumentsCamelCase<Flags>, context: Context): Outcome | Promise<Outcome>;
+}
+
+/** A command that stands in for another tool, and so parses that tool's own arguments. */
+export type ForeignCommand = (args: readonly string[], context: Context) => Outcome | Promise<Outcome>;
+
+export const defineCommand = <Flags>(command: Command<Flags>): Command<Flags> => command;
+
+export const jsonFlag = { json: { type: 'boolean', describe: 'Print the result as JSON' } } as const;
+
+export const yesFlag = { yes: { alias: 'y', type: 'boolean', describe: 'Go ahead without asking' } } as const;
+
+export const configFlag = {
+  config: { alias: 'c', type: 'string', default: 'deploy-ci.yml', requiresArg: true, describe: 'The config file' },
+} as const;

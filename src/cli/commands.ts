@@ -1,0 +1,23 @@
+import type { Command, ForeignCommand } from './command.js';
+
+interface Named {
+  /** The name, then positional arguments in yargs' notation. */
+  readonly usage: string;
+  readonly summary: string;
+}
+
+export type Entry = Named &
+  (
+    | { readonly load: () => Promise<{ default: Command }> }
+    | { readonly loadForeign: () => Promise<{ default: ForeignCommand }> }
+    | { readonly subcommands: readonly Entry[] }
+  );
+
+/** Each command is loaded only when it is named, so none pays for another's libraries. */
+export const COMMANDS: readonly Entry[] = [
+  // Deploy
+  // Operate
+  // Write pipelines
+  // Render Go templates
+  // Render Spruce merges
+];

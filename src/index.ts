@@ -1,0 +1,1 @@
+export { DeployError } from './support/errors.js';
