@@ -1,0 +1,153 @@
+import { lstatSync, readlinkSync, realpathSync } from 'node:fs';
+import { posix } from 'node:path';
+import { DeployError } from '../support/errors.js';
+import { decodeText, MIB } from '../support/text-file.js';
+import type { DirectoryEntry, RenderWarning, Workspace } from './workspace.js';
+import {
+  bytesOnDisk,
+  collectWarnings,
+  entriesOnDisk,
+  inByteOrder,
+  isMissing,
+  kindOnDisk,
+  readFailure,
+  walkFiles,
+} from './workspace-base.js';
+
+const MAX_LINKS = 40;
+const MAX_PATH_LENGTH = 4096;
+const MAX_WRITTEN_CHARACTERS = 256 * MIB;
+
+export interface ConfinedWorkspaceOptions {
+  /** The checkout. Nothing outside it can be read. */
+  readonly root: string;
+  /** Where relative paths start, inside the checkout. Default: its top. */
+  readonly directory?: string;
+  readonly onWarning?: (warning: RenderWarning) => void;
+}
+
+export interface ConfinedWorkspace extends Workspace {
+  /** What was written, by its path from the top of the checkout. Later reads see it; the disk never does. */
+  readonly written: ReadonlyMap<string, string>;
+}
+
+function refuse(attempt: string): never {
+  throw new DeployError('render-confined', attempt, {
+    hint: 'A project rendered from a repository can use only the files in that repository. Leave other values to Concourse, as ((vars)).',
+  });
+}
+
+/** Git's own folder can hold the credentials that the checkout was made with. */
+const isGitFolder = (name: string): boolean => name.toLowerCase() === '.git';
+
+function linkTarget(path: string, name: string): string | undefined {
+  try {
+    return lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() ? readlinkSync(path) : undefined;
+  } catch (error) {
+    if (isMissing(error)) return undefined;
+    throw readFailure(error, name);
+  }
+}
+
+/**
+ * The path from the top of the checkout, free of links. It is followed one segment at a time, so nothing outside is
+ * ever touched, and a refusal does not tell whether its target exists.
+ */
+function resolveInside(root: string, start: string, path: string): string {
+  if (path === '') throw new DeployError('file-missing', 'a file name is empty');
+  if (path.length > MAX_PATH_LENGTH) refuse(`a path is longer than ${MAX_PATH_LENGTH} characters`);
+  let links = 0;
+  const leave = () => refuse(`${path} is outside the repository${links ? ', through a symbolic link' : ''}`);
+  const reached = start === '' ? [] : start.split('/');
+  const ahead: string[] = [];
+  const follow = (target: string): void => {
+    if (posix.isAbsolute(target) || (process.platform === 'win32' && /[\\:]/.test(target))) leave();
+    ahead.push(...target.split('/').reverse());
+  };
+  follow(path);
+  for (let segment = ahead.pop(); segment !== undefined; segment = ahead.pop()) {
+    if (segment === '' || segment === '.') continue;
+    if (segment === '..') {
+      if (reached.pop() === undefined) leave();
+      continue;
+    }
+    if (isGitFolder(segment)) refuse(`${path} is in git's own folder, not among the repository's files`);
+    const target = linkTarget([root, ...reached, segment].join('/'), path);
+    if (target === undefined) reached.push(segment);
+    else if (++links > MAX_LINKS) throw readFailure(new Error('too many levels of symbolic links'), path);
+    else follow(target);
+  }
+  return reached.join('/');
+}
+
+function realRoot(root: string): string {
+  try {
+    return realpathSync(root);
+  } catch (error) {
+    throw readFailure(error, root);
+  }
+}
+
+/** The workspace of a repository that is not trusted: its own files, and nothing else. */
+export function confinedWorkspace(options: ConfinedWorkspaceOptions): ConfinedWorkspace {
+  const root = realRoot(options.root);
+  const start = resolveInside(root, '', options.directory || '.');
+  const locate = (path: string): string => resolveInside(root, start, path);
+  const written = new Map<string, string>();
+  const writtenFolders = new Map<string, Map<string, DirectoryEntry>>();
+  let writtenCharacters = 0;
+
+  const kindAt = (inside: string, name: string) =>
+    written.has(inside) ? 'file' : writtenFolders.has(inside) ? 'directory' : kindOnDisk(`${root}/${inside}`, name);
+
+  const workspace: ConfinedWorkspace = {
+    written,
+    readText: (path) => decodeText(workspace.readBytes(path), path),
+    readBytes(path) {
+      const inside = locate(path);
+      const text = written.get(inside);
+      return text === undefined ? bytesOnDisk(`${root}/${inside}`, path) : Buffer.from(text);
+    },
+    stat: (path) => (path === '' ? undefined : kindAt(locate(path), path)),
+    list(directory) {
+      const inside = locate(directory);
+      const entries = new Map(writtenFolders.get(inside));
+      if (entries.size === 0 || kindOnDisk(`${root}/${inside}`, directory)) {
+        const kindOfLink = (name: string) => workspace.stat(`${directory}/${name}`);
+        for (const entry of entriesOnDisk(`${root}/${inside}`, directory, kindOfLink)) {
+          if (!isGitFolder(entry.name)) entries.set(entry.name, entry);
+        }
+      }
+      return inByteOrder(entries.values());
+    },
+    walk: (directory) => walkFiles(workspace, directory),
+    write(path, text) {
+      const inside = locate(path);
+      const segments = inside.split('/');
+      const steps = segments.map((name, depth) => ({ folder: segments.slice(0, depth).join('/'), name }));
+      if (kindAt(inside, path) === 'directory' || steps.some(({ folder }) => kindAt(folder, path) === 'file')) {
+        throw new DeployError('file-unwritable', `cannot write ${path}: it is a directory, or lies under a file`);
+      }
+      writtenCharacters += text.length;
+      if (writtenCharacters > MAX_WRITTEN_CHARACTERS) {
+        const limit = `${MAX_WRITTEN_CHARACTERS / MIB} MiB`;
+        throw new DeployError(
+          'render-limit',
+          `cannot write ${path}: the project writes more than the limit of ${limit}`,
+        );
+      }
+      written.set(inside, text);
+      steps.forEach(({ folder, name }, depth) => {
+        const entry: DirectoryEntry = { name, kind: depth === steps.length - 1 ? 'file' : 'directory', isLink: false };
+        writtenFolders.set(folder, (writtenFolders.get(folder) ?? new Map()).set(name, entry));
+      });
+    },
+    env: (name) => refuse(`a repository's project cannot read the environment variable ${name}`),
+    setting: () => undefined,
+    fetchText: async (url) => refuse(`a repository's project cannot use the network to fetch ${url}`),
+    readSecret: async (path) => refuse(`a repository's project cannot read ${path} from Vault`),
+    run: (program) => refuse(`a repository's project cannot run ${program}`),
+    ...collectWarnings(options.onWarning),
+  };
+  return workspace;
+}
