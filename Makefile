@@ -1,6 +1,6 @@
 export PATH := $(CURDIR)/node_modules/.bin:$(PATH):$(CURDIR)/.tools/bin
 
-.PHONY: build test bench
+.PHONY: build openbao test bench
 
 node_modules: package-lock.json
 	npm ci --ignore-scripts
@@ -9,10 +9,13 @@ node_modules: package-lock.json
 build: node_modules
 	npm run build
 
-test: build
+openbao:
+	@sh scripts/install-openbao.sh
+
+test: build openbao
 	npm run lint
 	npm test
 
 # One file per topic. `make bench ONLY=lint` runs one.
-bench: build
+bench: build openbao
 	@status=0; for file in bench/$(or $(ONLY),*).bench.js; do node $$file || status=1; done; exit $$status

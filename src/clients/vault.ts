@@ -1,0 +1,171 @@
+import { join } from 'node:path';
+import nodeVault from 'node-vault';
+import { codeOf } from '../support/errors.js';
+import { MIB, readTextFile } from '../support/text-file.js';
+import {
+  type Connection,
+  type Environment,
+  noReply,
+  ServerError,
+  serverAddress,
+  settingsOf,
+  statusOf,
+  tlsSettings,
+  urlPath,
+} from './connection.js';
+import { httpClient } from './http.js';
+
+export interface VaultConnection extends Connection {
+  readonly token: string | undefined;
+  readonly namespace: string | undefined;
+  readonly timeoutMs: number;
+}
+
+export type Fields = Record<string, unknown>;
+
+function savedToken(home: string | undefined): string | undefined {
+  try {
+    return home && readTextFile(join(home, '.vault-token'), MIB);
+  } catch (error) {
+    if (codeOf(error) === 'file-missing') return undefined;
+    throw error;
+  }
+}
+
+/** From `BAO_*` and `VAULT_*`, and the token that `vault login` saved. */
+export function vaultConnection(env: Environment, defaultAddress = 'https://127.0.0.1:8200'): VaultConnection {
+  const setting = settingsOf(env, 'BAO', 'VAULT');
+  const timeout = /^(\d+)(s|m)?$/.exec(setting('CLIENT_TIMEOUT') ?? '');
+  return {
+    address: serverAddress(setting('ADDR') ?? defaultAddress, 'VAULT_ADDR'),
+    token: (setting('TOKEN') ?? savedToken(env.HOME))?.trim(),
+    namespace: setting('NAMESPACE'),
+    timeoutMs: timeout ? Number(timeout[1]) * (timeout[2] === 'm' ? 60_000 : 1000) : 60_000,
+    tls: tlsSettings(setting),
+  };
+}
+
+/** Sealed, away, overloaded or still setting up a mount: asking again may work. */
+export function isPassingFault(error: unknown): boolean {
+  if (!(error instanceof ServerError)) return false;
+  const { status = 0, code, message } = error;
+  return (
+    code === 'vault-unreachable' ||
+    [307, 412, 429].includes(status) ||
+    status >= 500 ||
+    /upgrading from non-versioned/i.test(message)
+  );
+}
+
+interface Request {
+  readonly method: string;
+  readonly uri: string;
+  readonly headers: Record<string, string>;
+  readonly json?: unknown;
+}
+
+/**
+ * Stands where node-vault's own transport would, which follows redirects to any host with the token and
+ * reads `VAULT_SKIP_VERIFY=false` as true. A standby's one redirect is followed, but never from TLS to plain text.
+ */
+function transport({ tls, timeoutMs }: VaultConnection) {
+  const http = httpClient(tls, timeoutMs);
+  return async ({ method, uri, headers, json }: Request) => {
+    const send = (url: string) => http.request({ method, url, headers, data: json });
+    let reply = await send(uri);
+    const leader = reply.status === 307 && new URL(String(reply.headers.location), uri);
+    const asked = new URL(uri);
+    if (leader && leader.pathname === asked.pathname && [asked.protocol, 'https:'].includes(leader.protocol)) {
+      reply = await send(leader.href);
+    }
+    // Without the real path, which would turn off node-vault's errors if it held `sys/health`.
+    return { statusCode: reply.status, body: reply.data, request: { path: '' } };
+  };
+}
+
+interface Refusal {
+  readonly statusCode: number;
+  readonly body?: { readonly errors?: readonly string[]; readonly data?: Fields };
+}
+
+/** Vault's refusal, with the `data` that a deleted KV version still carries. */
+export class VaultRefusal extends ServerError {
+  readonly data: Fields | undefined;
+  /** Vault's own "nothing here", as against a proxy's 404 or a mount that does not exist. */
+  readonly absent: boolean;
+
+  constructor(address: string, action: string, path: string, { statusCode, body }: Refusal) {
+    const reason = body?.errors?.join('; ').replace(/\s+/g, ' ').trim() || `status ${statusCode}`;
+    const [code, hint] =
+      statusCode === 403
+        ? ['vault-denied', 'Check that VAULT_TOKEN is valid and that its policies cover this path.']
+        : /sealed/i.test(reason)
+          ? ['vault-sealed', 'Unseal Vault, then run this again.']
+          : ['vault-refused'];
+    super(code, `Vault at ${address} would not ${action} ${path}: ${reason}`, statusCode, hint);
+    this.data = body?.data;
+    this.absent = statusCode === 404 && (body?.errors?.length === 0 || body?.data !== undefined);
+  }
+}
+
+/** Vault or OpenBao. Paths are plain text here, and escaped on the way out. */
+export class Vault {
+  readonly address: string;
+  readonly #client: nodeVault.client;
+
+  constructor(connection: VaultConnection) {
+    this.address = connection.address;
+    // `debug` is replaced because DEBUG=node-vault would print secrets.
+    const options = { debug: () => {}, 'request-promise': { defaults: () => transport(connection) } };
+    this.#client = Object.assign(nodeVault(options as nodeVault.VaultOptions), {
+      endpoint: connection.address,
+      token: connection.token,
+      namespace: connection.namespace,
+      pathPrefix: '',
+    });
+  }
+
+  async #ask<T>(action: string, path: string, send: (escaped: string) => Promise<unknown>): Promise<T> {
+    const escaped = urlPath(...path.split('/'));
+    try {
+      return (await send(escaped)) as T;
+    } catch (error) {
+      const refusal = (error as { response?: Refusal }).response;
+      throw refusal?.statusCode
+        ? new VaultRefusal(this.address, action, path, refusal)
+        : noReply('Vault', this.address, error);
+    }
+  }
+
+  /** The reply's `data`. Throws if there is none. */
+  async require<T = Fields>(path: string, query?: Record<string, string>): Promise<T> {
+    const search = query ? `?${new URLSearchParams(query)}` : '';
+    const reply = await this.#ask<{ data?: T }>('read', path, (escaped) => this.#client.read(escaped + search));
+    if (reply?.data) return reply.data;
+    const message = `${this.address} did not answer as Vault does for ${path}`;
+    throw new ServerError('vault-refused', message, 200, 'Check VAULT_ADDR.');
+  }
+
+  /** The reply's `data`, or nothing if Vault says that nothing is there. Any other failure is thrown. */
+  read<T = Fields>(path: string, query?: Record<string, string>): Promise<T | undefined> {
+    return this.require<T>(path, query).catch((error) => {
+      if (error instanceof VaultRefusal && error.absent) return undefined;
+      throw error;
+    });
+  }
+
+  async list(path: string): Promise<string[]> {
+    return (await this.read<{ keys?: string[] }>(path, { list: 'true' }))?.keys ?? [];
+  }
+
+  /** The whole reply. */
+  write<T = unknown>(path: string, body: object): Promise<T> {
+    return this.#ask('write', path, (escaped) => this.#client.write(escaped, body));
+  }
+
+  async delete(path: string): Promise<void> {
+    await this.#ask('delete', path, (escaped) => this.#client.delete(escaped)).catch((error) => {
+      if (statusOf(error) !== 404) throw error;
+    });
+  }
+}
