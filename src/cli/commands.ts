@@ -20,4 +20,5 @@ export const COMMANDS: readonly Entry[] = [
   // Write pipelines
   // Render Go templates
   // Render Spruce merges
+  { usage: 'spruce', summary: 'Merge YAML files, as `spruce merge` does', loadForeign: () => import('./spruce.js') },
 ];

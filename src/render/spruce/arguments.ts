@@ -1,0 +1,60 @@
+import { parseArgs } from 'node:util';
+import { DeployError, messageOf } from '../../support/errors.js';
+import type { SpruceOptions } from './spruce.js';
+
+export const SPRUCE_USAGE = `Usage: deploy-ci spruce merge [flags] [FILE...]
+
+Merges YAML files from left to right, evaluates their (( operators )) and prints the result.
+Without a file, or for -, it reads standard input.
+
+      --prune PATH        Leave this path out (repeatable)
+      --cherry-pick PATH  Keep only this path (repeatable)
+      --skip-eval         Merge, but evaluate no operator
+      --fallback-append   Join lists that cannot merge by name, in place of merging by index
+      --go-patch          Apply a file whose root is a list as go-patch entries
+  -m, --multi-doc         Merge every document of a file, not only the first
+  -h, --help              Show this
+  -v, --version           Show the version
+`;
+
+const FLAGS = {
+  prune: { type: 'string', multiple: true },
+  'cherry-pick': { type: 'string', multiple: true },
+  'skip-eval': { type: 'boolean' },
+  'fallback-append': { type: 'boolean' },
+  'go-patch': { type: 'boolean' },
+  'multi-doc': { type: 'boolean', short: 'm' },
+  help: { type: 'boolean', short: 'h' },
+  version: { type: 'boolean', short: 'v' },
+  // These made Spruce log its own workings. They are accepted, so that scripts still run.
+  debug: { type: 'boolean', short: 'D' },
+  trace: { type: 'boolean', short: 'T' },
+} as const;
+
+const usageError = (message: string) => new DeployError('usage', message, { hint: 'Add --help to see the usage.' });
+
+function parse(args: readonly string[]) {
+  try {
+    return parseArgs({ args: [...args], options: FLAGS, allowPositionals: true });
+  } catch (error) {
+    throw usageError(messageOf(error).replace(/\.\s.*/s, ''));
+  }
+}
+
+/** Reads what follows the word `spruce`. */
+export function parseSpruceArguments(args: readonly string[]): SpruceOptions | 'help' | 'version' {
+  const { values, positionals } = parse(args);
+  const [verb, ...files] = positionals;
+  if (values.help) return 'help';
+  if (values.version) return 'version';
+  if (verb !== 'merge') throw usageError(`of Spruce's commands, only merge is offered${verb ? `, not ${verb}` : ''}`);
+  return {
+    files,
+    prune: values.prune,
+    cherryPick: values['cherry-pick'],
+    skipEval: values['skip-eval'],
+    fallbackAppend: values['fallback-append'],
+    goPatch: values['go-patch'],
+    multiDoc: values['multi-doc'],
+  };
+}

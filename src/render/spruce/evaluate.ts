@@ -1,0 +1,295 @@
+import type { Scalar, Value, ValueMap } from '../../pipeline/yaml/value.js';
+import { nearest } from '../../support/suggest.js';
+import { type CallText, parseArguments } from './call.js';
+import { formatLocation, isFatal, Mistake, type Subject } from './diagnostics.js';
+import { inject } from './inject.js';
+import { limitError } from './limits.js';
+import { parseListOperator } from './list-operators.js';
+import { leftToConcourse } from './merge.js';
+import { OPERATORS } from './operators.js';
+import { Finder, NAME_FIELDS, type Path } from './path.js';
+import type { Run } from './run.js';
+import { type Evaluation, type Operator, Scope } from './scope.js';
+import {
+  cycleBehind,
+  findSites,
+  indexPath,
+  inWaves,
+  namedPath,
+  OpenSites,
+  type Place,
+  type Site,
+  withNeeds,
+} from './sites.js';
+import { type Collection, collectionsIn, isCollection, setIn, valueIn } from './tree.js';
+
+const MAX_NESTED_CALLS = 200;
+const MAX_CYCLE_SHOWN = 10;
+const LIST_OPERATORS = ['append', 'prepend', 'replace', 'inline', 'merge', 'insert', 'delete'];
+
+/** Leaves a call whose argument has failed, and has been reported. */
+class Abandoned extends Error {}
+
+/** Leaves a call until an answer has come. */
+class Suspended extends Error {
+  readonly until: Promise<unknown>;
+
+  constructor(until: Promise<unknown>) {
+    super();
+    this.until = until;
+  }
+}
+
+function operatorOf({ name, args }: Site): Operator {
+  const operator = OPERATORS.get(name);
+  if (!operator) {
+    if (LIST_OPERATORS.includes(name)) {
+      throw new Mistake(`this ${name} is malformed, or is not an item of a list that is being merged`);
+    }
+    const close = nearest(name, OPERATORS.keys());
+    throw new Mistake(`there is no operator ${name}`, close && `Did you mean ${close}?`);
+  }
+  const [least, most] = operator.arity;
+  if (args.length >= least && args.length <= most) return operator;
+  const count = least === most ? least : args.length < least ? `at least ${least}` : `at most ${most}`;
+  throw new Mistake(`${name} takes ${count} argument${/\b1$/.test(`${count}`) ? '' : 's'}, not ${args.length}`);
+}
+
+const isUnder = (path: Path, pick: Path): boolean => pick.every((segment, at) => path[at] === segment);
+
+/** Runs the calls in a merged tree: every `inject`, then any `param` that is left, then the rest. */
+export class Evaluator implements Evaluation {
+  readonly run: Run;
+  readonly root: ValueMap;
+  readonly finder = new Finder();
+  readonly opaqueLists = new WeakSet<Value[]>();
+  readonly addresses = new Map<string, string>();
+  private readonly picks: readonly Path[];
+  private readonly running: Site[] = [];
+  private readonly answers = new Map<string, () => unknown>();
+  /** With picks, an inject that fails matters only if its text is picked. */
+  private readonly failedInjects = new Map<string, unknown>();
+  private readonly unpickedInjects = new Map<Collection, Site>();
+  private injecting = true;
+  private open = new OpenSites([]);
+
+  constructor(run: Run, root: ValueMap, picks: readonly Path[]) {
+    this.run = run;
+    this.root = root;
+    this.picks = picks;
+  }
+
+  async evaluate(): Promise<void> {
+    const { diagnostics } = this.run;
+    await this.runAll(this.plan(({ name, rest }, text) => name === 'inject' && (rest !== '' || /\s/.test(text))));
+    diagnostics.throwIfFailed();
+
+    this.injecting = false;
+    this.finder.forget();
+    const sites = this.plan((call, text, place) => this.isCall(call, text, place));
+    const wanted = this.picks.length > 0 ? withNeeds(sites.filter((site) => this.isPicked(site))) : sites;
+    for (const site of wanted) if (site.name === 'param') this.attempt(site);
+    diagnostics.throwIfFailed();
+
+    await this.runAll(wanted);
+    for (const pick of this.picks) await this.untilAnswered(() => this.settlePick(pick));
+    diagnostics.throwIfFailed();
+  }
+
+  settle(container: Collection, key: Scalar, reader?: Site): void {
+    const site = this.open.at(container, key);
+    if (!site) return;
+    if (site.state === 'running') throw this.cycleError(this.running.slice(this.running.indexOf(site)));
+    if (this.running.length > MAX_NESTED_CALLS) {
+      throw limitError(`calls wait for each other deeper than the limit of ${MAX_NESTED_CALLS}`);
+    }
+    this.attempt(site);
+    if (site.state === 'failed') throw new Abandoned();
+    if (reader) {
+      const message = `this uses the result of ${namedPath(site).join('.')}, where Spruce used the call's own text`;
+      this.run.diagnostics.warn(this.subjectOf(reader), message);
+    }
+  }
+
+  settleUnder(value: Value, reader?: Site): void {
+    const containers = new Set(isCollection(value) ? [value] : []);
+    for (const container of containers) {
+      for (const site of this.open.in(container)) this.settle(site.container, site.key, reader);
+      for (const item of container.values()) if (isCollection(item)) containers.add(item);
+    }
+  }
+
+  answerTo<Answer>(question: string, ask: () => Promise<Answer>): Answer {
+    const answer = this.answers.get(question);
+    if (answer) return answer() as Answer;
+    const asked = ask().then(
+      (value) => () => value,
+      (error) => () => {
+        throw error;
+      },
+    );
+    throw new Suspended(asked.then((outcome) => this.answers.set(question, outcome)));
+  }
+
+  subjectOf(place: Place & { readonly text: string }): Subject {
+    return () => {
+      const path = namedPath(place);
+      return { path, location: this.run.diagnostics.locateText(place.text, path) };
+    };
+  }
+
+  private isCall({ name, rest }: CallText, text: string, place: Place): boolean {
+    const warn = (message: string) => this.run.diagnostics.warn(this.subjectOf({ ...place, text }), message);
+    if (rest !== '') return true;
+    if (Array.isArray(place.container) && parseListOperator(text)) {
+      warn(`${text} stays as text, because its list was added whole and not merged`);
+    }
+    if (/\s/.test(text)) return OPERATORS.has(name);
+    // The only calls that Spruce ran without arguments, and without failing.
+    if (name === 'prune' || name === 'shuffle') warn(leftToConcourse(text));
+    return false;
+  }
+
+  private isPicked(site: Site): boolean {
+    const path = indexPath(site);
+    return this.picks.some((pick) => isUnder(path, pick));
+  }
+
+  private plan(accept: (call: CallText, text: string, place: Place) => boolean): Site[] {
+    const sites = findSites(this.root, accept);
+    this.open = new OpenSites(sites);
+    const parsed = new Map<string, Site['args']>();
+    const inner = new Map<Value, Site[]>();
+    for (const site of sites) {
+      try {
+        site.args = parsed.get(site.rest) ?? parseArguments(site.rest);
+        parsed.set(site.rest, site.args);
+        site.needs = this.needsOf(site, inner);
+      } catch (error) {
+        this.fail(site, error);
+      }
+    }
+    return sites;
+  }
+
+  private needsOf(site: Site, inner: Map<Value, Site[]>): Site[] {
+    const rule = OPERATORS.get(site.name)?.needs;
+    if (rule === 'nothing') return [];
+    const needs: Site[] = [];
+    for (const argument of typeof rule === 'function' ? rule(site.args) : site.args) {
+      for (const term of argument) {
+        const slots = term.kind === 'path' ? this.finder.trace(this.root, term.segments) : [];
+        const last = slots.at(-1);
+        if (!last || term.kind !== 'path') continue;
+        const direct = this.open.at(last.container, last.key);
+        if (direct) needs.push(direct);
+        const value = valueIn(last.container, last.key);
+        if (slots.length < term.segments.length || argument.length > 1) continue;
+        if (!this.injecting && !(rule === 'items' && Array.isArray(value))) continue;
+        const below = inner.get(value) ?? (Array.isArray(value) ? this.open.in(value) : this.open.under(value));
+        inner.set(value, below);
+        this.run.budget.spendValues(below.length);
+        for (const other of below) needs.push(other);
+      }
+    }
+    return needs;
+  }
+
+  private async runAll(sites: readonly Site[]): Promise<void> {
+    const ordered = inWaves(sites);
+    let next = 0;
+    await this.untilAnswered(() => {
+      for (let site = ordered[next]; site; site = ordered[++next]) this.attempt(site);
+    });
+    const stuck = sites.find(({ state }) => state === 'waiting');
+    const cycle = stuck ? cycleBehind(stuck) : [];
+    for (const site of this.isLenient ? cycle : cycle.slice(0, 1)) this.fail(site, this.cycleError(cycle));
+  }
+
+  private async untilAnswered(work: () => void): Promise<void> {
+    for (;;) {
+      try {
+        return work();
+      } catch (error) {
+        if (error instanceof Abandoned) return;
+        if (!(error instanceof Suspended)) throw error;
+        await error.until;
+      }
+    }
+  }
+
+  private attempt(site: Site): void {
+    if (site.state !== 'waiting') return;
+    site.state = 'running';
+    this.running.push(site);
+    try {
+      this.perform(site);
+      site.state = 'done';
+      this.open.close(site);
+    } catch (error) {
+      site.state = error instanceof Suspended ? 'waiting' : 'failed';
+      if (error instanceof Suspended || (isFatal(error) && this.running.length > 1)) throw error;
+      if (!(error instanceof Abandoned)) this.fail(site, error);
+    } finally {
+      this.running.pop();
+    }
+  }
+
+  private perform(site: Site): void {
+    const operator = operatorOf(site);
+    const scope = new Scope(this, site);
+    if (this.injecting) {
+      inject(scope, this.open);
+      if (this.isLenient && !this.isPicked(site)) this.unpickedInjects.set(site.container, site);
+      return;
+    }
+    if (site.name === 'inject' && this.failedInjects.has(site.text)) throw this.failedInjects.get(site.text);
+    const { container, key, parent } = site;
+    setIn(container, key, operator.apply(scope));
+    if (Array.isArray(container)) this.finder.noteItem(container, Number(key));
+    else if (Array.isArray(parent?.container) && NAME_FIELDS.includes(key)) {
+      this.finder.noteItem(parent.container, Number(parent.key));
+    }
+  }
+
+  private get isLenient(): boolean {
+    return this.injecting && this.picks.length > 0;
+  }
+
+  private fail(site: Site, error: unknown): void {
+    site.state = 'failed';
+    if (this.isLenient && error instanceof Mistake) this.failedInjects.set(site.text, error);
+    else this.run.diagnostics.fail(this.subjectOf(site), error);
+  }
+
+  /** Spruce evaluates only the calls under a pick, and leaves as text those that a pick reaches in another way. */
+  private settlePick(pick: Path): void {
+    let value: Value = this.root;
+    for (const segment of pick) {
+      const key: Scalar | undefined = isCollection(value) ? this.finder.keyIn(value, segment) : undefined;
+      if (!isCollection(value) || key === undefined) return;
+      this.settle(value, key);
+      value = valueIn(value, key);
+    }
+    const late = [
+      ...this.open.under(value),
+      ...[...collectionsIn(value)].flatMap((at) => this.unpickedInjects.get(at) ?? []),
+    ];
+    for (const site of late) {
+      this.run.diagnostics.warn(
+        this.subjectOf(site),
+        'this is evaluated for the cherry-pick, where Spruce left its text',
+      );
+    }
+    this.settleUnder(value);
+  }
+
+  private cycleError(cycle: readonly Site[]): Mistake {
+    const lines = cycle.slice(0, MAX_CYCLE_SHOWN).map((site) => {
+      const { location } = this.subjectOf(site)();
+      return `\n    ${location ? `${formatLocation(location)}: ` : ''}${namedPath(site).join('.')}: ${site.text}`;
+    });
+    if (cycle.length > lines.length) lines.push(`\n    and ${cycle.length - lines.length} more`);
+    return new Mistake(`these calls need each other in a cycle:${lines.join('')}`);
+  }
+}
