@@ -19,6 +19,12 @@ export const COMMANDS: readonly Entry[] = [
   // Operate
   // Write pipelines
   // Render Go templates
+  { usage: 'uav', summary: 'Render a UAV project, with the arguments of uav', loadForeign: () => import('./uav.js') },
+  {
+    usage: 'piper',
+    summary: 'Render a concourse-piper project, with the arguments of piper',
+    loadForeign: () => import('./piper.js'),
+  },
   // Render Spruce merges
   { usage: 'spruce', summary: 'Merge YAML files, as `spruce merge` does', loadForeign: () => import('./spruce.js') },
 ];
