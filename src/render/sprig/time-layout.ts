@@ -97,7 +97,7 @@ const READERS = new Map<string, readonly [field: string, pattern: RegExp]>([
   ['Jan', ['monthName', namesPattern(MONTHS, 3)]],
   ['Monday', ['weekday', namesPattern(WEEKDAYS)]],
   ['Mon', ['weekday', namesPattern(WEEKDAYS, 3)]],
-  ['MST', ['zone', /GMT[-+]\d\d?|[A-Z]{3,4}T|[A-Z]{3}(?![A-Z])|[-+]\d+/y]],
+  ['MST', ['zone', /GMT[-+]\d\d?|[A-Z]{3,4}T|[A-Z]{3}(?![A-Z])|[-+][01]\d(?!\d)/y]],
   ['2006', ['year', /\d{4}/y]],
   ['06', ['shortYear', /\d\d/y]],
   ['002', ['yearDay', /\d{3}/y]],

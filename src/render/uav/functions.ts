@@ -35,7 +35,7 @@ export function uavFunctions(engine: Engine): Functions {
   function asDict(name: string, value: GoValue): Dict {
     if (value === null) return new Dict();
     if (!(value instanceof Map)) return failedRead(name, 'the text does not hold a map');
-    return new Dict([...value].filter(([key]) => key !== null));
+    return new Dict(Array.from(value, ([key, item]) => [key ?? '', item]));
   }
 
   function fromYaml(text: string): Dict {
