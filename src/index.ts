@@ -1,3 +1,12 @@
+export { type CredentialVar, listCredentialVars } from './pipeline/credentials.js';
+export { diffPipeline, type PipelineChange } from './pipeline/diff/diff.js';
+export { formatChanges, formatChangesMarkdown } from './pipeline/diff/format.js';
+export { type PipelineOptions, substituteVars } from './pipeline/document.js';
+export type { Finding } from './pipeline/lint/findings.js';
+export { formatFindings } from './pipeline/lint/format.js';
+export { type LintOptions, lintPipeline } from './pipeline/lint/lint.js';
+export type { ResourceFile, ResourceFileReader, ResourceRef } from './pipeline/lint/task-files.js';
+export type { PipelineVars } from './pipeline/vars/layers.js';
 export type { TemplateResult } from './render/go-template/result.js';
 export { type PiperOptions, piperPipelines, renderPiper } from './render/piper/index.js';
 export { renderUav, type UavOptions, uavPipelines } from './render/uav/index.js';

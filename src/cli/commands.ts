@@ -18,6 +18,7 @@ export const COMMANDS: readonly Entry[] = [
   // Deploy
   // Operate
   // Write pipelines
+  { usage: 'lint [files..]', summary: 'Find mistakes in pipelines and task files', load: () => import('./lint.js') },
   // Render Go templates
   { usage: 'uav', summary: 'Render a UAV project, with the arguments of uav', loadForeign: () => import('./uav.js') },
   {

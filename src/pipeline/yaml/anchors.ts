@@ -48,15 +48,18 @@ export function copyValue(value: Value, source?: YamlSource): Value {
 export class Anchors {
   private readonly cursor: Cursor;
   private readonly named = new Map<string, Anchor>();
+  private readonly offsets: number[] | undefined;
   private nodes = 0;
   private characters = 0;
 
-  constructor(cursor: Cursor) {
+  constructor(cursor: Cursor, source: YamlSource | undefined) {
     this.cursor = cursor;
+    this.offsets = source?.anchorOffsets;
   }
 
   define(name: string): Anchor {
     const anchor = {};
+    this.offsets?.push(this.cursor.offset);
     this.named.set(name, anchor);
     return anchor;
   }

@@ -29,7 +29,7 @@ export class FlowParser {
   constructor(cursor: Cursor, options: ReadOptions) {
     this.cursor = cursor;
     this.options = options;
-    this.anchors = new Anchors(cursor);
+    this.anchors = new Anchors(cursor, options.source);
   }
 
   protected properties(token: Token): Properties | undefined {

@@ -23,6 +23,7 @@ export class MapBuilder {
 
   add(key: Scalar | typeof MERGE, keyOffset: number, value: Value, valueOffset: number, spelling: string | undefined) {
     if (key === MERGE) {
+      if (this.inherited) this.options.onRepeatedMerge?.(this.cursor.lines.position(keyOffset));
       this.merge(value, valueOffset);
       return;
     }
@@ -37,12 +38,12 @@ export class MapBuilder {
   private merge(value: Value, offset: number): void {
     const { source, onMergeOverride } = this.options;
     const isList = Array.isArray(value);
+    this.inherited ??= new Set();
     // Of a list of maps the first wins, so it is applied last.
     for (const other of isList ? value.toReversed() : [value]) {
       if (!(other instanceof Map) || (isList && this.cursor.text[offset] === '*')) {
         this.cursor.fail('<< takes a map, or a list of maps written in place', offset);
       }
-      this.inherited ??= new Set();
       for (const [key, item] of other) {
         if (!this.map.has(key)) this.inherited.add(key);
         else if (!this.inherited.has(key)) onMergeOverride?.(key, this.cursor.lines.position(offset));

@@ -14,6 +14,8 @@ export interface ReadOptions {
   readonly refuseFlowColons?: boolean;
   /** A key was written again in one map. The last one wins. */
   readonly onDuplicateKey?: (key: Scalar, position: Position) => void;
+  /** A map has a second `<<`. Both act. */
+  readonly onRepeatedMerge?: (position: Position) => void;
   /** A `<<` replaced a key written above it. */
   readonly onMergeOverride?: (key: Scalar, position: Position) => void;
   /** `readYaml` left something unread after the first document. */

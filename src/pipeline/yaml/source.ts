@@ -73,6 +73,9 @@ const SCAN_LIMIT = 32;
  */
 export class YamlSource {
   lines = new Lines('');
+  /** Where each `&anchor` stands, in order. */
+  readonly anchorOffsets: number[] = [];
+  private readonly grafts = new Map<Collection, Entry>();
   private readonly entries = new Map<Collection, Entry[]>();
   private readonly indexes = new Map<Collection, Map<Scalar, Entry>>();
 
@@ -95,7 +98,7 @@ export class YamlSource {
 
   entry(parent: Collection, key: Scalar): Entry | undefined {
     const entries = this.entries.get(parent);
-    if (!entries) return undefined;
+    if (!entries) return this.grafts.get(parent);
     if (Array.isArray(parent)) return entries[Number(key)];
     if (entries.length <= SCAN_LIMIT) return entries.findLast((entry) => entry.key === key);
     const index = this.indexes.get(parent) ?? new Map(entries.map((entry) => [entry.key, entry]));
@@ -108,6 +111,13 @@ export class YamlSource {
     const entries: Entry[] = [];
     this.entries.set(collection, entries);
     return entries;
+  }
+
+  /** Places all within a value from elsewhere, such as a var's, at the entry that it filled. */
+  graft(value: Value, entry: Entry): void {
+    if (typeof value !== 'object' || value === null) return;
+    this.grafts.set(value, { ...entry, keyOffset: entry.valueOffset, spelling: undefined });
+    for (const item of value.values()) this.graft(item, entry);
   }
 
   /** Makes a copy of a collection answer as its original does. */

@@ -1,3 +1,4 @@
+import { textOf } from '../../support/raw-bytes.js';
 import type { Scalar } from './value.js';
 
 const WORDS = new Map<string, Scalar>();
@@ -63,7 +64,7 @@ export function typeTaggedScalar(tag: string, text: string): Scalar | undefined 
       return /^\d{4}-\d\d?-\d\d?($|[Tt ])/.test(text) ? text : undefined;
     case 'binary': {
       const encoded = text.replaceAll('\n', '');
-      return encoded.length % 4 === 0 && BASE64.test(encoded) ? Buffer.from(encoded, 'base64').toString() : undefined;
+      return encoded.length % 4 === 0 && BASE64.test(encoded) ? textOf(Buffer.from(encoded, 'base64')) : undefined;
     }
     default:
       return text;

@@ -1,0 +1,66 @@
+import manifest from '../../package.json' with { type: 'json' };
+import type { Finding } from '../pipeline/lint/findings.js';
+import { formatFindings, plural, toSarif } from '../pipeline/lint/format.js';
+import { lintPipeline } from '../pipeline/lint/lint.js';
+import { DeployError } from '../support/errors.js';
+import { type Context, defineCommand, jsonFlag } from './command.js';
+import { nameOfInput, optionsFrom, pipelineFlags, readInput, STDIN } from './pipeline-input.js';
+
+/** A file that cannot be read is one more finding, so that the others are still checked. */
+function readOrExplain(path: string, context: Context): string | Finding {
+  try {
+    return readInput(path, context);
+  } catch (error) {
+    if (!(error instanceof DeployError)) throw error;
+    const { message, hint: fix } = error;
+    const place = { file: nameOfInput(path), line: 1, column: 1, source: '', sourceColumn: 1 };
+    return { rule: 'unreadable-file', severity: 'error', refused: true, ...place, message, ...(fix && { fix }) };
+  }
+}
+
+/** Pipelines may share a task file, which may also be named itself. */
+function withoutRepeats(findings: readonly Finding[]): Finding[] {
+  const unique = new Map<string, Finding>();
+  for (const finding of findings) {
+    const id = [finding.file, finding.line, finding.column, finding.message].join('\n');
+    if (unique.get(id)?.severity !== 'error') unique.set(id, finding);
+  }
+  return [...unique.values()];
+}
+
+export default defineCommand({
+  flags: (parser) =>
+    parser
+      .positional('files', { type: 'string', array: true, describe: 'Pipelines or task files; - is standard input' })
+      .options({
+        ...pipelineFlags,
+        strict: { alias: 's', type: 'boolean', describe: 'Fail on warnings too' },
+        format: { choices: ['text', 'json', 'sarif'] as const, describe: 'Default: text' },
+        ...jsonFlag,
+      })
+      .example('$0 lint ci/*.yml', 'Check pipelines, with the task files of this repository')
+      .example('$0 lint --strict -l vars.yml ci/pipeline.yml', 'Fill in vars first, and fail on warnings'),
+
+  run(flags, context) {
+    if (!flags.files?.length && context.interactive) {
+      throw new DeployError('usage', 'name a file to lint', { hint: 'Or pipe one into standard input.' });
+    }
+    const files = flags.files?.length ? [...new Set(flags.files)] : [STDIN];
+    const optionsFor = optionsFrom(flags, context);
+    const findings = withoutRepeats(
+      files.flatMap((path) => {
+        const text = readOrExplain(path, context);
+        return typeof text === 'string' ? lintPipeline(text, { ...optionsFor(path), kind: 'detect' }) : [text];
+      }),
+    );
+    const errors = findings.filter(({ severity }) => severity === 'error').length;
+    const warnings = findings.length - errors;
+    const exitCode = errors > 0 || (flags.strict && warnings > 0) ? 1 : 0;
+    const json = flags.format === 'sarif' ? toSarif(findings, manifest.version) : { errors, warnings, findings };
+    if (flags.json || (flags.format ?? 'text') !== 'text')
+      return { text: JSON.stringify(json, null, 2), json, exitCode };
+    const counts = findings.length > 0 ? `${plural(errors, 'error')}, ${plural(warnings, 'warning')}` : 'No findings';
+    const details = findings.length > 0 ? `${formatFindings(findings, context)}\n` : '';
+    return { text: `${details}${counts} in ${plural(files.length, 'file')}.`, exitCode };
+  },
+});

@@ -1,0 +1,54 @@
+import { dirname, resolve } from 'node:path';
+import { localFiles } from '../pipeline/checkouts.js';
+import type { LintOptions } from '../pipeline/lint/lint.js';
+import { MAX_YAML_BYTES } from '../pipeline/yaml/read.js';
+import { DeployError } from '../support/errors.js';
+import { readTextFile } from '../support/text-file.js';
+import type { Context } from './command.js';
+
+// What `lint` and `graph` share: how a pipeline, its vars and its task files are named on the command line.
+
+const repeatable = { type: 'string', array: true, nargs: 1 } as const;
+
+export const pipelineFlags = {
+  var: { ...repeatable, alias: 'v', describe: 'NAME=TEXT for a ((var))' },
+  'yaml-var': { ...repeatable, alias: 'y', describe: 'NAME=YAML for a ((var))' },
+  'load-vars-from': { ...repeatable, alias: 'l', describe: 'A YAML file of vars' },
+  checkout: { ...repeatable, describe: 'RESOURCE=DIR: where the task files of a resource are' },
+  'concourse-version': { type: 'string', default: '8', requiresArg: true, describe: '8.x or 7.14' },
+} as const;
+
+export interface PipelineFlags {
+  readonly var?: string[] | undefined;
+  readonly yamlVar?: string[] | undefined;
+  readonly loadVarsFrom?: string[] | undefined;
+  readonly checkout?: string[] | undefined;
+  readonly concourseVersion: string;
+}
+
+export const STDIN = '-';
+
+export const nameOfInput = (path: string): string => (path === STDIN ? '<stdin>' : path);
+
+export const readInput = (path: string, { cwd }: Context): string =>
+  readTextFile(path === STDIN ? 0 : resolve(cwd, path), MAX_YAML_BYTES, nameOfInput(path));
+
+function splitCheckout(pair: string): [string, string] {
+  const equals = pair.indexOf('=');
+  if (equals < 1)
+    throw new DeployError('usage', '--checkout must be RESOURCE=DIR', { hint: 'For example: --checkout repo=.' });
+  return [pair.slice(0, equals), pair.slice(equals + 1)];
+}
+
+/** Reads the var files once, and gives the options for each pipeline. */
+export function optionsFrom(flags: PipelineFlags, context: Context): (path: string) => LintOptions {
+  const { cwd } = context;
+  const varFiles = flags.loadVarsFrom?.map((path) => ({ path, text: readInput(path, context) }));
+  const checkouts = new Map(flags.checkout?.map(splitCheckout));
+  return (path) => ({
+    file: nameOfInput(path),
+    concourseVersion: flags.concourseVersion,
+    vars: { via: 'fly', vars: flags.var, yamlVars: flags.yamlVar, varFiles },
+    readFile: localFiles({ cwd, checkouts, near: path === STDIN ? cwd : dirname(resolve(cwd, path)) }),
+  });
+}

@@ -1,0 +1,109 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { dirname, join, relative, resolve, sep } from 'node:path';
+import { codeOf, DeployError } from '../support/errors.js';
+import { readTextFile } from '../support/text-file.js';
+import type { ResourceFile, ResourceFileReader, ResourceRef } from './lint/task-files.js';
+import { hasVar } from './vars/reference.js';
+import { MAX_YAML_BYTES } from './yaml/read.js';
+
+export interface CheckoutOptions {
+  /** Findings name files relative to it. */
+  readonly cwd: string;
+  /** The folder of the pipeline's file. The repository around it is taken for each git resource that it may be. */
+  readonly near?: string | undefined;
+  /** Folders by the name of their resource. */
+  readonly checkouts?: ReadonlyMap<string, string> | undefined;
+}
+
+export interface Repository {
+  readonly root: string;
+  /** Each as `repositoryId` gives it. */
+  readonly remotes: readonly string[];
+  /** The branches that its work tree may stand for. */
+  readonly branches: readonly string[];
+}
+
+/** The same for every way of writing one repository's address: `host/owner/name`. */
+export const repositoryId = (uri: string): string =>
+  uri
+    .trim()
+    .toLowerCase()
+    .replace(/^([a-z+]+:\/\/)?([^/]*@)?([^/:]*)(:\d+(?=\/))?[:/]*/, '$3/')
+    .replace(/(\.git)?\/?$/, '');
+
+function git(directory: string, ...args: string[]): string[] {
+  const { stdout, status } = spawnSync('git', ['-C', directory, ...args], { encoding: 'utf8' });
+  return status === 0 ? stdout.split('\n').filter(Boolean) : [];
+}
+
+export function repositoryAround(directory: string): Repository | undefined {
+  let root = resolve(directory);
+  for (; !existsSync(join(root, '.git')); root = dirname(root)) if (root === dirname(root)) return undefined;
+  const urls = git(root, 'config', '--get-regexp', '^remote\\..*\\.url$').map((line) => line.replace(/^\S+ /, ''));
+  const heads = ['HEAD', 'refs/remotes/origin/HEAD'].flatMap((name) => git(root, 'symbolic-ref', '--quiet', name));
+  const branches = heads.map((head) => head.replace(/^refs\/(heads|remotes\/origin)\//, ''));
+  return {
+    root,
+    remotes: urls.map(repositoryId),
+    branches: heads.length > 1 ? branches : [...branches, 'main', 'master'],
+  };
+}
+
+const isWithin = (root: string, path: string): boolean => relative(root, path).split(sep)[0] !== '..';
+
+/** A folder that git keeps apart, such as a submodule, may hold files that this checkout has not fetched. */
+function mayBeElsewhere(root: string, path: string): boolean {
+  if (!existsSync(join(root, '.gitmodules'))) return false;
+  const modules = git(root, 'config', '--file', '.gitmodules', '--get-regexp', '\\.path$');
+  return modules.some((line) => isWithin(join(root, line.replace(/^\S+ /, '')), path));
+}
+
+/** Reads a file of a checkout, and never one that a path or link leads out of it to. */
+export function readInCheckout(root: string, path: string, name: string): ResourceFile | undefined {
+  const full = join(root, path);
+  if (!isWithin(root, full)) return undefined;
+  try {
+    const real = realpathSync(full);
+    if (!isWithin(realpathSync(root), real)) return undefined;
+    if (!statSync(real).isFile()) return { file: name };
+    // `load_var` also asks after files, and they need not be text.
+    return { file: name, text: readTextFile(real, MAX_YAML_BYTES, name) };
+  } catch (error) {
+    // What a resource adds under .git, such as `ref`, is in no checkout.
+    const absent = ['ENOENT', 'ENOTDIR'].includes(codeOf(error) ?? '') && !path.split('/').includes('.git');
+    return absent && !mayBeElsewhere(root, full) ? { file: name } : undefined;
+  }
+}
+
+/** Is the repository what the resource fetches? With `maybe`, a file found in it is taken as a guess. */
+function match({ type, source, pinned }: ResourceRef, repository: Repository | undefined): 'yes' | 'maybe' | 'no' {
+  const { uri = '', branch } = source;
+  if (type !== 'git') return 'no';
+  if (!repository?.remotes.length || hasVar(uri)) return 'maybe';
+  const id = repositoryId(uri);
+  const nameOf = (address: string) => address.split('/').at(-1);
+  if (!repository.remotes.includes(id)) return repository.remotes.map(nameOf).includes(nameOf(id)) ? 'maybe' : 'no';
+  const followsBranch = !pinned && !source.tag_filter && !source.tag_regex;
+  return followsBranch && (!branch || repository.branches.includes(branch)) ? 'yes' : 'maybe';
+}
+
+/** Finds the files of resources on this machine. */
+export function localFiles({ cwd, near, checkouts }: CheckoutOptions): ResourceFileReader {
+  for (const [name, directory] of checkouts ?? []) {
+    if (statSync(resolve(cwd, directory), { throwIfNoEntry: false })?.isDirectory()) continue;
+    throw new DeployError('file-missing', `cannot read the checkout of ${name}: ${directory} is not a folder`);
+  }
+  const read = (root: string, path: string) => readInCheckout(root, path, relative(cwd, join(root, path)));
+  let around: { repository: Repository | undefined } | undefined;
+  return (resource, path) => {
+    const given = checkouts?.get(resource.name);
+    if (given !== undefined) return read(resolve(cwd, given), path);
+    if (near === undefined) return undefined;
+    around ??= { repository: repositoryAround(near) };
+    const verdict = match(resource, around.repository);
+    const found = verdict === 'no' ? undefined : read(around.repository?.root ?? cwd, path);
+    if (verdict === 'yes') return found;
+    return found?.text === undefined ? undefined : { ...found, guessed: true };
+  };
+}

@@ -1,0 +1,47 @@
+import { quote } from '../model/place.js';
+import { RULES } from '../rules.js';
+import { hasVar } from '../vars/reference.js';
+import type { Product, Wildcard } from './scope.js';
+import { describeStep, type Miss, type Trace } from './trace.js';
+
+const subject = ({ step, name, role }: Miss, { options }: Trace): string =>
+  `${describeStep(step)} of job ${quote(options.job.name)} needs ${quote(name)} ${role === 'a file' || role.startsWith('`') ? 'for' : 'as'} ${role}`;
+
+function explain(miss: Miss, trace: Trace): string {
+  const { kind, name, near, instead, step } = miss;
+  const elsewhere = trace.everything[kind].get(name);
+  const lookalike = trace.lookalikes.get(name);
+  if (elsewhere && elsewhere.step !== step) {
+    const reason = trace.hidden.get(elsewhere) ?? 'which runs later. Move it up';
+    return `${quote(name)} comes from ${describeStep(elsewhere.step)}, ${reason}.`;
+  }
+  if (hasVar(name)) return 'Only `across` vars are filled in here, not those of `load_var`. Write the name out.';
+  if (lookalike && !(near && step.kind === 'task' && step.task === name))
+    return `No ${quote(name)} here: ${lookalike}.`;
+  if (near) return `No ${quote(name)} here; ${quote(near.name)} comes from ${describeStep(near.step)}.`;
+  const here = instead ? `Here there is only ${instead}.` : 'Nothing comes before it.';
+  if (kind === 'var') return `${here} Set it with \`load_var\` first.`;
+  if (trace.options.outline.resources.has(name)) return `Add \`get: ${name}\` before this step.`;
+  return `${here} Get it or make it first: artifacts do not pass between jobs.`;
+}
+
+export function reportMiss(trace: Trace, miss: Miss): void {
+  const { rule = 'missing-input', place, mild } = miss;
+  trace.options.observer?.used?.(miss, undefined);
+  const message = `${subject(miss, trace)}, and nothing before it ${miss.kind === 'var' ? 'sets' : 'makes'} that`;
+  trace.options.report({ rule, place, message, fix: explain(miss, trace), mild });
+}
+
+/** A step that starts together with the maker is all but certain to lose; one that starts later may win. */
+export function reportRace(trace: Trace, miss: Miss, maker: Product | Wildcard, startsTogether: boolean): void {
+  const { rule = 'missing-input', place, mild } = miss;
+  trace.options.observer?.used?.(miss, maker);
+  const makes = 'name' in maker ? 'makes' : 'may make';
+  trace.options.report({
+    rule: startsTogether || RULES[rule].severity === 'warning' ? rule : 'parallel-race',
+    place,
+    message: `${subject(miss, trace)}, which ${describeStep(maker.step)} ${makes} in parallel`,
+    fix: 'Move this step after the `in_parallel`, or put both steps in one `do`.',
+    mild,
+  });
+}

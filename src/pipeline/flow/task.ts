@@ -1,0 +1,158 @@
+import { at, keyAt, type Node, type Place, quote, quoteAll } from '../model/place.js';
+import type { TaskStep } from '../model/step.js';
+import type { TaskConfig } from '../model/task.js';
+import { hasVar } from '../vars/reference.js';
+import type { Scalar, ValueMap } from '../yaml/value.js';
+import { needFile } from './files.js';
+import type { Scope } from './scope.js';
+import { describeStep, type Name, type Need, type Trace } from './trace.js';
+
+type Side = 'input' | 'output';
+
+interface Mapped {
+  readonly to: Name;
+  readonly written: string;
+}
+
+/** The entries of a config that a build fills vars into: all but the params that the step overrides. */
+function* interpolatedParts(step: TaskStep, config: TaskConfig | undefined): Generator<[ValueMap, Scalar]> {
+  yield [step.origin.map, 'params'];
+  const map = config?.origin.map;
+  for (const [key, value] of map ?? []) {
+    if (key !== 'params' || !(value instanceof Map)) yield [map as ValueMap, key];
+    else for (const name of value.keys()) if (!step.params?.has(String(name))) yield [value, name];
+  }
+}
+
+class TaskFlow {
+  private readonly trace: Trace;
+  private readonly step: TaskStep;
+  private readonly scope: Scope;
+  /** Set when the config came from a file: findings then point at the step's `file`. */
+  private fromFile: Pick<Need, 'place' | 'mild'> | undefined;
+
+  constructor(trace: Trace, step: TaskStep, scope: Scope) {
+    this.trace = trace;
+    this.step = step;
+    this.scope = scope;
+  }
+
+  run(): void {
+    const { trace, step, scope } = this;
+    const config = step.config ?? this.loadFile();
+    for (const [parent, key] of interpolatedParts(step, config)) {
+      trace.needVars(parent, key, step, scope, parent === step.origin.map ? undefined : this.fromFile);
+    }
+    if (step.image) {
+      const { text: name, certain } = trace.resolve(step.image, scope);
+      const place = at(step, 'image');
+      trace.need({ kind: 'artifact', name, step, place, role: 'its image', rule: 'missing-artifact' }, scope, certain);
+    }
+    const [inputs, outputs] = [this.mapping('input', config?.inputs), this.mapping('output', config?.outputs)];
+    if (config) this.takeInputs(config, inputs);
+    else this.takeUnknownInputs(inputs);
+    if (config) this.makeOutputs(config, outputs);
+    const named =
+      config?.outputs?.every(({ name = '' }) => trace.resolve(name, scope, true).certain) ?? Boolean(config);
+    if (!named) for (const { to, written } of outputs.values()) this.make(to, at(step, 'output_mapping', written));
+    // A config with a key that was refused may have been meant to declare more.
+    const unsure =
+      !config || [...config.origin.map.keys()].some((key) => /^out?puts?$/i.test(String(key)) && key !== 'outputs');
+    if (unsure || this.fromFile?.mild) {
+      scope.addWildcard({ kind: 'artifact', prefix: '', suffix: '', step, guessed: !unsure });
+    }
+    if (step.task) trace.lookalikes.set(step.task, `${quote(step.task)} is the name of a task, not of its outputs`);
+  }
+
+  private loadFile(): TaskConfig | undefined {
+    const { trace, step, scope } = this;
+    if (!step.file) return undefined;
+    const place = at(step, 'file');
+    const found = needFile(trace, trace.resolve(step.file, scope), step, place, scope);
+    const vars = step.vars && trace.fillAcross(step.vars, scope);
+    const config =
+      found &&
+      trace.options.tasks.load(found.resource, found.pinned, found.path, vars instanceof Map ? vars : undefined);
+    if (config) this.fromFile = { place, mild: found.guessed };
+    // Only the vars that the file uses are looked up.
+    else trace.needVars(step.origin.map, 'vars', step, scope, { place: at(step, 'vars'), mild: true });
+    return config;
+  }
+
+  private placeOf(declared: Node): Place {
+    return this.fromFile?.place ?? at(declared, 'name');
+  }
+
+  private mapping(side: Side, declared: TaskConfig['outputs']): Map<string, Mapped> {
+    const { trace, step, scope } = this;
+    const mapping = new Map<string, Mapped>();
+    for (const [written, to] of step[`${side}_mapping`] ?? []) {
+      mapping.set(trace.resolve(written, scope).text, { to: trace.resolve(to, scope), written });
+    }
+    if (mapping.size === 0 || !(step.config || this.fromFile)) return mapping;
+    const names = new Set(declared?.map(({ name = '' }) => trace.resolve(name, scope, true).text));
+    if ([...names].some(hasVar)) return mapping;
+    for (const [name, { to, written }] of mapping) {
+      if (names.has(name) || hasVar(name)) continue;
+      const fix = names.has(to.text)
+        ? `The task's own name goes on the left: ${quote(`${to.text}: ${name}`)}.`
+        : (trace.options.suggester.fix(name, names) ?? `Remove it. The task's ${side}s: ${quoteAll(names) || 'none'}.`);
+      const message = `${describeStep(step)} has no ${side} ${quote(name)}, so this mapping does nothing`;
+      trace.options.report({
+        rule: 'undeclared-mapping',
+        place: keyAt(step, `${side}_mapping`, written),
+        message,
+        fix,
+      });
+    }
+    return mapping;
+  }
+
+  private takeInputs(config: TaskConfig, mapping: ReadonlyMap<string, Mapped>): void {
+    const { trace, step, scope } = this;
+    const keysCertain = ![...mapping.keys()].some(hasVar);
+    for (const input of config.inputs ?? []) {
+      if (!input.name) continue;
+      const own = trace.resolve(input.name, scope, true);
+      const mapped = mapping.get(own.text);
+      const { text: name, certain } = mapped?.to ?? own;
+      const place = mapped ? at(step, 'input_mapping', mapped.written) : this.placeOf(input);
+      const rule = input.optional ? undefined : 'missing-input';
+      const need = { kind: 'artifact', name, step, place, role: 'an input', rule, mild: this.fromFile?.mild } as const;
+      trace.need(need, scope, certain && keysCertain);
+    }
+  }
+
+  private takeUnknownInputs(mapping: ReadonlyMap<string, Mapped>): void {
+    const { trace, step, scope } = this;
+    trace.readAll();
+    for (const { to, written } of mapping.values()) {
+      const place = at(step, 'input_mapping', written);
+      trace.need(
+        { kind: 'artifact', name: to.text, step, place, role: 'an input', rule: 'doubtful-mapping' },
+        scope,
+        to.certain,
+      );
+    }
+  }
+
+  private makeOutputs(config: TaskConfig, mapping: ReadonlyMap<string, Mapped>): void {
+    const { trace, step, scope } = this;
+    for (const [name, { to, written }] of mapping) if (hasVar(name)) this.make(to, at(step, 'output_mapping', written));
+    for (const output of config.outputs ?? []) {
+      if (!output.name) continue;
+      const own = trace.resolve(output.name, scope, true);
+      const mapped = mapping.get(own.text);
+      const name = mapped?.to ?? own;
+      this.make(name, mapped ? at(step, 'output_mapping', mapped.written) : this.placeOf(output));
+      if (mapped) trace.lookalikes.set(own.text, `${describeStep(step)} maps that output to ${quote(name.text)}`);
+      if (output.path) trace.lookalikes.set(output.path, `that is only the path of the output ${quote(name.text)}`);
+    }
+  }
+
+  private make(name: Name, place: Place): void {
+    this.trace.make('artifact', name, this.step, place, this.scope);
+  }
+}
+
+export const traceTask = (trace: Trace, step: TaskStep, scope: Scope): void => new TaskFlow(trace, step, scope).run();

@@ -1,0 +1,174 @@
+import type { Major } from '../model/fields.js';
+import type { JobOutline, Outline } from '../model/outline.js';
+import type { Resource } from '../model/pipeline.js';
+import { type Place, quote, quoteAll, type Report } from '../model/place.js';
+import { isLeaf, nameOf, type Step } from '../model/step.js';
+import type { Suggester } from '../model/suggester.js';
+import type { TaskConfig } from '../model/task.js';
+import type { RuleName } from '../rules.js';
+import { parseReference, VAR, varNames, visitVars } from '../vars/reference.js';
+import { substitute } from '../vars/substitute.js';
+import type { Scalar, Value, ValueMap } from '../yaml/value.js';
+import type { Kind, Product, Scope, Wildcard } from './scope.js';
+
+export interface LoadedTask {
+  readonly file: string;
+  readonly missing: boolean;
+  readonly guessed: boolean;
+}
+
+export interface TaskLoader {
+  /** Says what is known of a file in a resource, if anything. */
+  find(resource: Resource, pinned: boolean, path: string): LoadedTask | undefined;
+  /** Reads it as a task, with the step's `vars` filled in. */
+  load(resource: Resource, pinned: boolean, path: string, vars: ValueMap | undefined): TaskConfig | undefined;
+}
+
+/** Something that a step takes from the steps before it. */
+export interface Need {
+  readonly kind: Kind;
+  readonly name: string;
+  readonly step: Step;
+  readonly place: Place;
+  /** What it is needed as, such as "an input" or "its image". */
+  readonly role: string;
+  /** What to report if it is not there; without one the need is optional. */
+  readonly rule?: RuleName | undefined;
+  readonly mild?: boolean | undefined;
+}
+
+export interface Miss extends Need {
+  /** See `Trace.time`. */
+  readonly time: number;
+  /** What was there instead. */
+  readonly instead: string | undefined;
+  readonly near: Product | undefined;
+}
+
+export interface Observer {
+  made?(product: Product): void;
+  /** A build looks up this var, of whatever source. */
+  looksUp?(name: string): void;
+  /** `from` is absent when nothing makes what is needed. */
+  used?(need: Need, from: Product | Wildcard | undefined): void;
+}
+
+export interface TraceOptions {
+  readonly major: Major;
+  readonly report: Report;
+  readonly suggester: Suggester;
+  readonly outline: Outline;
+  readonly job: JobOutline;
+  readonly tasks: TaskLoader;
+  readonly observer?: Observer;
+}
+
+/** A name as a build will see it. One that is not `certain` still holds vars whose values cannot be known. */
+export interface Name {
+  readonly text: string;
+  readonly certain: boolean;
+}
+
+export const describeStep = (step: Step): string => (isLeaf(step) ? `${step.kind} ${quote(nameOf(step))}` : 'a step');
+
+/** The record of following one job: what its steps make, and what they miss. */
+export class Trace {
+  readonly options: TraceOptions;
+  /** The first product of each name anywhere in the job, for explaining a miss. */
+  readonly everything: Record<Kind, Map<string, Product>> = { artifact: new Map(), var: new Map() };
+  /** Names that people take for an artifact's, each with why it is not. */
+  readonly lookalikes = new Map<string, string>();
+  /** Products that later steps cannot see, each with why. */
+  readonly hidden = new Map<Product, string>();
+  misses: Miss[] = [];
+  /** How many steps must have run before the current one. Parallel branches each start from the same time. */
+  time = 0;
+  order = 0;
+  /** The `order` of the last step that may have read every artifact. */
+  private readAllAt = -1;
+
+  constructor(options: TraceOptions) {
+    this.options = options;
+  }
+
+  /** Fills in `across` vars. Other local vars reach only the fields that Concourse `interpolates`. */
+  resolve(written: string, scope: Scope, interpolates = false): Name {
+    if (!written.includes('((')) return { text: written, certain: true };
+    const filled = this.fillAcross(written, scope);
+    const text = typeof filled === 'string' ? filled : written;
+    const staysAsWritten = (name: string) => {
+      const local = this.localName(name);
+      return !interpolates && local !== undefined && !scope.across.has(local);
+    };
+    return { text, certain: varNames(text).every(staysAsWritten) };
+  }
+
+  fillAcross(value: Value, scope: Scope): Value {
+    if (scope.across.size === 0) return value;
+    const values = new Map([...scope.across].filter((entry): entry is [string, Value] => entry[1] !== undefined));
+    return substitute(value, { layers: [{ values }], varSource: '.', major: this.options.major, report: () => {} });
+  }
+
+  readAll(): void {
+    this.readAllAt = this.order;
+  }
+
+  isRead(product: Product): boolean {
+    return Boolean(product.read) || product.order < this.readAllAt;
+  }
+
+  make(kind: Kind, { text: name, certain }: Name, step: Step, place: Place, scope: Scope): void {
+    if (!certain) {
+      const parts = name.split(VAR);
+      scope.addWildcard({ kind, prefix: parts[0] ?? '', suffix: parts.at(-1) ?? '', step });
+    }
+    const product = { kind, name, step, place, order: this.order };
+    const replaced = kind === 'artifact' ? scope.findReplaced(name) : undefined;
+    if (replaced && !this.isRead(replaced)) this.reportReplaced(replaced, product);
+    scope.add(product);
+    if (!this.everything[kind].has(name)) this.everything[kind].set(name, product);
+    this.options.observer?.made?.(product);
+  }
+
+  reportReplaced(lost: Product, by: Product): void {
+    if (lost.step.kind !== 'task' || lost.step === by.step) return;
+    this.options.report({
+      rule: 'replaced-output',
+      place: by.place,
+      message: `${describeStep(by.step)} replaces the ${quote(lost.name)} of ${describeStep(lost.step)} before anything reads it`,
+      fix: 'Give one of them another name with `output_mapping`, or take it as an input too.',
+    });
+  }
+
+  /** Gives the product if it is known to be there. */
+  need(need: Need, scope: Scope, certain = true): Product | undefined {
+    const { kind, name } = need;
+    const product = scope.find(kind, name);
+    const from = product ?? scope.findWildcard(kind, name, false);
+    if (product) product.read = true;
+    else if (!certain) this.readAll();
+    if (from) this.options.observer?.used?.(need, from);
+    else if (certain && need.rule) {
+      const near = this.options.suggester.nearest(name, scope.names(kind));
+      const mild = need.mild || Boolean(scope.findWildcard(kind, name, true));
+      const instead = quoteAll(scope.names(kind)) || undefined;
+      this.misses.push({ ...need, mild, time: this.time, instead, near: near ? scope.find(kind, near) : undefined });
+    }
+    return product;
+  }
+
+  /** Needs each local var in a value. With `where`, a miss is reported there and not where the var stands. */
+  needVars(parent: ValueMap, key: Scalar, step: Step, scope: Scope, where?: Pick<Need, 'place' | 'mild'>): void {
+    visitVars(parent.get(key), parent, key, (written, place) => {
+      this.options.observer?.looksUp?.(written);
+      const name = this.localName(written);
+      if (name === undefined || scope.across.has(name)) return;
+      this.need({ kind: 'var', name, step, place, role: 'a local var', rule: 'undefined-local-var', ...where }, scope);
+    });
+  }
+
+  private localName(name: string): string | undefined {
+    const reference = name.startsWith('.:') ? parseReference(name, this.options.major) : '';
+    return typeof reference === 'string' ? undefined : reference.path;
+  }
+}

@@ -1,0 +1,61 @@
+import { fillOldVars, type PipelineOptions } from '../document.js';
+import { traceJob } from '../flow/walk.js';
+import { Outline } from '../model/outline.js';
+import { decodePipeline } from '../model/pipeline.js';
+import { Suggester } from '../model/suggester.js';
+import { majorOf } from '../model/version.js';
+import { layersOf } from '../vars/layers.js';
+import { substitute } from '../vars/substitute.js';
+import type { Value } from '../yaml/value.js';
+import { checkCopiedPuts } from './copied-puts.js';
+import { type Finding, Findings } from './findings.js';
+import { checkPassed } from './passed.js';
+import { checkSections } from './sections.js';
+import { checkSteps } from './steps.js';
+import { checkTaskFile, type ResourceFileReader, TaskFiles } from './task-files.js';
+import { checkVarSources } from './var-sources.js';
+import { checkTopLevel, readWritten } from './written.js';
+
+export interface LintOptions extends PipelineOptions {
+  /** Without it, a task with a `file` may need nothing and make anything. */
+  readonly readFile?: ResourceFileReader | undefined;
+  /** What the text is. `detect` takes one with `platform` or `run` and no `jobs` for a task. Default `pipeline`. */
+  readonly kind?: 'pipeline' | 'task' | 'detect';
+  /** Reports what Concourse would refuse even on a line whose comment turns the rule off. */
+  readonly keepRefused?: boolean;
+}
+
+const looksLikeTask = (root: Value): boolean =>
+  root instanceof Map && !root.has('jobs') && ['platform', 'run', 'image_resource'].some((key) => root.has(key));
+
+/** All findings of a pipeline in the order of its text, then those of its task files. Throws only for bad options. */
+export function lintPipeline(text: string, options: LintOptions): Finding[] {
+  const major = majorOf(options.concourseVersion);
+  const layers = layersOf(options.vars, major);
+  const findings = new Findings(options.file, options);
+  const checker = { major, report: findings.report, suggester: new Suggester() };
+
+  // Without their values, so that the lines shown stay as written.
+  const written = readWritten(fillOldVars(text, [], major), findings, major === 8);
+  if (written === undefined) return findings.list();
+  const value = substitute(written, { ...checker, layers, positions: findings.source });
+
+  if (options.kind === 'task' || (options.kind === 'detect' && looksLikeTask(written))) {
+    checkTaskFile(value, major, findings.report, checker.suggester);
+    return findings.list().map((finding) => ({ ...finding, refused: false }));
+  }
+
+  checkTopLevel(written, findings, major, checker.suggester);
+  const pipeline = decodePipeline(value, checker);
+  if (!pipeline) return findings.list();
+  const outline = new Outline(pipeline, major);
+  checkSections(checker, outline);
+  checkVarSources(checker, pipeline);
+  checkSteps(checker, outline);
+  checkPassed(checker, outline);
+  checkCopiedPuts(checker, outline);
+
+  const tasks = new TaskFiles(options.readFile, major);
+  for (const job of outline.jobs) traceJob({ ...checker, outline, job, tasks });
+  return [...findings.list(), ...tasks.findings];
+}

@@ -1,0 +1,101 @@
+import type { Major } from '../model/fields.js';
+import { SECTIONS } from '../model/pipeline.js';
+import { type Place, quote, type Report } from '../model/place.js';
+import type { Suggester } from '../model/suggester.js';
+import { isPlainSecret } from '../secrets.js';
+import { type Position, type ReadOptions, readYaml, YamlError } from '../yaml/read.js';
+import type { Collection } from '../yaml/source.js';
+import type { Scalar, Value } from '../yaml/value.js';
+import type { Findings } from './findings.js';
+
+// Checks of the YAML as it was written, before vars are filled in and before any of it has a meaning.
+
+const SECRET_FIX = 'Keep it in the credential manager and write ((its-name)) here. If it was ever pushed, replace it.';
+
+function checkScalar(value: Scalar, place: Place, report: Report): void {
+  if (isPlainSecret(place.key, value)) {
+    const message = `${typeof place.key === 'string' ? quote(place.key) : 'this'} looks like a secret in plain text`;
+    report({ rule: 'plain-secret', place: { ...place, onKey: true }, message, fix: SECRET_FIX });
+  } else if (typeof value === 'number' && !Number.isFinite(value)) {
+    report({ rule: 'invalid-value', place, message: 'JSON cannot hold this number', fix: 'Put it in quotes.' });
+  }
+}
+
+/** Returns whether any key is of another type than text. */
+function checkValues(parent: Collection, report: Report): boolean {
+  let typedKeys = false;
+  const isMap = parent instanceof Map;
+  parent.forEach((value: Value, key: Scalar) => {
+    typedKeys ||= isMap && typeof key !== 'string';
+    if (key === null || (typeof key === 'bigint' && key >= 2n ** 63n)) {
+      const message = `a key cannot be ${key === null ? 'null' : 'so large a number'}`;
+      report({ rule: 'wrong-type', place: { parent, key, onKey: true }, message, fix: 'Put it in quotes.' });
+    }
+    if (typeof value !== 'object' || value === null) checkScalar(value, { parent, key }, report);
+    else if (checkValues(value, report)) typedKeys = true;
+  });
+  return typedKeys;
+}
+
+/** Gives nothing if the text is not YAML. `refuseDuplicates` is for what 8.x checks before it reads a pipeline. */
+export function readWritten(text: string, findings: Findings, refuseDuplicates: boolean): Value | undefined {
+  const { file, source, report } = findings;
+  const ignored = (position: Position, message: string, fix: string) =>
+    findings.add(position, { rule: 'ignored-key', message, fix });
+  const duplicate = (key: Scalar, position: Position) => {
+    const [message, fix] = [`${quote(key)} is written twice in this map`, 'Remove one, or join them.'];
+    findings.add(position, { rule: 'duplicate-key', message, fix, mild: !refuseDuplicates });
+  };
+  let repeated = false;
+  const options: ReadOptions = {
+    file,
+    source,
+    shareAliases: true,
+    onDuplicateKey: () => {
+      repeated = true;
+    },
+    onRepeatedMerge: (position) => duplicate('<<', position),
+    onMergeOverride: (key, position) =>
+      ignored(position, `this << replaces the ${quote(key)} written above it`, 'Put << first in the map.'),
+    onIgnoredText: (position) =>
+      ignored(
+        position,
+        'Concourse reads only the first YAML document',
+        'Remove the --- above, or mend the indentation.',
+      ),
+  };
+  try {
+    const value = readYaml(text, options);
+    const typedKeys = typeof value === 'object' && value !== null && checkValues(value, report);
+    // Concourse compares keys by their spelling: `1` repeats `"1"`, and `on` does not repeat `yes`.
+    if (repeated || typedKeys) readYaml(text, { file, shareAliases: true, asText: true, onDuplicateKey: duplicate });
+    return value;
+  } catch (error) {
+    if (!(error instanceof YamlError)) throw error;
+    const rule = error.code === 'yaml-limit' ? 'yaml-limit' : 'yaml-syntax';
+    findings.add(error.position, { rule, message: error.reason, fix: error.hint });
+    return undefined;
+  }
+}
+
+/** An unknown top-level key is the usual home of anchors, so only one that holds none is reported. */
+export function checkTopLevel(root: Value, findings: Findings, major: Major, suggester: Suggester): void {
+  if (!(root instanceof Map)) return;
+  const known = Object.keys(SECTIONS).filter((name) => major === 8 || name !== 'user_data');
+  const keys = [...root.keys()]
+    .map((key) => ({ key, offset: findings.source.entry(root, key)?.keyOffset ?? 0 }))
+    .sort((a, b) => a.offset - b.offset);
+  const anchors = findings.source.anchorOffsets;
+  let anchor = 0;
+  keys.forEach(({ key, offset }, index) => {
+    while ((anchors[anchor] ?? offset) < offset) anchor++;
+    const holdsAnchor = (anchors[anchor] ?? Number.NaN) < (keys[index + 1]?.offset ?? Number.POSITIVE_INFINITY);
+    if (holdsAnchor || known.includes(String(key).toLowerCase())) return;
+    findings.report({
+      rule: 'ignored-key',
+      place: { parent: root, key, onKey: true },
+      message: `a pipeline has no key ${quote(key)}, so Concourse drops it`,
+      fix: suggester.fix(String(key), known) ?? 'Remove it. A key that holds an anchor is not reported.',
+    });
+  });
+}
