@@ -57,7 +57,7 @@ export const text: Field<string> = (value, context, parent, key) => {
   if (typeof value === 'string' || value === null) return value || undefined;
   if (typeof value === 'object' || !context.coerce) wrongType('text', value, context, parent, key);
   if (typeof value === 'object') return undefined;
-  return Number.isSafeInteger(value) ? String(value) : scalarText(value);
+  return typeof value === 'bigint' || Number.isSafeInteger(value) ? String(Number(value)) : scalarText(value);
 };
 
 export const flag: Field<true> = (value, context, parent, key) =>

@@ -22,6 +22,8 @@ export class FlowParser {
   /** Of the value read last: where it starts, its text if it is a scalar, and whether as a key it would merge. */
   protected start = 0;
   protected spelling: string | undefined;
+  /** Of the scalar read last, even if it was null. */
+  protected text = '';
   private merges = false;
   private depth = 0;
   private written = 0;
@@ -69,6 +71,7 @@ export class FlowParser {
     if (value === undefined) this.cursor.fail(`this value is no ${tag?.replace(CORE_TAG, '!!')}`, start);
     this.written++;
     this.start = start;
+    this.text = text;
     this.spelling = typeof value === 'string' ? value : value === null ? '' : text;
     this.merges = text === '<<' && (tag ? tag === '!' || tag === `${CORE_TAG}merge` : plain);
     if (this.options.asText && value !== null) value = this.spelling;

@@ -1,7 +1,7 @@
 import type { Token } from './cursor.js';
 import { FlowParser } from './flow-parser.js';
 import { MapBuilder } from './map-builder.js';
-import { joinProperties, type Properties, readDirectives } from './properties.js';
+import { checkDirectives, joinProperties, type Properties, readDirectives } from './properties.js';
 import { readBlockScalar } from './scalars.js';
 import type { Value } from './value.js';
 
@@ -35,7 +35,10 @@ export class Parser extends FlowParser {
     }
     this.documents++;
     if (',]}'.includes(cursor.peek())) this.failMisplaced(cursor.peek(), 'a value');
-    return this.block(-1, false);
+    const value = this.block(-1, false);
+    // A stray line such as a template's `%{ if }` must not end the document quietly.
+    if (cursor.peek() === 'end') checkDirectives(cursor);
+    return value;
   }
 
   /** `underKey` lets a list stand level with the enclosing map. */
@@ -72,7 +75,7 @@ export class Parser extends FlowParser {
   /** Gives a value the properties on the line above it, now that it has proved not to be a key. */
   private adopt(value: Value, token: Token, properties: Properties | undefined): Value {
     if (token === '*') this.cursor.fail('an alias cannot have an anchor or a tag', this.start);
-    if (this.spelling !== undefined) return this.scalar(this.spelling, token !== 'quoted', this.start, properties);
+    if (this.spelling !== undefined) return this.scalar(this.text, token !== 'quoted', this.start, properties);
     if (properties?.anchor) properties.anchor.value = value;
     return value;
   }

@@ -35,6 +35,13 @@ export function readDirectives(cursor: Cursor): Map<string, string> {
   return handles;
 }
 
+/** Fails for a bad `%` line here, and takes nothing. */
+export function checkDirectives(cursor: Cursor): void {
+  const { offset, lineStart } = cursor;
+  readDirectives(cursor);
+  Object.assign(cursor, { offset, lineStart });
+}
+
 function readTag(cursor: Cursor, handles: ReadonlyMap<string, string>): string {
   const start = cursor.offset;
   cursor.fresh = false;
