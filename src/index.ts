@@ -7,8 +7,17 @@ export { formatFindings } from './pipeline/lint/format.js';
 export { type LintOptions, lintPipeline } from './pipeline/lint/lint.js';
 export type { ResourceFile, ResourceFileReader, ResourceRef } from './pipeline/lint/task-files.js';
 export type { PipelineVars } from './pipeline/vars/layers.js';
+export {
+  type AviatorEvent,
+  type AviatorFile,
+  type AviatorOptions,
+  type AviatorResult,
+  renderAviator,
+} from './render/aviator/aviator.js';
+export { aviatorPipelines } from './render/aviator/pipelines.js';
 export type { TemplateResult } from './render/go-template/result.js';
 export { type PiperOptions, piperPipelines, renderPiper } from './render/piper/index.js';
+export { renderSpruce, type SpruceOptions, type SpruceResult, sprucePipelines } from './render/spruce/spruce.js';
 export { renderUav, type UavOptions, uavPipelines } from './render/uav/index.js';
 export type { DirectoryEntry, FileKind, RenderedPipeline, RenderWarning, Workspace } from './render/workspace.js';
 export {

@@ -28,4 +28,9 @@ export const COMMANDS: readonly Entry[] = [
   },
   // Render Spruce merges
   { usage: 'spruce', summary: 'Merge YAML files, as `spruce merge` does', loadForeign: () => import('./spruce.js') },
+  {
+    usage: 'aviator',
+    summary: 'Carry out an Aviator plan of Spruce merges',
+    loadForeign: () => import('./aviator.js'),
+  },
 ];

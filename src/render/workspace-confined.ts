@@ -1,8 +1,8 @@
 import { lstatSync, readlinkSync, realpathSync } from 'node:fs';
 import { posix } from 'node:path';
 import { DeployError } from '../support/errors.js';
-import { decodeText, MIB } from '../support/text-file.js';
-import type { DirectoryEntry, RenderWarning, Workspace } from './workspace.js';
+import { decodeText } from '../support/text-file.js';
+import type { RenderWarning, Workspace } from './workspace.js';
 import {
   bytesOnDisk,
   collectWarnings,
@@ -13,10 +13,10 @@ import {
   readFailure,
   walkFiles,
 } from './workspace-base.js';
+import { MemoryFiles } from './workspace-memory.js';
 
 const MAX_LINKS = 40;
 const MAX_PATH_LENGTH = 4096;
-const MAX_WRITTEN_CHARACTERS = 256 * MIB;
 
 export interface ConfinedWorkspaceOptions {
   /** The checkout. Nothing outside it can be read. */
@@ -93,25 +93,24 @@ export function confinedWorkspace(options: ConfinedWorkspaceOptions): ConfinedWo
   const root = realRoot(options.root);
   const start = resolveInside(root, '', options.directory || '.');
   const locate = (path: string): string => resolveInside(root, start, path);
-  const written = new Map<string, string>();
-  const writtenFolders = new Map<string, Map<string, DirectoryEntry>>();
-  let writtenCharacters = 0;
-
-  const kindAt = (inside: string, name: string) =>
-    written.has(inside) ? 'file' : writtenFolders.has(inside) ? 'directory' : kindOnDisk(`${root}/${inside}`, name);
+  const memory = new MemoryFiles();
 
   const workspace: ConfinedWorkspace = {
-    written,
+    written: memory.texts,
     readText: (path) => decodeText(workspace.readBytes(path), path),
     readBytes(path) {
       const inside = locate(path);
-      const text = written.get(inside);
+      const text = memory.texts.get(inside);
       return text === undefined ? bytesOnDisk(`${root}/${inside}`, path) : Buffer.from(text);
     },
-    stat: (path) => (path === '' ? undefined : kindAt(locate(path), path)),
+    stat(path) {
+      if (path === '') return undefined;
+      const inside = locate(path);
+      return memory.kind(inside) ?? kindOnDisk(`${root}/${inside}`, path);
+    },
     list(directory) {
       const inside = locate(directory);
-      const entries = new Map(writtenFolders.get(inside));
+      const entries = new Map(memory.entries(inside).map((entry) => [entry.name, entry]));
       if (entries.size === 0 || kindOnDisk(`${root}/${inside}`, directory)) {
         const kindOfLink = (name: string) => workspace.stat(`${directory}/${name}`);
         for (const entry of entriesOnDisk(`${root}/${inside}`, directory, kindOfLink)) {
@@ -121,27 +120,7 @@ export function confinedWorkspace(options: ConfinedWorkspaceOptions): ConfinedWo
       return inByteOrder(entries.values());
     },
     walk: (directory) => walkFiles(workspace, directory),
-    write(path, text) {
-      const inside = locate(path);
-      const segments = inside.split('/');
-      const steps = segments.map((name, depth) => ({ folder: segments.slice(0, depth).join('/'), name }));
-      if (kindAt(inside, path) === 'directory' || steps.some(({ folder }) => kindAt(folder, path) === 'file')) {
-        throw new DeployError('file-unwritable', `cannot write ${path}: it is a directory, or lies under a file`);
-      }
-      writtenCharacters += text.length;
-      if (writtenCharacters > MAX_WRITTEN_CHARACTERS) {
-        const limit = `${MAX_WRITTEN_CHARACTERS / MIB} MiB`;
-        throw new DeployError(
-          'render-limit',
-          `cannot write ${path}: the project writes more than the limit of ${limit}`,
-        );
-      }
-      written.set(inside, text);
-      steps.forEach(({ folder, name }, depth) => {
-        const entry: DirectoryEntry = { name, kind: depth === steps.length - 1 ? 'file' : 'directory', isLink: false };
-        writtenFolders.set(folder, (writtenFolders.get(folder) ?? new Map()).set(name, entry));
-      });
-    },
+    write: (path, text) => memory.write(locate(path), text, path, (inside) => kindOnDisk(`${root}/${inside}`, path)),
     env: (name) => refuse(`a repository's project cannot read the environment variable ${name}`),
     setting: () => undefined,
     fetchText: async (url) => refuse(`a repository's project cannot use the network to fetch ${url}`),

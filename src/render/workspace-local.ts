@@ -27,6 +27,7 @@ export function localWorkspace({ cwd, env = {}, onWarning }: LocalWorkspaceOptio
   // Not path.resolve: it would take `link/..` by its spelling, and the empty path for the directory itself.
   const locate = (path: string): string => (path === '' || isAbsolute(path) ? path : `${cwd}/${path}`);
   const variable = (name: string): string | undefined => (Object.hasOwn(env, name) ? env[name] : undefined);
+  let secrets: Promise<Workspace['readSecret']> | undefined;
 
   const workspace: Workspace = {
     readText: (path) => readTextFile(locate(path), MAX_FILE_BYTES, path),
@@ -46,8 +47,9 @@ export function localWorkspace({ cwd, env = {}, onWarning }: LocalWorkspaceOptio
     env: variable,
     setting: variable,
     fetchText: async (url) => (await import('./workspace-network.js')).fetchText(url),
-    readSecret: async (path) => {
-      throw new DeployError('render-unsupported', `cannot read ${path}: this workspace has no Vault client`);
+    async readSecret(path) {
+      secrets ??= import('./workspace-vault.js').then(({ secretReader }) => secretReader(env));
+      return (await secrets)(path);
     },
     run(program, args, { silent = false } = {}) {
       // Loaded here, because few runs start a program and every run would pay for the import.

@@ -1,7 +1,7 @@
 import type { Scalar, Value, ValueMap } from '../../pipeline/yaml/value.js';
 import { type Diagnostics, Mistake } from './diagnostics.js';
 import { Finder, type Path } from './path.js';
-import { isCollection, valueIn } from './tree.js';
+import { collectionsIn, isCollection, valueIn } from './tree.js';
 
 interface Picked {
   whole: boolean;
@@ -30,6 +30,11 @@ export function cherryPick(root: ValueMap, paths: readonly Path[], diagnostics: 
       const part = picked.parts.get(key) ?? { whole: picked.whole, parts: new Map() };
       picked.parts.set(key, part);
       picked = part;
+    }
+    const last = slots.at(-1);
+    const isRepeated = last && (picked.whole || picked.parts.size > 0);
+    if (isRepeated && [...collectionsIn(valueIn(last.container, last.key))].some(Array.isArray)) {
+      diagnostics.warn(subject, 'this overlaps another pick and is taken once, where Spruce could double its lists');
     }
     picked.whole = true;
   }

@@ -62,7 +62,7 @@ function foldDocuments(run: Run, documents: readonly Document[], settings: Merge
 }
 
 const parsePaths = (texts: readonly string[] = []): Path[] =>
-  [...new Set(texts)].map((text) => parsePath(text).segments);
+  texts.map((text) => parsePath(text).segments);
 
 function sharedIn(root: ValueMap, diagnostics: Diagnostics): ReadonlySet<Collection> {
   try {
@@ -95,7 +95,7 @@ export async function mergeDocuments(
 ): Promise<Merged> {
   const picks = parsePaths(settings.cherryPick);
   if (picks.some((pick) => pick.length === 0)) throw new DeployError('usage', 'a path to cherry-pick is empty');
-  const pruned = parsePaths(settings.prune);
+  const pruned = parsePaths([...new Set(settings.prune)]);
   const diagnostics = new Diagnostics(workspace, documents);
   const run: Run = {
     workspace,

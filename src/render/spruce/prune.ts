@@ -7,6 +7,8 @@ import { type Collection, collectionsIn, isCollection, type Slot, setIn, valueIn
 /** Holds the place of a pruned item, so that the indexes of the other marks in its list stay true. */
 const GAP: Value = new Map();
 
+const KEPT_BY_SPRUCE = 'this is pruned, where Spruce kept it';
+
 /** The slots that lead to a mark; nothing if it is no longer there. */
 export function traceMark(root: Value, { steps }: Mark): Slot[] | undefined {
   const slots: Slot[] = [];
@@ -32,6 +34,13 @@ function keyFor(container: Collection, step: Mark['steps'][number]): Slot['key']
   return new Finder().keyIn(container, stepText(step));
 }
 
+/** Spruce reaches only a key that is text, and an item given by index in a list that a map holds. */
+function sprucePrunes(path: Path, slots: readonly Slot[]): boolean {
+  const last = slots[path.length - 1];
+  if (!last || last.container instanceof Map) return typeof last?.key === 'string';
+  return isIndex(path.at(-1) ?? '') && slots.at(-2)?.container instanceof Map;
+}
+
 /** Removes values, and leaves alone the other places that `grab` put them in. */
 export class Pruner {
   private readonly run: Run;
@@ -55,11 +64,8 @@ export class Pruner {
     for (const mark of pruneMarks) {
       const slots = traceMark(this.root, mark);
       if (!slots) continue;
-      const bySpelling = this.finder.trace(this.root, mark.steps.map(stepText).join('.').split('.'));
-      const last = slots.at(-1);
-      if (bySpelling.length < slots.length || (last?.container instanceof Map && typeof last.key !== 'string')) {
-        diagnostics.warn(mark.subject, 'this is pruned, where Spruce lost its path and kept it');
-      }
+      const spelling = mark.steps.map(stepText).join('.').split('.');
+      if (!sprucePrunes(spelling, this.finder.trace(this.root, spelling))) diagnostics.warn(mark.subject, KEPT_BY_SPRUCE);
       this.removeAlong(slots, mark.subject);
     }
     this.closeGaps();
@@ -71,8 +77,8 @@ export class Pruner {
     const last = slots[path.length - 1];
     if (!last) return;
     const subject = () => ({ path });
-    if (Array.isArray(last.container) ? !isIndex(path.at(-1) ?? '') : typeof last.key !== 'string') {
-      this.run.diagnostics.warn(subject, 'this is pruned, where Spruce kept it');
+    if (!sprucePrunes(path, slots)) {
+      this.run.diagnostics.warn(subject, KEPT_BY_SPRUCE);
     }
     this.removeAlong(slots, subject);
     this.closeGaps();

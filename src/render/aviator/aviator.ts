@@ -1,0 +1,113 @@
+import { DeployError } from '../../support/errors.js';
+import type { RenderWarning, Workspace } from '../workspace.js';
+import { withWritesInMemory } from '../workspace-memory.js';
+import { unquoteBraces } from './braces.js';
+import { flyCommands, otherCommands, type PlannedCommand, readFly } from './executors.js';
+import { Files, nameOf } from './files.js';
+import type { Flight, Stage } from './flight.js';
+import { expandPlan } from './plan-text.js';
+import { ledBy, Section } from './section.js';
+import { readSpruceStep, STEP_KEYS } from './spruce-step.js';
+import { readSquash } from './squash.js';
+
+const MAX_MERGED_FILES = 200_000;
+const MAX_RESULTS = 10_000;
+
+export interface AviatorOptions {
+  /** The plan. Default `aviator.yml`. */
+  readonly file?: string;
+  /** For `(( name ))` in the plan. */
+  readonly vars?: ReadonlyMap<string, string>;
+  /** Allow `{{name}}` in the merged files. */
+  readonly curlyBraces?: boolean;
+  /** Write nothing and run nothing. Later steps still see the results of earlier ones. */
+  readonly dryRun?: boolean;
+  /** Drop the standard output of the programs that the plan runs. */
+  readonly silent?: boolean;
+  readonly onEvent?: (event: AviatorEvent) => void;
+}
+
+export type AviatorEvent =
+  | { readonly kind: 'made'; readonly target: string | undefined; readonly inputs: readonly string[] }
+  | { readonly kind: 'skipped'; readonly file: string; readonly reason: string }
+  | { readonly kind: 'running'; readonly program: string };
+
+export interface AviatorFile {
+  /** Absent for a step without `to`. */
+  readonly path?: string;
+  readonly text: string;
+}
+
+export interface AviatorResult {
+  /** Every result outside the internal store, in the order of their making. */
+  readonly files: readonly AviatorFile[];
+  /** The programs that were run, or in a dry run would have been, each with its arguments. */
+  readonly commands: readonly (readonly string[])[];
+  readonly warnings: readonly RenderWarning[];
+}
+
+function startFlight(options: AviatorOptions, workspace: Workspace, made: AviatorFile[]): Flight {
+  const { curlyBraces = false, onEvent } = options;
+  const files = new Files(workspace);
+  let [results, mergedFiles] = [0, 0];
+  return {
+    workspace,
+    files,
+    curlyBraces,
+    onSkip: (file, reason) => onEvent?.({ kind: 'skipped', file, reason }),
+    deliver(target, written, inputs) {
+      mergedFiles += inputs.length;
+      if (++results > MAX_RESULTS || mergedFiles > MAX_MERGED_FILES) {
+        const limit = `${MAX_RESULTS} results, or ${MAX_MERGED_FILES} inputs to them`;
+        throw new DeployError('render-limit', `the plan has more than the limit of ${limit}`);
+      }
+      const text = curlyBraces ? unquoteBraces(written) : written;
+      if (target) files.write(target, text);
+      if (!target?.stored) made.push({ path: target?.path, text });
+      onEvent?.({ kind: 'made', target: target && nameOf(target), inputs: inputs.map(nameOf) });
+    },
+  };
+}
+
+/** Reads and checks the whole plan, so that a mistake in it is found before anything is written. */
+export async function readPlan(options: AviatorOptions, workspace: Workspace) {
+  const { file = 'aviator.yml', vars = new Map() } = options;
+  const text = expandPlan(file, vars, workspace);
+  const plan = Section.read(file, text, ['spruce', 'squash', 'fly', 'kubectl', 'exec'], workspace);
+  const made: AviatorFile[] = [];
+  const flight = startFlight(options, workspace, made);
+  const stages: Stage[] = [];
+  for (const step of plan.sections('spruce', STEP_KEYS)) stages.push(await readSpruceStep(step, flight));
+  stages.push(readSquash(plan, flight));
+  return {
+    plan,
+    files: flight.files,
+    fly: readFly(plan),
+    others: otherCommands(plan),
+    async makeFiles(): Promise<AviatorFile[]> {
+      for (const stage of stages) await stage();
+      return made;
+    },
+  };
+}
+
+function execute({ program, args, section }: PlannedCommand, options: AviatorOptions, workspace: Workspace): void {
+  options.onEvent?.({ kind: 'running', program });
+  try {
+    workspace.run(program, args, { silent: options.silent });
+  } catch (error) {
+    throw ledBy(section, 'the executor', error);
+  }
+}
+
+/** Does what `aviator` does: the merges, the squash, then the executors, all through the workspace. */
+export async function renderAviator(options: AviatorOptions, workspace: Workspace): Promise<AviatorResult> {
+  const { fly, others, makeFiles } = await readPlan(
+    options,
+    options.dryRun ? withWritesInMemory(workspace) : workspace,
+  );
+  const commands = [...flyCommands(fly), ...others];
+  const files = await makeFiles();
+  if (!options.dryRun) for (const command of commands) execute(command, options, workspace);
+  return { files, commands: commands.map(({ program, args }) => [program, ...args]), warnings: workspace.warnings };
+}
