@@ -10,7 +10,7 @@ import { ledBy, Section } from './section.js';
 import { readSpruceStep, STEP_KEYS } from './spruce-step.js';
 import { readSquash } from './squash.js';
 
-const MAX_MERGED_FILES = 200_000;
+const MAX_PLAN_VALUES = 50_000_000;
 const MAX_RESULTS = 10_000;
 
 export interface AviatorOptions {
@@ -49,17 +49,17 @@ export interface AviatorResult {
 function startFlight(options: AviatorOptions, workspace: Workspace, made: AviatorFile[]): Flight {
   const { curlyBraces = false, onEvent } = options;
   const files = new Files(workspace);
-  let [results, mergedFiles] = [0, 0];
+  let [results, values] = [0, 0];
   return {
     workspace,
     files,
     curlyBraces,
     onSkip: (file, reason) => onEvent?.({ kind: 'skipped', file, reason }),
-    deliver(target, written, inputs) {
-      mergedFiles += inputs.length;
-      if (++results > MAX_RESULTS || mergedFiles > MAX_MERGED_FILES) {
-        const limit = `${MAX_RESULTS} results, or ${MAX_MERGED_FILES} inputs to them`;
-        throw new DeployError('render-limit', `the plan has more than the limit of ${limit}`);
+    deliver(target, written, inputs, valuesMade = 0) {
+      values += valuesMade + inputs.length;
+      if (++results > MAX_RESULTS || values > MAX_PLAN_VALUES) {
+        const limit = results > MAX_RESULTS ? `${MAX_RESULTS} results` : `${MAX_PLAN_VALUES} values`;
+        throw new DeployError('render-limit', `the plan makes more than the limit of ${limit}`);
       }
       const text = curlyBraces ? unquoteBraces(written) : written;
       if (target) files.write(target, text);

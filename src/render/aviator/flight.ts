@@ -7,7 +7,7 @@ export interface Flight extends Lister {
   readonly workspace: Workspace;
   readonly curlyBraces: boolean;
   /** Writes the result of a merge or a squash. Without a target, only a dry run shows it. */
-  deliver(target: Place | undefined, text: string, inputs: readonly Place[]): void;
+  deliver(target: Place | undefined, text: string, inputs: readonly Place[], valuesMade?: number): void;
 }
 
 /** A part of the plan that has been read and checked, and can now be carried out. */

@@ -57,8 +57,9 @@ export async function readSpruceStep(step: Section, flight: Flight): Promise<Sta
         done.add(name);
         commonDocuments ??= common.flatMap((input) => readDocument(input, flight));
         const documents = [...commonDocuments, ...last.flatMap((input) => readDocument(input, flight))];
-        const { tree } = await mergeDocuments(documents, settings, flight.workspace);
-        flight.deliver(place.path === '' ? undefined : place, writeYaml(modify(tree, name)), [...common, ...last]);
+        const { tree, run } = await mergeDocuments(documents, settings, flight.workspace);
+        const text = writeYaml(modify(tree, name));
+        flight.deliver(place.path === '' ? undefined : place, text, [...common, ...last], run.budget.valuesSpent);
       }
     } catch (error) {
       throw ledBy(step, 'the spruce step', error);

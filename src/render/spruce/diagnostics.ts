@@ -15,6 +15,9 @@ export class Mistake extends DeployError {
   }
 }
 
+/** The final error of a merge, which only needs passing on. */
+class Report extends DeployError {}
+
 /** Something to report on, worked out only when there is a report. */
 export type Subject = () => { readonly location?: Location | undefined; readonly path?: readonly string[] };
 
@@ -24,7 +27,7 @@ interface Written extends Slot {
 }
 
 /** An error that stops the run at once. */
-export const isFatal = (error: unknown): boolean => ['render-limit', 'render-confined'].includes(codeOf(error) ?? '');
+const isFatal = (error: unknown): boolean => ['render-limit', 'render-confined'].includes(codeOf(error) ?? '');
 
 export const formatLocation = ({ file, line }: Location): string => (line === undefined ? file : `${file}:${line}`);
 
@@ -52,7 +55,6 @@ export class Diagnostics {
   private readonly workspace: Workspace;
   private readonly documents: readonly Document[];
   private readonly errors: { line: string; cause: DeployError }[] = [];
-  private errorCount = 0;
   private warningCount = 0;
   private texts: Map<string, Written[]> | undefined;
 
@@ -69,25 +71,23 @@ export class Diagnostics {
 
   /** Notes an error and goes on, so that one run shows them all. */
   fail(subject: Subject, cause: unknown): void {
-    if (!(cause instanceof DeployError)) throw cause;
-    const fatal = isFatal(cause);
-    if (++this.errorCount > MAX_ERRORS && !fatal) return;
+    if (!(cause instanceof DeployError) || cause instanceof Report) throw cause;
     const { location, path } = subject();
     const line = `${location ? `${formatLocation(location)}: ` : ''}${prefixOf(path)}${cause.message}`;
-    if (fatal) throw new DeployError(cause.code, line, { hint: cause.hint });
+    if (isFatal(cause)) throw new Report(cause.code, line, { hint: cause.hint });
     this.errors.push({ line, cause });
+    if (this.errors.length === MAX_ERRORS) this.throwIfFailed();
   }
 
   throwIfFailed(): void {
-    const [first] = this.errors;
+    const [first, second] = this.errors;
     if (!first) return;
-    const lines = this.errors.map(({ line }) => line);
-    if (this.errorCount > lines.length) lines.push(`and ${this.errorCount - lines.length} more`);
-    const summary = this.errorCount === 1 ? first.line : [`${this.errorCount} mistakes`, ...lines].join('\n  ');
+    const count = `${this.errors.length === MAX_ERRORS ? 'the first ' : ''}${this.errors.length} mistakes`;
+    const summary = second ? [count, ...this.errors.map(({ line }) => line)].join('\n  ') : first.line;
     const files = [...new Set(this.documents.map(({ file }) => file))];
     const more = files.length > MAX_NAMED_FILES ? ` and ${files.length - MAX_NAMED_FILES} more files` : '';
     const chain = files.length > 1 ? `\n  in the merge of ${files.slice(0, MAX_NAMED_FILES).join(', ')}${more}` : '';
-    throw new DeployError(first.cause.code, summary + chain, { hint: first.cause.hint });
+    throw new Report(first.cause.code, summary + chain, { hint: first.cause.hint });
   }
 
   /**

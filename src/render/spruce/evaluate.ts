@@ -1,31 +1,17 @@
 import type { Scalar, Value, ValueMap } from '../../pipeline/yaml/value.js';
-import { nearest } from '../../support/suggest.js';
-import { type CallText, parseArguments } from './call.js';
-import { formatLocation, isFatal, Mistake, type Subject } from './diagnostics.js';
+import { parseArguments } from './call.js';
+import { formatLocation, Mistake, type Subject } from './diagnostics.js';
 import { inject } from './inject.js';
 import { limitError } from './limits.js';
-import { parseListOperator } from './list-operators.js';
-import { leftToConcourse } from './merge.js';
-import { OPERATORS } from './operators.js';
 import { Finder, NAME_FIELDS, type Path } from './path.js';
+import { isCall, isInject, needsFinder, operatorOf, warnIfSpruceMisplaced } from './plan-calls.js';
 import type { Run } from './run.js';
-import { type Evaluation, type Operator, Scope } from './scope.js';
-import {
-  cycleBehind,
-  findSites,
-  indexPath,
-  inWaves,
-  namedPath,
-  OpenSites,
-  type Place,
-  type Site,
-  withNeeds,
-} from './sites.js';
+import { type Evaluation, Scope } from './scope.js';
+import { cycleBehind, findSites, indexPath, inWaves, namedPath, OpenSites, type Site, withNeeds } from './sites.js';
 import { type Collection, collectionsIn, isCollection, setIn, valueIn } from './tree.js';
 
 const MAX_NESTED_CALLS = 200;
 const MAX_CYCLE_SHOWN = 10;
-const LIST_OPERATORS = ['append', 'prepend', 'replace', 'inline', 'merge', 'insert', 'delete'];
 
 /** Leaves a call whose argument has failed, and has been reported. */
 class Abandoned extends Error {}
@@ -38,21 +24,6 @@ class Suspended extends Error {
     super();
     this.until = until;
   }
-}
-
-function operatorOf({ name, args }: Site): Operator {
-  const operator = OPERATORS.get(name);
-  if (!operator) {
-    if (LIST_OPERATORS.includes(name)) {
-      throw new Mistake(`this ${name} is malformed, or is not an item of a list that is being merged`);
-    }
-    const close = nearest(name, OPERATORS.keys());
-    throw new Mistake(`there is no operator ${name}`, close && `Did you mean ${close}?`);
-  }
-  const [least, most] = operator.arity;
-  if (args.length >= least && args.length <= most) return operator;
-  const count = least === most ? least : args.length < least ? `at least ${least}` : `at most ${most}`;
-  throw new Mistake(`${name} takes ${count} argument${/\b1$/.test(`${count}`) ? '' : 's'}, not ${args.length}`);
 }
 
 const isUnder = (path: Path, pick: Path): boolean => pick.every((segment, at) => path[at] === segment);
@@ -81,14 +52,17 @@ export class Evaluator implements Evaluation {
 
   async evaluate(): Promise<void> {
     const { diagnostics } = this.run;
-    await this.runAll(this.plan(({ name, rest }, text) => name === 'inject' && (rest !== '' || /\s/.test(text))));
+    await this.runAll(this.plan(isInject));
     diagnostics.throwIfFailed();
 
     this.injecting = false;
     this.finder.forget();
-    const sites = this.plan((call, text, place) => this.isCall(call, text, place));
+    const sites = this.plan((site) => isCall(site, this));
     const wanted = this.picks.length > 0 ? withNeeds(sites.filter((site) => this.isPicked(site))) : sites;
-    for (const site of wanted) if (site.name === 'param') this.attempt(site);
+    for (const site of wanted) {
+      if (site.name === 'param') this.attempt(site);
+      else warnIfSpruceMisplaced(site, this);
+    }
     diagnostics.throwIfFailed();
 
     await this.runAll(wanted);
@@ -114,6 +88,7 @@ export class Evaluator implements Evaluation {
   settleUnder(value: Value, reader?: Site): void {
     const containers = new Set(isCollection(value) ? [value] : []);
     for (const container of containers) {
+      this.run.budget.spendValues(1);
       for (const site of this.open.in(container)) this.settle(site.container, site.key, reader);
       for (const item of container.values()) if (isCollection(item)) containers.add(item);
     }
@@ -131,68 +106,33 @@ export class Evaluator implements Evaluation {
     throw new Suspended(asked.then((outcome) => this.answers.set(question, outcome)));
   }
 
-  subjectOf(place: Place & { readonly text: string }): Subject {
-    return () => {
-      const path = namedPath(place);
-      return { path, location: this.run.diagnostics.locateText(place.text, path) };
+  readonly subjectOf =
+    (site: Site): Subject =>
+    () => {
+      const path = namedPath(site);
+      return { path, location: this.run.diagnostics.locateText(site.text, path) };
     };
-  }
-
-  private isCall({ name, rest }: CallText, text: string, place: Place): boolean {
-    const warn = (message: string) => this.run.diagnostics.warn(this.subjectOf({ ...place, text }), message);
-    if (rest !== '') return true;
-    if (Array.isArray(place.container) && parseListOperator(text)) {
-      warn(`${text} stays as text, because its list was added whole and not merged`);
-    }
-    if (/\s/.test(text)) return OPERATORS.has(name);
-    // The only calls that Spruce ran without arguments, and without failing.
-    if (name === 'prune' || name === 'shuffle') warn(leftToConcourse(text));
-    return false;
-  }
 
   private isPicked(site: Site): boolean {
     const path = indexPath(site);
     return this.picks.some((pick) => isUnder(path, pick));
   }
 
-  private plan(accept: (call: CallText, text: string, place: Place) => boolean): Site[] {
+  private plan(accept: (site: Site) => boolean): Site[] {
     const sites = findSites(this.root, accept);
     this.open = new OpenSites(sites);
     const parsed = new Map<string, Site['args']>();
-    const inner = new Map<Value, Site[]>();
+    const needsOf = needsFinder(this, this.open, this.injecting);
     for (const site of sites) {
       try {
         site.args = parsed.get(site.rest) ?? parseArguments(site.rest);
         parsed.set(site.rest, site.args);
-        site.needs = this.needsOf(site, inner);
+        site.needs = needsOf(site);
       } catch (error) {
         this.fail(site, error);
       }
     }
     return sites;
-  }
-
-  private needsOf(site: Site, inner: Map<Value, Site[]>): Site[] {
-    const rule = OPERATORS.get(site.name)?.needs;
-    if (rule === 'nothing') return [];
-    const needs: Site[] = [];
-    for (const argument of typeof rule === 'function' ? rule(site.args) : site.args) {
-      for (const term of argument) {
-        const slots = term.kind === 'path' ? this.finder.trace(this.root, term.segments) : [];
-        const last = slots.at(-1);
-        if (!last || term.kind !== 'path') continue;
-        const direct = this.open.at(last.container, last.key);
-        if (direct) needs.push(direct);
-        const value = valueIn(last.container, last.key);
-        if (slots.length < term.segments.length || argument.length > 1) continue;
-        if (!this.injecting && !(rule === 'items' && Array.isArray(value))) continue;
-        const below = inner.get(value) ?? (Array.isArray(value) ? this.open.in(value) : this.open.under(value));
-        inner.set(value, below);
-        this.run.budget.spendValues(below.length);
-        for (const other of below) needs.push(other);
-      }
-    }
-    return needs;
   }
 
   private async runAll(sites: readonly Site[]): Promise<void> {
@@ -228,7 +168,7 @@ export class Evaluator implements Evaluation {
       this.open.close(site);
     } catch (error) {
       site.state = error instanceof Suspended ? 'waiting' : 'failed';
-      if (error instanceof Suspended || (isFatal(error) && this.running.length > 1)) throw error;
+      if (error instanceof Suspended) throw error;
       if (!(error instanceof Abandoned)) this.fail(site, error);
     } finally {
       this.running.pop();
@@ -239,6 +179,7 @@ export class Evaluator implements Evaluation {
     const operator = operatorOf(site);
     const scope = new Scope(this, site);
     if (this.injecting) {
+      warnIfSpruceMisplaced(site, this);
       inject(scope, this.open);
       if (this.isLenient && !this.isPicked(site)) this.unpickedInjects.set(site.container, site);
       return;

@@ -19,6 +19,10 @@ export class Budget {
   private values = MAX_VALUES;
   private characters = MAX_TEXT;
 
+  get valuesSpent(): number {
+    return MAX_VALUES - this.values;
+  }
+
   spendValues(count: number): void {
     this.values -= count;
     if (this.values < 0) throw tooMany();

@@ -61,8 +61,7 @@ function foldDocuments(run: Run, documents: readonly Document[], settings: Merge
   return root;
 }
 
-const parsePaths = (texts: readonly string[] = []): Path[] =>
-  texts.map((text) => parsePath(text).segments);
+const parsePaths = (texts: readonly string[] = []): Path[] => texts.map((text) => parsePath(text).segments);
 
 function sharedIn(root: ValueMap, diagnostics: Diagnostics): ReadonlySet<Collection> {
   try {

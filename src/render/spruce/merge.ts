@@ -113,7 +113,11 @@ export class Merger implements ValueMerger {
     const at = this.options.at?.();
     const marks = sort ? this.run.sortMarks : this.run.pruneMarks;
     if (at) marks.push({ steps: [...at, ...this.trail, step], subject, sortKey: sort?.[1] });
-    else this.run.diagnostics.warn(subject, `${text} does nothing between injected maps; Spruce took its path from the top`);
+    else
+      this.run.diagnostics.warn(
+        subject,
+        `${text} does nothing between injected maps; Spruce took its path from the top`,
+      );
     return true;
   }
 }

@@ -65,7 +65,8 @@ export class Pruner {
       const slots = traceMark(this.root, mark);
       if (!slots) continue;
       const spelling = mark.steps.map(stepText).join('.').split('.');
-      if (!sprucePrunes(spelling, this.finder.trace(this.root, spelling))) diagnostics.warn(mark.subject, KEPT_BY_SPRUCE);
+      if (!sprucePrunes(spelling, this.finder.trace(this.root, spelling)))
+        diagnostics.warn(mark.subject, KEPT_BY_SPRUCE);
       this.removeAlong(slots, mark.subject);
     }
     this.closeGaps();

@@ -24,7 +24,7 @@ export interface Evaluation {
   settleUnder(value: Value, reader?: Site): void;
   /** The outcome of a request. The first time, the call is left off, and run again once the answer is there. */
   answerTo<Answer>(question: string, ask: () => Promise<Answer>): Answer;
-  subjectOf(site: Site): Subject;
+  readonly subjectOf: (site: Site) => Subject;
 }
 
 export interface Operator {

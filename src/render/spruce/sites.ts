@@ -35,7 +35,7 @@ export const namedPath = (place: Place): string[] =>
     return name === undefined || splitCall(name)?.rest ? scalarText(key) : name;
   });
 
-export function findSites(root: Collection, accept: (call: CallText, text: string, place: Place) => boolean): Site[] {
+export function findSites(root: Collection, accept: (site: Site) => boolean): Site[] {
   const sites: Site[] = [];
   const visit = (container: Collection, parent: Place | undefined): void => {
     container.forEach((item: Value, key: Scalar) => {
@@ -45,7 +45,7 @@ export function findSites(root: Collection, accept: (call: CallText, text: strin
       if (!call) return;
       const { name, rest } = call;
       const site: Site = { parent, container, key, name, rest, text: item, args: [], needs: [], state: 'waiting' };
-      if (accept(call, item, site)) sites.push(site);
+      if (accept(site)) sites.push(site);
     });
   };
   visit(root, undefined);
