@@ -3,7 +3,7 @@ import { type PiperInvocation, parsePiperArguments } from '../render/piper/argum
 import { renderPiper } from '../render/piper/index.js';
 import type { ForeignCommand } from './command.js';
 import { reportError } from './reporter.js';
-import { workspaceOf, writeOutput } from './template-tool.js';
+import { optimiseLater, workspaceOf, writeOutput } from './template-tool.js';
 
 const USAGE = `deploy-ci piper [flags]
 
@@ -31,6 +31,7 @@ const piper: ForeignCommand = async (args, context) => {
   if (invocation.action === 'help') return { text: USAGE };
   if (invocation.action === 'version') return { text: `Version: deploy-ci ${manifest.version}` };
   const onFile = invocation.verbose ? (path: string) => context.progress(`reading ${path}`) : undefined;
+  optimiseLater();
   const { text } = await renderPiper({ ...invocation, onFile }, workspace);
   writeOutput(workspace, invocation.output, text);
   context.progress(`wrote ${invocation.output}`);

@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { formatWarning, type Workspace } from '../render/workspace.js';
 import { localWorkspace } from '../render/workspace-local.js';
 import { DeployError } from '../support/errors.js';
@@ -13,4 +14,12 @@ export function writeOutput(workspace: Workspace, path: string, text: string): v
     throw new DeployError('file-unwritable', `cannot write ${path}: there is no directory ${dirname(path)}`);
   }
   workspace.write(path, text);
+}
+
+/**
+ * Node 20 starts optimising so early that, on a project of a few hundred jobs, compiling takes as long as rendering.
+ * Later versions have a cheaper first tier, and do not know this flag.
+ */
+export function optimiseLater(): void {
+  if (process.versions.v8.startsWith('11.3.')) setFlagsFromString('--interrupt-budget=1000000');
 }

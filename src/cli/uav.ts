@@ -1,7 +1,7 @@
 import { parseUavArguments } from '../render/uav/arguments.js';
 import { renderUav } from '../render/uav/index.js';
 import type { ForeignCommand } from './command.js';
-import { workspaceOf, writeOutput } from './template-tool.js';
+import { optimiseLater, workspaceOf, writeOutput } from './template-tool.js';
 
 const USAGE = `deploy-ci uav merge --pipeline FILE [flags] [TEMPLATE_FILE...]
 
@@ -23,6 +23,7 @@ const uav: ForeignCommand = async (args, context) => {
     const msg = `merging ${path}`;
     context.progress(log === 'json' ? JSON.stringify({ level: 'info', msg, time: new Date() }) : msg);
   };
+  optimiseLater();
   const { text } = await renderUav(log === 'none' ? invocation : { ...invocation, onMerge }, workspace);
   if (output === undefined) return { text };
   writeOutput(workspace, output, text);

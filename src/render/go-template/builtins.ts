@@ -1,8 +1,9 @@
+import { costing, escapingCost } from './cost.js';
 import { fail } from './faults.js';
 import { show } from './format-value.js';
 import { sprint, sprintf } from './printf.js';
 import { ANY, type Functions, fn, type GoFunction, TEXT, TREE, variadic } from './signature.js';
-import { compareText, fromByteText, hex, toByteText, UNPRINTABLE } from './text.js';
+import { compareText, countOf, fromByteText, hex, toByteText, UNPRINTABLE } from './text.js';
 import {
   Dict,
   deepEqual,
@@ -20,11 +21,9 @@ import {
   TextDict,
 } from './values.js';
 
-const readingCost = (value: GoValue): number => (typeof value === 'string' ? value.length / 64 : 0);
-const paidByLength = (definition: GoFunction): GoFunction => ({
-  ...definition,
-  cost: (values) => readingCost(values[0] as GoValue),
-});
+const readingCost = (value: unknown): number => (typeof value === 'string' ? value.length / 16 : 0);
+const paidByLength = (definition: GoFunction): GoFunction =>
+  costing(definition, (values) => values.reduce<number>((steps, value) => steps + readingCost(value), 0));
 
 const HTML_ESCAPES = new Map(
   Object.entries({ '"': '&#34;', "'": '&#39;', '&': '&amp;', '<': '&lt;', '>': '&gt;', '\0': '\uFFFD' }),
@@ -102,7 +101,16 @@ export const percentEncode = (text: string, unsafe: RegExp): string =>
   toByteText(text).replace(unsafe, (byte) => `%${hex(byte.charCodeAt(0), 2).toUpperCase()}`);
 
 const escaper = (change: (text: string) => string): GoFunction =>
-  variadic([], TREE, (values) => change(sprint(values.map((value) => value ?? '<no value>'))));
+  costing(
+    variadic([], TREE, (values) => change(sprint(values.map((value) => value ?? '<no value>')))),
+    escapingCost,
+  );
+
+function printfCost([format, ...values]: unknown[]): number {
+  const directives = countOf(String(format), '%');
+  const plain = !/%[^sdv]/.test(String(format));
+  return plain ? 5 * directives : 100 * directives + escapingCost(values);
+}
 
 const comparison = (holds: (a: GoValue, b: GoValue) => boolean): GoFunction => fn([ANY, ANY], holds, readingCost);
 
@@ -123,12 +131,16 @@ export const builtinFunctions = (warn: (message: string) => void): Functions => 
   call: variadic([ANY], ANY, (_, callee) => fail(`${describe(callee)} is not a function`)),
   print: variadic([], TREE, sprint),
   println: variadic([], TREE, (values) => `${values.map(show).join(' ')}\n`),
-  printf: variadic([TEXT], TREE, (values, format) => {
-    const text = sprintf(format, values);
-    const mistaken = /%!.?\(/.test(text) && !values.some((value) => typeof value === 'string' && value.includes('%!'));
-    if (mistaken) warn('printf has a missing, extra or unsuitable argument, and writes a %! note in its place');
-    return text;
-  }),
+  printf: costing(
+    variadic([TEXT], TREE, (values, format) => {
+      const text = sprintf(format, values);
+      const mistaken =
+        /%!.?\(/.test(text) && !values.some((value) => typeof value === 'string' && value.includes('%!'));
+      if (mistaken) warn('printf has a missing, extra or unsuitable argument, and writes a %! note in its place');
+      return text;
+    }),
+    printfCost,
+  ),
   html: escaper((text) => text.replace(/["'&<>\0]/g, (character) => HTML_ESCAPES.get(character) ?? character)),
   js: escaper((text) => text.replace(/[\\'"<>&=]|[^ -~]/gu, escapeScript)),
   urlquery: escaper((text) => percentEncode(text, /[^\w.~ -]/g).replaceAll(' ', '+')),

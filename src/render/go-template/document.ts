@@ -1,5 +1,6 @@
-import { readYaml, YamlError, YamlSource } from '../../pipeline/yaml/read.js';
+import { readYaml, typePlainScalar, YamlError, YamlSource } from '../../pipeline/yaml/read.js';
 import type { Scalar, Value } from '../../pipeline/yaml/value.js';
+import { MIB } from '../../support/text-file.js';
 import type { Workspace } from '../workspace.js';
 import { errorAt, type Place, withPrefix } from './faults.js';
 import type { Budget } from './limits.js';
@@ -7,7 +8,7 @@ import type { Output } from './output.js';
 
 export type Path = readonly Scalar[];
 
-const CHARACTERS_PER_STEP = 4;
+const CHARACTERS_PER_STEP = 2;
 const ANCHOR = /(?:^|[\s[{,])&[\w-]/;
 const MAX_BLANK_LINES = 100;
 
@@ -23,7 +24,7 @@ function valueAt(root: Value | undefined, path: Path): Value | undefined {
 export function readWithinBudget(text: string, budget: Budget, options: Parameters<typeof readYaml>[1]): Value {
   budget.spend(text.length / CHARACTERS_PER_STEP);
   const value = readYaml(text, options);
-  if (text.includes('*')) budget.weigh(value);
+  if (text.length > MIB || text.includes('*')) budget.weigh(value);
   return value;
 }
 
@@ -46,7 +47,12 @@ export function withTextKeys(written: () => string, value: Value, path: Path): V
     quoted += `${text.slice(copied, offset)}"${key}"`;
     copied = offset + key.length;
   }
-  return readYaml(quoted + text.slice(copied), { file: '' });
+  const again = readYaml(quoted + text.slice(copied), { file: '' });
+  const map = valueAt(again, path);
+  // Of a repeated key only the last, which wins, was quoted.
+  if (map instanceof Map)
+    for (const { key } of bareKeys) if (typePlainScalar(key) !== key) map.delete(typePlainScalar(key));
+  return again;
 }
 
 /** The YAML that a template rendered. It can say which line of which template wrote any part of it. */

@@ -1,10 +1,10 @@
-import { DeployError } from '../../support/errors.js';
+import type { DeployError } from '../../support/errors.js';
 import type { Workspace } from '../workspace.js';
 import { builtinFunctions } from './builtins.js';
 import { Evaluator } from './evaluate.js';
 import { fail, formatPlace, type Place, withChain, withPrefix } from './faults.js';
 import { show } from './format-value.js';
-import { Budget, exceed, MAX_CALL_DEPTH } from './limits.js';
+import { Budget, exceed, explainOverflow, MAX_CALL_DEPTH } from './limits.js';
 import { Output } from './output.js';
 import { type ParsedFile, parseTemplates } from './parse.js';
 import type { Functions, GoFunction } from './signature.js';
@@ -55,7 +55,7 @@ export class Engine {
   }
 
   parse(source: string, file: string, name: string): ParsedFile {
-    return parseTemplates(source, file, name, this.functionNames);
+    return parseTemplates(source, file, name, this.functionNames, this.budget);
   }
 
   render(name: string, dot: GoValue, find: FindTemplate): Output {
@@ -94,9 +94,7 @@ export class Engine {
 
   private locate(error: unknown): DeployError {
     const { place, calling } = this.evaluator;
-    const overflowed = error instanceof RangeError;
-    const cause = overflowed ? new DeployError('render-limit', 'a template or value is too deep or too large') : error;
-    const located = withPrefix(formatPlace(place) + (calling ? `: ${calling}` : ''), cause);
+    const located = withPrefix(formatPlace(place) + (calling ? `: ${calling}` : ''), explainOverflow(error));
     return withChain(located, this.callers.toReversed(), (caller) => `included from ${formatPlace(caller)}`);
   }
 

@@ -21,7 +21,7 @@ const BASES = new Map(Object.entries({ v: 10, d: 10, b: 2, o: 8, O: 8, x: 16, X:
 const dropZeros = (digits: string): string => trimEndOf(digits, (digit) => digit === '0');
 
 export function pad(text: string, { flags, width }: Directive, zeros = flags.includes('0')): string {
-  const missing = width === undefined ? 0 : width - [...text].length;
+  const missing = width === undefined || text.length > 2 * width ? 0 : width - [...text].length;
   if (missing <= 0) return text;
   return flags.includes('-') ? text + ' '.repeat(missing) : (zeros ? '0' : ' ').repeat(missing) + text;
 }

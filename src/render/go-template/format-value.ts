@@ -35,7 +35,7 @@ function formatBytes(text: string, style: Style): string {
 function formatText(whole: string, style: Style): string | undefined {
   const { verb, flags, precision } = style;
   if (verb === 'x' || verb === 'X') return formatBytes(whole, style);
-  const text = precision === undefined ? whole : [...whole].slice(0, precision).join('');
+  const text = precision === undefined ? whole : [...whole.slice(0, 2 * precision)].slice(0, precision).join('');
   if (verb === 'q' || style.source) {
     const raw = flags.includes('#') && !NOT_FOR_BACKQUOTES.test(text);
     return pad(raw ? `\`${text}\`` : quote(text, '"', flags.includes('+')), style);

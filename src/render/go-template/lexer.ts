@@ -1,4 +1,5 @@
 import { errorAt, type Place } from './faults.js';
+import type { Budget } from './limits.js';
 import { trimEndOf } from './text.js';
 
 export interface Token {
@@ -12,6 +13,7 @@ export interface Token {
 /** The text between actions, or one action. */
 export type Piece = { readonly place: Required<Place>; readonly text: string; readonly tokens?: readonly Token[] };
 
+const STEPS_PER_TOKEN = 10;
 const NAME = '[\\p{L}\\p{Nd}_]';
 const NUMBER = '(?:[-+]|(?=\\.?\\d))(?:[eEpP][-+](?<!0[xX][\\da-fA-F_]*[eE].)|[\\w.])*';
 const PATTERNS: readonly (readonly [Token['kind'], RegExp])[] = [
@@ -30,11 +32,13 @@ const isSpace = (character: string): boolean => character !== '' && ' \t\r\n'.in
 
 class Lexer {
   private readonly source: string;
+  private readonly budget: Budget;
   private at = 0;
   private here: Required<Place>;
   private nextBreak: number;
 
-  constructor(source: string, file: string) {
+  constructor(source: string, file: string, budget: Budget) {
+    this.budget = budget;
     this.source = source;
     this.here = { file, line: 1 };
     this.nextBreak = source.indexOf('\n');
@@ -50,6 +54,7 @@ class Lexer {
       const text = trims ? trimEndOf(between, isSpace) : between;
       if (text) pieces.push({ text, place: this.place() });
       if (open === -1) break;
+      this.budget.spend(STEPS_PER_TOKEN);
       this.at = open;
       const place = this.place();
       this.at += trims ? 4 : 2;
@@ -111,6 +116,7 @@ class Lexer {
   private token(spaced: boolean, opened: Required<Place>): Token {
     const { source, at: start } = this;
     const place = this.place();
+    this.budget.spend(STEPS_PER_TOKEN);
     for (const [kind, pattern] of PATTERNS) {
       pattern.lastIndex = start;
       if (!pattern.test(source)) continue;
@@ -140,4 +146,5 @@ class Lexer {
   }
 }
 
-export const splitTemplate = (source: string, file: string): Piece[] => new Lexer(source, file).pieces();
+export const splitTemplate = (source: string, file: string, budget: Budget): Piece[] =>
+  new Lexer(source, file, budget).pieces();

@@ -2,17 +2,25 @@ import { DeployError } from '../../support/errors.js';
 import { MIB } from '../../support/text-file.js';
 import { GoObject, type GoValue } from './values.js';
 
-export const MAX_TEXT_LENGTH = 32 * MIB;
+export const MAX_TEXT_LENGTH = 16 * MIB;
 export const MAX_LIST_LENGTH = 1_000_000;
 export const MAX_CALL_DEPTH = 500;
 export const MAX_NESTING = 200;
+export const MAX_VARIABLES = 2000;
 export const MAX_STEPS = 20_000_000;
 
+const ENDLESS = 'Look for a loop or a recursion that does not end.';
 const CHARACTERS_PER_STEP = 16;
 
-export function exceed(what: string, hint = 'Look for a loop or a recursion that does not end.'): never {
-  throw new DeployError('render-limit', what, { hint });
+export function exceed(what: string): never {
+  throw new DeployError('render-limit', what, { hint: ENDLESS });
 }
+
+/** Where deep recursion and deep nesting meet, the stack can end before either limit is reached. */
+export const explainOverflow = (error: unknown): unknown =>
+  error instanceof RangeError
+    ? new DeployError('render-limit', 'templates or values are nested too deeply', { hint: ENDLESS })
+    : error;
 
 /** Called before a text of this length is built. */
 export function checkTextLength(length: number): void {
@@ -39,7 +47,7 @@ export class Budget {
       this.spend(value.length / CHARACTERS_PER_STEP);
     } else if (Array.isArray(value)) {
       checkListLength(value.length);
-      this.spend(value.length / 4);
+      this.spend(value.length / CHARACTERS_PER_STEP);
     } else if (value instanceof Map) {
       this.spend(value.size);
     }
@@ -54,7 +62,8 @@ export class Budget {
     let length = 0;
     const visit = (item: GoValue, depth: number): void => {
       length += typeof item === 'string' ? item.length + CHARACTERS_PER_STEP : CHARACTERS_PER_STEP;
-      checkTextLength(length / 2);
+      if (length > 2 * MAX_TEXT_LENGTH)
+        exceed(`a value is larger than the limit of ${(2 * MAX_TEXT_LENGTH) / MIB} MiB`);
       if (typeof item !== 'object' || item === null) return;
       if (depth > MAX_NESTING) exceed(`a value holds itself, or is nested deeper than the limit of ${MAX_NESTING}`);
       if (Array.isArray(item)) {

@@ -1,7 +1,7 @@
 import { nearest } from '../../support/suggest.js';
 import { errorAt, type Place } from './faults.js';
 import type { Token } from './lexer.js';
-import { MAX_NESTING } from './limits.js';
+import { MAX_NESTING, MAX_VARIABLES } from './limits.js';
 import { parseCharacter, parseNumber, unquote } from './literals.js';
 import type { Command, Operand, Pipeline } from './syntax.js';
 
@@ -67,7 +67,8 @@ export class ActionParser {
     const variables = this.declared(maxVariables);
     const assigns = variables.length > 0 && this.take('=');
     if (variables.length > 0 && !assigns && !this.take(':=')) this.fail('expected := after the variables');
-    this.names.variables.push(...variables);
+    if (!assigns && this.names.variables.push(...variables) > MAX_VARIABLES)
+      this.fail(`more variables are in scope than the limit of ${MAX_VARIABLES}`);
     const commands: Command[] = [];
     do {
       if (this.atCommandEnd()) break;
@@ -150,7 +151,7 @@ export class ActionParser {
 
   private badNumber(text: string): never {
     if (text === '-') this.fail('unexpected -', 'A trim marker needs a space beside it: {{- and -}}.');
-    this.fail(`${text} is not a number that Go can hold`);
+    this.fail(`${text.slice(0, 40)} is not a number that Go can hold`);
   }
 
   private unknown(what: string, name: string, known: Iterable<string>): never {

@@ -1,6 +1,7 @@
-import { errorAt, type Place } from './faults.js';
+import { codeOf } from '../../support/errors.js';
+import { errorAt, type Place, withPrefix } from './faults.js';
 import { type Piece, splitTemplate } from './lexer.js';
-import { MAX_NESTING } from './limits.js';
+import { type Budget, explainOverflow, MAX_NESTING } from './limits.js';
 import { ActionParser, type Names } from './parse-action.js';
 import { type Body, type Control, isBlank, type Statement, type Templates } from './syntax.js';
 
@@ -117,15 +118,22 @@ class FileParser {
 }
 
 /** Parses a file of Go templates. As in Go, an unknown function is an error even where it would never run. */
-export function parseTemplates(source: string, file: string, name: string, functions: ReadonlySet<string>): ParsedFile {
-  const parser = new FileParser(splitTemplate(source, file));
+export function parseTemplates(
+  source: string,
+  file: string,
+  name: string,
+  functions: ReadonlySet<string>,
+  budget: Budget,
+): ParsedFile {
   const usedFunctions = new Set<string>();
   try {
+    budget.touch(source);
+    const parser = new FileParser(splitTemplate(source, file, budget));
     const { body, stop } = parser.run({ functions, usedFunctions, variables: ['$'], depth: 0, inRange: false });
     stop?.fail('there is no block for this action to end');
     parser.define(name, body, { file });
+    return { templates: parser.templates, usedFunctions };
   } catch (error) {
-    throw error instanceof RangeError ? errorAt({ file }, 'render-limit', 'the template is nested too deeply') : error;
+    throw codeOf(error) === 'template-syntax' ? error : withPrefix(file, explainOverflow(error));
   }
-  return { templates: parser.templates, usedFunctions };
 }

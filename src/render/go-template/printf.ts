@@ -3,7 +3,8 @@ import { checkTextLength } from './limits.js';
 import { type GoValue, integerOf, isNil, typeOf } from './values.js';
 
 // Flags, then width, precision and verb, each of which may name its argument as `[n]`.
-const DIRECTIVE = /%([-+# 0]*)(\[[^\]]*\]|\[)?(\*|\d+)?(?:(\.(?=.))(\[[^\]]*\]|\[)?(\*|\d*))?(\[[^\]]*\]|\[)?(.?)/gsu;
+const DIRECTIVE =
+  /%([-+# 0]*)(\[[^\]]{0,64}\]|\[)?(\*|\d+)?(?:(\.(?=.))(\[[^\]]{0,64}\]|\[)?(\*|\d*))?(\[[^\]]{0,64}\]|\[)?(.?)/gsu;
 const MAX_WIDTH = 1_000_000;
 
 /** The arguments of one call, and which is next. */

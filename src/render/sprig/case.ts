@@ -1,6 +1,6 @@
+import { perCharacter } from '../go-template/cost.js';
 import { type Functions, fn, type GoFunction, TEXT } from '../go-template/signature.js';
 import { isAscii, SPACES } from '../go-template/text.js';
-import { costPerCharacter } from './strings.js';
 
 // Go changes case one character to one; these differ from JavaScript's longer forms.
 const SINGLE_LOWER = new Map([['İ', 'i']]);
@@ -85,7 +85,7 @@ function camelCase(text: string): string {
   );
 }
 
-const changing = (change: (text: string) => string): GoFunction => fn([TEXT], change, costPerCharacter);
+const changing = (change: (text: string) => string): GoFunction => perCharacter(fn([TEXT], change));
 
 export const CASE_FUNCTIONS: Functions = {
   upper: changing(upper),

@@ -10,8 +10,8 @@ const { asn1, pki } = forge;
 
 const DAY_MS = 86_400_000;
 const ALTERNATIVE_NAME = { dns: 2, ip: 7 };
-const STEPS_PER_CERTIFICATE = 200_000;
-const STEPS_PER_LARGE_KEY = 2_000_000;
+const STEPS_PER_CERTIFICATE = 800_000;
+const STEPS_PER_LARGE_KEY = 4_000_000;
 
 class Certificate extends Struct {
   readonly pem: string;

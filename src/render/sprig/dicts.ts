@@ -1,5 +1,6 @@
 import { typePlainScalar } from '../../pipeline/yaml/read.js';
 import type { Scalar } from '../../pipeline/yaml/value.js';
+import { costing } from '../go-template/cost.js';
 import { fail } from '../go-template/faults.js';
 import { show } from '../go-template/format-value.js';
 import {
@@ -25,7 +26,6 @@ import {
 } from '../go-template/values.js';
 import { textList } from './strings.js';
 
-const LISTED_MAP: Parameter<GoMap> = { ...MAP, reads: 'top' };
 const DEEP_MAP: Parameter<GoMap> = { ...MAP, reads: 'all' };
 
 /** In a map from YAML, the name `80` also finds the number. */
@@ -79,6 +79,11 @@ function mergeInto(target: GoMap, source: GoMap, overwrite: boolean): GoMap {
   return target;
 }
 
+const perEntry = (definition: GoFunction): GoFunction =>
+  costing(definition, (values) =>
+    values.reduce<number>((steps, value) => steps + (value instanceof Map ? 8 * value.size : 0), 0),
+  );
+
 const merging = (overwrite: boolean): GoFunction =>
   variadic([MAP], DEEP_MAP, (sources, target) =>
     sources.reduce((into, source) => mergeInto(into, source, overwrite), target),
@@ -90,12 +95,12 @@ export const DICT_FUNCTIONS: Functions = {
   unset: fn([MAP, TEXT], unset),
   hasKey: fn([MAP, TEXT], (map, name) => map.has(keyIn(map, name))),
   pluck: variadic([TEXT], MAP, (maps, name) => maps.flatMap((map) => [...pick([name], map).values()])),
-  keys: variadic([], LISTED_MAP, (maps) =>
-    textList(maps.flatMap((map) => sortedEntries(map).map(([key]) => show(key)))),
+  keys: perEntry(
+    variadic([], MAP, (maps) => textList(maps.flatMap((map) => sortedEntries(map).map(([key]) => show(key))))),
   ),
-  values: fn([LISTED_MAP], (map) => sortedEntries(map).map(([, value]) => value)),
+  values: perEntry(fn([MAP], (map) => sortedEntries(map).map(([, value]) => value))),
   pick: variadic([MAP], TEXT, pick),
-  omit: variadic([LISTED_MAP], TEXT, omit),
+  omit: perEntry(variadic([MAP], TEXT, omit)),
   merge: merging(false),
   mergeOverwrite: merging(true),
 };

@@ -1,6 +1,6 @@
 import { bytesOf, textOf } from '../../support/raw-bytes.js';
+import { perCharacter } from '../go-template/cost.js';
 import { type Functions, fn, TEXT } from '../go-template/signature.js';
-import { costPerCharacter } from './strings.js';
 
 const BASE32 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567';
 const ADLER_MODULUS = 65521;
@@ -77,8 +77,8 @@ export function encodingFunctions(warn: (message: string) => void): Functions {
   return {
     b64enc: fn([TEXT], (text) => bytesOf(text).toString('base64')),
     b64dec: fn([TEXT], (text) => decoded('base64', decodeBase64(text))),
-    b32enc: fn([TEXT], encodeBase32, costPerCharacter),
-    b32dec: fn([TEXT], (text) => decoded('base32', decodeBase32(text)), costPerCharacter),
+    b32enc: perCharacter(fn([TEXT], encodeBase32)),
+    b32dec: perCharacter(fn([TEXT], (text) => decoded('base32', decodeBase32(text)))),
     adler32sum: fn([TEXT], adler32),
   };
 }

@@ -1,3 +1,4 @@
+import { escapingCost } from '../go-template/cost.js';
 import { fail } from '../go-template/faults.js';
 import { show } from '../go-template/format-value.js';
 import { checkTextLength } from '../go-template/limits.js';
@@ -65,16 +66,20 @@ class JsonWriter {
 
 /** `step` is the indentation of one level; without any, the JSON takes one line. */
 export const jsonFunction = (name: string, step: string, warn: (message: string) => void): GoFunction =>
-  fn([TREE], (value) => {
-    const writer = new JsonWriter(step);
-    const text = writer.write(value, '');
-    if (writer.sawUnwritable) {
-      warn(`${name} gives an empty text: JSON has no infinite, NaN or complex numbers`);
-      return '';
-    }
-    if (writer.sawYamlMap) warn(`${name} writes this map from YAML as JSON; the original UAV gives an empty text`);
-    return text;
-  });
+  fn(
+    [TREE],
+    (value) => {
+      const writer = new JsonWriter(step);
+      const text = writer.write(value, '');
+      if (writer.sawUnwritable) {
+        warn(`${name} gives an empty text: JSON has no infinite, NaN or complex numbers`);
+        return '';
+      }
+      if (writer.sawYamlMap) warn(`${name} writes this map from YAML as JSON; the original UAV gives an empty text`);
+      return text;
+    },
+    (value) => escapingCost([value]) / 2,
+  );
 
 /** Every number is a float, as in Go. */
 export function parseJson(text: string): GoValue {

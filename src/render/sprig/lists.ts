@@ -80,7 +80,7 @@ export const LIST_FUNCTIONS: Functions = {
   has: fn(
     [TREE, LIST_OR_NIL],
     (needle, items) => items.some((item) => deepEqual(needle, item)),
-    (needle, items) => (typeof needle === 'object' ? (show(needle).length * items.length) / 16 : 0),
+    (needle, items) => (show(needle).length * items.length) / (typeof needle === 'object' ? 16 : 256),
   ),
   slice: variadic([GLANCED_LIST], TREE, slice),
   concat: variadic([], LIST, concat),

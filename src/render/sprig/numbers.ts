@@ -41,9 +41,14 @@ function toFloat(value: GoValue): number {
   return /^nan$/i.test(value) ? Number.NaN : (parseGoFloat(value) ?? 0);
 }
 
+function lengthOfSequence(start: bigint, stop: bigint, step: bigint): number {
+  const length = step === 0n ? 0 : Math.max(0, Number((stop - start + step - (step > 0n ? 1n : -1n)) / step));
+  checkListLength(length);
+  return length;
+}
+
 function sequence(start: bigint, stop: bigint, step: bigint): GoValue[] {
-  const count = step === 0n ? 0 : Number((stop - start + step - (step > 0n ? 1n : -1n)) / step);
-  checkListLength(count);
+  const count = lengthOfSequence(start, stop, step);
   return listOf(
     'int',
     Array.from({ length: count }, (_, at) => start + BigInt(at) * step),
@@ -71,8 +76,12 @@ export const NUMBER_FUNCTIONS: Functions = {
   int64: fn([NUMERIC], (value) => int64(toInteger(value))),
   float64: fn([NUMERIC], toFloat),
   toDecimal: fn([TREE], (value) => int64(zeroUnlessInRange(parseInteger(show(value), 8)))),
-  until: fn([BIG_INT], (count) => sequence(0n, count, count < 0n ? -1n : 1n)),
-  untilStep: fn([BIG_INT, BIG_INT, BIG_INT], sequence),
+  until: fn(
+    [BIG_INT],
+    (count) => sequence(0n, count, count < 0n ? -1n : 1n),
+    (count) => lengthOfSequence(0n, count, count < 0n ? -1n : 1n),
+  ),
+  untilStep: fn([BIG_INT, BIG_INT, BIG_INT], sequence, lengthOfSequence),
   add: variadic([], NUMERIC, (values) => int64(values.reduce<bigint>((sum, value) => sum + toInteger(value), 0n))),
   add1: fn([NUMERIC], (value) => int64(toInteger(value) + 1n)),
   sub: fn([NUMERIC, NUMERIC], (a, b) => int64(toInteger(a) - toInteger(b))),

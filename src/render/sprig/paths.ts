@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { perCharacter } from '../go-template/cost.js';
 import { type Functions, fn, TEXT } from '../go-template/signature.js';
 import { trimEndOf } from '../go-template/text.js';
 
@@ -16,8 +17,8 @@ function extension(path: string): string {
 /** They work on the spelling alone, and touch no file. */
 export const PATH_FUNCTIONS: Functions = {
   base: fn([TEXT], (path) => (path === '' ? '.' : lastSegment(withoutFinalSlashes(path)) || '/')),
-  dir: fn([TEXT], (path) => clean(path.slice(0, path.lastIndexOf('/') + 1))),
-  clean: fn([TEXT], clean),
+  dir: perCharacter(fn([TEXT], (path) => clean(path.slice(0, path.lastIndexOf('/') + 1)))),
+  clean: perCharacter(fn([TEXT], clean)),
   ext: fn([TEXT], extension),
   isAbs: fn([TEXT], (path) => path.startsWith('/')),
 };

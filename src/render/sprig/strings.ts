@@ -1,3 +1,4 @@
+import { costing, escapingCost, perCharacter } from '../go-template/cost.js';
 import { fail } from '../go-template/faults.js';
 import { show } from '../go-template/format-value.js';
 import { hang, repeatText } from '../go-template/indent.js';
@@ -80,6 +81,8 @@ function split(separator: string, text: string, limit = -1): string[] {
   return limit === 0 ? [] : [...parts.slice(0, limit - 1), parts.slice(limit - 1).join(separator)];
 }
 
+const costOfParts = (separator: string, text: string): number => 4 * countOf(text, separator);
+
 const numberedParts = (parts: readonly string[]): TextDict => new TextDict(parts.map((part, at) => [`_${at}`, part]));
 
 function replace(old: string, replacement: string, text: string): string {
@@ -110,34 +113,34 @@ const initials = (text: string): string =>
     .map((word) => word.charAt(0))
     .join('');
 
-/** For a function that makes an object of each character or word. */
-export const costPerCharacter = (...values: unknown[]): number => String(values.at(-1)).length / 2;
-
 export const STRING_FUNCTIONS: Functions = {
   hello: fn([], () => 'Hello!'),
   trim: fn([TEXT], (text) => trim(text, (character) => SPACE.test(character))),
-  trimAll: fn([TEXT, TEXT], trimAll, costPerCharacter),
-  trimall: fn([TEXT, TEXT], trimAll, costPerCharacter),
+  trimAll: perCharacter(fn([TEXT, TEXT], trimAll)),
+  trimall: perCharacter(fn([TEXT, TEXT], trimAll)),
   trimPrefix: fn([TEXT, TEXT], (prefix, text) => (text.startsWith(prefix) ? text.slice(prefix.length) : text)),
   trimSuffix: fn([TEXT, TEXT], (suffix, text) =>
     text.endsWith(suffix) ? text.slice(0, text.length - suffix.length) : text,
   ),
-  nospace: fn([TEXT], withoutSpace, costPerCharacter),
-  initials: fn([TEXT], initials, costPerCharacter),
+  nospace: perCharacter(fn([TEXT], withoutSpace)),
+  initials: perCharacter(fn([TEXT], initials)),
   substr: fn([INT, INT, TEXT], substring),
   trunc: fn([INT, TEXT], (length, text) => (length < 0 ? fail('the length is negative') : substring(0, length, text))),
   abbrev: fn([INT, TEXT], (width, text) => abbreviate(0, width, text)),
   abbrevboth: fn([INT, INT, TEXT], abbreviate),
-  wrap: fn([INT, TEXT], (width, text) => wrap(width, '\n', text, false), costPerCharacter),
-  wrapWith: fn([INT, TEXT, TEXT], (width, separator, text) => wrap(width, separator, text, true), costPerCharacter),
+  wrap: perCharacter(fn([INT, TEXT], (width, text) => wrap(width, '\n', text, false))),
+  wrapWith: perCharacter(fn([INT, TEXT, TEXT], (width, separator, text) => wrap(width, separator, text, true))),
   repeat: fn([INT, TEXT], (count, text) => repeatText(text, count)),
   contains: fn([TEXT, TEXT], (part, text) => text.includes(part)),
   hasPrefix: fn([TEXT, TEXT], (prefix, text) => text.startsWith(prefix)),
   hasSuffix: fn([TEXT, TEXT], (suffix, text) => text.endsWith(suffix)),
-  quote: variadic([], TREE, (values) =>
-    showAll(values)
-      .map((text) => quote(text))
-      .join(' '),
+  quote: costing(
+    variadic([], TREE, (values) =>
+      showAll(values)
+        .map((text) => quote(text))
+        .join(' '),
+    ),
+    escapingCost,
   ),
   squote: variadic([], TREE, (values) =>
     showAll(values)
@@ -147,13 +150,17 @@ export const STRING_FUNCTIONS: Functions = {
   cat: variadic([], TREE, (values) => showAll(values).join(' ')),
   indent: fn([INT, TEXT], indent),
   nindent: fn([INT, TEXT], (width, text) => `\n${indent(width, text)}`),
-  replace: fn([TEXT, TEXT, TEXT], replace),
+  replace: fn([TEXT, TEXT, TEXT], replace, (old, _, text) => costOfParts(old, text)),
   plural: fn([TEXT, TEXT, INT], (one, many, count) => (count === 1 ? one : many)),
   toString: fn([TREE], show),
   toStrings: fn([TREE], toStrings),
-  split: fn([TEXT, TEXT], (separator, text) => numberedParts(split(separator, text))),
-  splitn: fn([TEXT, INT, TEXT], (separator, limit, text) => numberedParts(split(separator, text, limit))),
-  splitList: fn([TEXT, TEXT], (separator, text) => textList(split(separator, text))),
+  split: fn([TEXT, TEXT], (separator, text) => numberedParts(split(separator, text)), costOfParts),
+  splitn: fn(
+    [TEXT, INT, TEXT],
+    (separator, limit, text) => numberedParts(split(separator, text, limit)),
+    (separator, _, text) => costOfParts(separator, text),
+  ),
+  splitList: fn([TEXT, TEXT], (separator, text) => textList(split(separator, text)), costOfParts),
   join: fn([TEXT, TREE], (separator, list) => join(separator, toStrings(list))),
-  sortAlpha: fn([TREE], sortAlpha),
+  sortAlpha: fn([TREE], sortAlpha, (list) => (Array.isArray(list) ? 8 * list.length : 0)),
 };

@@ -1,4 +1,5 @@
 import { percentEncode } from '../go-template/builtins.js';
+import { perCharacter } from '../go-template/cost.js';
 import { fail } from '../go-template/faults.js';
 import { type Functions, fn, MAP, TEXT } from '../go-template/signature.js';
 import { fromByteText, toByteText } from '../go-template/text.js';
@@ -78,6 +79,6 @@ function joinUrl(parts: GoMap): string {
 }
 
 export const URL_FUNCTIONS: Functions = {
-  urlParse: fn([TEXT], parseUrl),
-  urlJoin: fn([MAP], joinUrl),
+  urlParse: perCharacter(fn([TEXT], parseUrl)),
+  urlJoin: perCharacter(fn([{ ...MAP, reads: 'all' }], joinUrl)),
 };

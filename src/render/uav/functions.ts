@@ -1,14 +1,19 @@
 import { YamlError } from '../../pipeline/yaml/read.js';
 import type { Value } from '../../pipeline/yaml/value.js';
 import { writeYaml } from '../../pipeline/yaml/write.js';
+import { escapingCost } from '../go-template/cost.js';
 import { readWithinBudget, withTextKeys } from '../go-template/document.js';
 import type { Engine } from '../go-template/engine.js';
 import { fail } from '../go-template/faults.js';
 import { show } from '../go-template/format-value.js';
 import { hang } from '../go-template/indent.js';
+import { checkListLength } from '../go-template/limits.js';
 import { ANY, type Functions, fn, INT, TEXT, TREE, variadic } from '../go-template/signature.js';
+import { countOf } from '../go-template/text.js';
 import { Dict, GoObject, type GoValue, nilIfEmpty } from '../go-template/values.js';
 import { parseJson } from '../sprig/json.js';
+
+const STEPS_PER_FAILED_READ = 200;
 
 function toYamlValue(value: GoValue): Value {
   if (Array.isArray(value)) return value.map(toYamlValue);
@@ -19,6 +24,7 @@ function toYamlValue(value: GoValue): Value {
 }
 
 function skipLines(count: number, text: string): string {
+  checkListLength(countOf(text, '\n'));
   const lines = text.split('\n');
   if (count < 0 || count > lines.length) fail(`cannot skip ${count} lines of ${lines.length}`);
   return lines.slice(count).join('\n');
@@ -28,6 +34,7 @@ function skipLines(count: number, text: string): string {
 export function uavFunctions(engine: Engine): Functions {
   /** Bad input is no failure, because a template may test for the key `Error`. */
   function failedRead(name: string, reason: string): Dict {
+    engine.budget.spend(STEPS_PER_FAILED_READ);
     engine.warn(`${name} gives only the key Error: ${reason}`);
     return new Dict([['Error', reason]]);
   }
@@ -69,7 +76,7 @@ export function uavFunctions(engine: Engine): Functions {
     toYaml: fn(
       [TREE],
       (value) => writeYaml(toYamlValue(value), { fold: true }),
-      () => 20,
+      (value) => 20 + escapingCost([value]) / 2,
     ),
     fromYaml: fn([TEXT], fromYaml, () => 20),
     fromJson: fn([TEXT], fromJson, (text) => 20 + text.length),
