@@ -18,7 +18,15 @@ export const COMMANDS: readonly Entry[] = [
   // Deploy
   // Operate
   // Write pipelines
-  { usage: 'lint [files..]', summary: 'Find mistakes in pipelines and task files', load: () => import('./lint.js') },
+  { usage: 'lint', summary: 'Find mistakes in pipelines and task files', load: () => import('./lint.js') },
+  { usage: 'graph <file>', summary: 'Draw a pipeline, or the artifacts of one job', load: () => import('./graph.js') },
+  {
+    usage: 'new',
+    summary: 'Start something from a scaffold',
+    subcommands: [
+      { usage: 'pipeline [dir]', summary: 'Write a pipeline and its tasks', load: () => import('./new-pipeline.js') },
+    ],
+  },
   // Render Go templates
   { usage: 'uav', summary: 'Render a UAV project, with the arguments of uav', loadForeign: () => import('./uav.js') },
   {

@@ -31,7 +31,10 @@ function withoutRepeats(findings: readonly Finding[]): Finding[] {
 export default defineCommand({
   flags: (parser) =>
     parser
-      .positional('files', { type: 'string', array: true, describe: 'Pipelines or task files; - is standard input' })
+      // The files are not declared as a positional, since yargs would drop a lone dash from among them.
+      .usage('$0 lint [files..]\n\nFind mistakes in pipelines and task files. - or no file is standard input.')
+      .strict(false)
+      .strictOptions()
       .options({
         ...pipelineFlags,
         strict: { alias: 's', type: 'boolean', describe: 'Fail on warnings too' },
@@ -42,10 +45,11 @@ export default defineCommand({
       .example('$0 lint --strict -l vars.yml ci/pipeline.yml', 'Fill in vars first, and fail on warnings'),
 
   run(flags, context) {
-    if (!flags.files?.length && context.interactive) {
+    const named = new Set(flags._.slice(1).map(String));
+    if (named.size === 0 && context.interactive) {
       throw new DeployError('usage', 'name a file to lint', { hint: 'Or pipe one into standard input.' });
     }
-    const files = flags.files?.length ? [...new Set(flags.files)] : [STDIN];
+    const files = named.size > 0 ? [...named] : [STDIN];
     const optionsFor = optionsFrom(flags, context);
     const findings = withoutRepeats(
       files.flatMap((path) => {

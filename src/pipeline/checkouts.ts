@@ -50,6 +50,14 @@ export function repositoryAround(directory: string): Repository | undefined {
   };
 }
 
+/** Where a repository was cloned from, without any credentials in its address. */
+export function originOf(root: string): { uri?: string | undefined; branch?: string | undefined } {
+  if (!existsSync(join(root, '.git'))) return {};
+  const [uri] = git(root, 'config', '--get', 'remote.origin.url');
+  const [head] = git(root, 'symbolic-ref', '--quiet', 'refs/remotes/origin/HEAD');
+  return { uri: uri?.replace(/^(https?:\/\/)[^/]*@/, '$1'), branch: head?.replace('refs/remotes/origin/', '') };
+}
+
 const isWithin = (root: string, path: string): boolean => relative(root, path).split(sep)[0] !== '..';
 
 /** A folder that git keeps apart, such as a submodule, may hold files that this checkout has not fetched. */

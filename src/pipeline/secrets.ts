@@ -20,8 +20,9 @@ const SECRET_TEXT = new RegExp(
 
 const MAY_HOLD_SECRET = /PRIVATE KEY|@|gh[pousr]_|github_pat_|glpat-|xox|hv[sb]\.|hooks\.slack/;
 
-/** A var, a shell or template placeholder, or a switch. */
-const NOT_A_SECRET = /\(\(|\{\{|^\$|^<.*>$|^(?:true|false|none|null|\s*)$/i;
+/** A var, a placeholder, a switch, or the name of a file that holds the secret. */
+const NOT_A_SECRET =
+  /\(\(|\{\{|^\$|^<.*>$|^(?:true|false|none|null|(?:replace|change)[-_ ]?me|\s*)$|^[\w./-]+\.(?:json|pem|key|ya?ml|txt)$/i;
 
 export const isSecretKey = (key: Scalar): boolean => typeof key === 'string' && SECRET_KEY.test(key);
 

@@ -45,3 +45,14 @@ export function reportRace(trace: Trace, miss: Miss, maker: Product | Wildcard, 
     mild,
   });
 }
+
+export function reportReplaced(trace: Trace, lost: Product, by: Product): void {
+  if (lost.step.kind !== 'task' || lost.step === by.step || trace.readAfterFailure.has(lost.name)) return;
+  const [maker, replacer] = [describeStep(lost.step), describeStep(by.step)];
+  trace.options.report({
+    rule: 'replaced-output',
+    place: by.place,
+    message: `${replacer} replaces the ${quote(lost.name)} of ${maker} before anything reads it`,
+    fix: 'Give one of them another name with `output_mapping`, or take it as an input too.',
+  });
+}

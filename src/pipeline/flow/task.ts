@@ -119,7 +119,7 @@ class TaskFlow {
       const place = mapped ? at(step, 'input_mapping', mapped.written) : this.placeOf(input);
       const rule = input.optional ? undefined : 'missing-input';
       const need = { kind: 'artifact', name, step, place, role: 'an input', rule, mild: this.fromFile?.mild } as const;
-      trace.need(need, scope, certain && keysCertain);
+      trace.need({ ...need, as: own.text }, scope, certain && keysCertain);
     }
   }
 
@@ -129,7 +129,7 @@ class TaskFlow {
     for (const { to, written } of mapping.values()) {
       const place = at(step, 'input_mapping', written);
       trace.need(
-        { kind: 'artifact', name: to.text, step, place, role: 'an input', rule: 'doubtful-mapping' },
+        { kind: 'artifact', name: to.text, step, place, role: 'an input', rule: 'doubtful-mapping', as: written },
         scope,
         to.certain,
       );

@@ -32,6 +32,8 @@ export interface Need {
   readonly place: Place;
   /** What it is needed as, such as "an input" or "its image". */
   readonly role: string;
+  /** The task's own name for it, where a mapping gives it another. */
+  readonly as?: string | undefined;
   /** What to report if it is not there; without one the need is optional. */
   readonly rule?: RuleName | undefined;
   readonly mild?: boolean | undefined;
@@ -80,7 +82,14 @@ export class Trace {
   readonly lookalikes = new Map<string, string>();
   /** Products that later steps cannot see, each with why. */
   readonly hidden = new Map<Product, string>();
+  /** Each artifact that nothing had read, with the one that took its place. */
+  readonly replaced: [lost: Product, by: Product][] = [];
+  /** A hook that reads one of these after a failure may find the earlier of two. */
+  readonly readAfterFailure = new Set<string>();
   misses: Miss[] = [];
+  /** How many `try` steps, and how many hooks that can follow a failure, are around the current step. */
+  tries = 0;
+  failureHooks = 0;
   /** How many steps must have run before the current one. Parallel branches each start from the same time. */
   time = 0;
   order = 0;
@@ -124,20 +133,10 @@ export class Trace {
     }
     const product = { kind, name, step, place, order: this.order };
     const replaced = kind === 'artifact' ? scope.findReplaced(name) : undefined;
-    if (replaced && !this.isRead(replaced)) this.reportReplaced(replaced, product);
+    if (replaced && !this.isRead(replaced) && this.tries === 0) this.replaced.push([replaced, product]);
     scope.add(product);
     if (!this.everything[kind].has(name)) this.everything[kind].set(name, product);
     this.options.observer?.made?.(product);
-  }
-
-  reportReplaced(lost: Product, by: Product): void {
-    if (lost.step.kind !== 'task' || lost.step === by.step) return;
-    this.options.report({
-      rule: 'replaced-output',
-      place: by.place,
-      message: `${describeStep(by.step)} replaces the ${quote(lost.name)} of ${describeStep(lost.step)} before anything reads it`,
-      fix: 'Give one of them another name with `output_mapping`, or take it as an input too.',
-    });
   }
 
   /** Gives the product if it is known to be there. */
@@ -145,6 +144,7 @@ export class Trace {
     const { kind, name } = need;
     const product = scope.find(kind, name);
     const from = product ?? scope.findWildcard(kind, name, false);
+    if (this.failureHooks > 0) this.readAfterFailure.add(name);
     if (product) product.read = true;
     else if (!certain) this.readAll();
     if (from) this.options.observer?.used?.(need, from);

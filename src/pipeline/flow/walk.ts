@@ -3,7 +3,7 @@ import { at, quote } from '../model/place.js';
 import { childrenOf, isLeaf, type Parallel, type Step } from '../model/step.js';
 import type { Value } from '../yaml/value.js';
 import { traceLeaf } from './leaves.js';
-import { reportMiss, reportRace } from './misses.js';
+import { reportMiss, reportRace, reportReplaced } from './misses.js';
 import { Scope } from './scope.js';
 import { type Miss, Trace, type TraceOptions } from './trace.js';
 
@@ -27,6 +27,7 @@ class Walker {
   step(step: Step, scope: Scope): AfterFailure {
     const failed = step.across ? this.across(step, scope) : this.attempts(step, scope);
     if (step.on_success) for (const other of this.step(step.on_success, scope)) failed.push(other);
+    this.trace.failureHooks++;
     for (const hook of ['on_failure', 'on_abort', 'on_error'] as const) {
       if (!step[hook]) continue;
       const own = new Scope(this.afterFailure(scope, failed), true);
@@ -39,6 +40,7 @@ class Walker {
       for (const other of this.step(step.ensure, own)) failed.push(other);
       scope.absorb(own);
     }
+    this.trace.failureHooks--;
     return failed;
   }
 
@@ -57,7 +59,10 @@ class Walker {
 
   /** `try` and a further attempt both let a build go on after a failure. */
   private attempts(step: Step, scope: Scope): AfterFailure {
+    const { tries } = this.trace;
+    if (step.kind === 'try') this.trace.tries++;
     const failed = this.core(step, scope);
+    this.trace.tries = tries;
     if (step.kind !== 'try' && (step.attempts ?? 1) <= 1) return failed;
     for (const other of failed) scope.absorb(other);
     return [];
@@ -107,7 +112,7 @@ class Walker {
       settle(earlier, branch.misses);
       for (const product of branch.scope.products.artifact.values()) {
         const rival = earlier.find('artifact', product.name);
-        if (rival && !trace.isRead(rival) && !trace.isRead(product)) trace.reportReplaced(rival, product);
+        if (rival && !trace.isRead(rival) && !trace.isRead(product)) trace.replaced.push([rival, product]);
       }
       earlier.absorb(branch.scope);
     }
@@ -171,4 +176,5 @@ export function traceJob(options: TraceOptions): void {
   const trace = new Trace(options);
   new Walker(trace).step(buildOf(options.job.job), new Scope());
   for (const miss of trace.misses) reportMiss(trace, miss);
+  for (const [lost, by] of trace.replaced) reportReplaced(trace, lost, by);
 }
