@@ -18,7 +18,12 @@ export const COMMANDS: readonly Entry[] = [
   // Deploy
   // Operate
   // Write pipelines
-  { usage: 'lint', summary: 'Find mistakes in pipelines and task files', load: () => import('./lint.js') },
+  {
+    usage: 'lint',
+    summary: 'Find mistakes in pipelines and task files',
+    load: () => import('./lint.js'),
+    loadForeign: () => import('./lint-direct.js'),
+  },
   { usage: 'graph <file>', summary: 'Draw a pipeline, or the artifacts of one job', load: () => import('./graph.js') },
   {
     usage: 'new',

@@ -3,8 +3,8 @@ import type { Finding } from '../pipeline/lint/findings.js';
 import { formatFindings, plural, toSarif } from '../pipeline/lint/format.js';
 import { lintPipeline } from '../pipeline/lint/lint.js';
 import { DeployError } from '../support/errors.js';
-import { type Context, defineCommand, jsonFlag } from './command.js';
-import { nameOfInput, optionsFrom, pipelineFlags, readInput, STDIN } from './pipeline-input.js';
+import { type Context, defineCommand, jsonFlag, type Outcome } from './command.js';
+import { nameOfInput, optionsFrom, type PipelineFlags, pipelineFlags, readInput, STDIN } from './pipeline-input.js';
 
 /** A file that cannot be read is one more finding, so that the others are still checked. */
 function readOrExplain(path: string, context: Context): string | Finding {
@@ -28,6 +28,35 @@ function withoutRepeats(findings: readonly Finding[]): Finding[] {
   return [...unique.values()];
 }
 
+interface LintFlags extends PipelineFlags {
+  readonly strict?: boolean | undefined;
+  readonly format?: 'text' | 'json' | 'sarif' | undefined;
+  readonly json?: boolean | undefined;
+}
+
+export function lintFiles(paths: readonly string[], flags: LintFlags, context: Context): Outcome {
+  const named = new Set(paths);
+  if (named.size === 0 && context.interactive) {
+    throw new DeployError('usage', 'name a file to lint', { hint: 'Or pipe one into standard input.' });
+  }
+  const files = named.size > 0 ? [...named] : [STDIN];
+  const optionsFor = optionsFrom(flags, context);
+  const findings = withoutRepeats(
+    files.flatMap((path) => {
+      const text = readOrExplain(path, context);
+      return typeof text === 'string' ? lintPipeline(text, { ...optionsFor(path), kind: 'detect' }) : [text];
+    }),
+  );
+  const errors = findings.filter(({ severity }) => severity === 'error').length;
+  const warnings = findings.length - errors;
+  const exitCode = errors > 0 || (flags.strict && warnings > 0) ? 1 : 0;
+  const json = flags.format === 'sarif' ? toSarif(findings, manifest.version) : { errors, warnings, findings };
+  if (flags.json || (flags.format ?? 'text') !== 'text') return { text: JSON.stringify(json, null, 2), exitCode };
+  const counts = findings.length > 0 ? `${plural(errors, 'error')}, ${plural(warnings, 'warning')}` : 'No findings';
+  const details = findings.length > 0 ? `${formatFindings(findings, context)}\n` : '';
+  return { text: `${details}${counts} in ${plural(files.length, 'file')}.`, exitCode };
+}
+
 export default defineCommand({
   flags: (parser) =>
     parser
@@ -44,27 +73,5 @@ export default defineCommand({
       .example('$0 lint ci/*.yml', 'Check pipelines, with the task files of this repository')
       .example('$0 lint --strict -l vars.yml ci/pipeline.yml', 'Fill in vars first, and fail on warnings'),
 
-  run(flags, context) {
-    const named = new Set(flags._.slice(1).map(String));
-    if (named.size === 0 && context.interactive) {
-      throw new DeployError('usage', 'name a file to lint', { hint: 'Or pipe one into standard input.' });
-    }
-    const files = named.size > 0 ? [...named] : [STDIN];
-    const optionsFor = optionsFrom(flags, context);
-    const findings = withoutRepeats(
-      files.flatMap((path) => {
-        const text = readOrExplain(path, context);
-        return typeof text === 'string' ? lintPipeline(text, { ...optionsFor(path), kind: 'detect' }) : [text];
-      }),
-    );
-    const errors = findings.filter(({ severity }) => severity === 'error').length;
-    const warnings = findings.length - errors;
-    const exitCode = errors > 0 || (flags.strict && warnings > 0) ? 1 : 0;
-    const json = flags.format === 'sarif' ? toSarif(findings, manifest.version) : { errors, warnings, findings };
-    if (flags.json || (flags.format ?? 'text') !== 'text')
-      return { text: JSON.stringify(json, null, 2), json, exitCode };
-    const counts = findings.length > 0 ? `${plural(errors, 'error')}, ${plural(warnings, 'warning')}` : 'No findings';
-    const details = findings.length > 0 ? `${formatFindings(findings, context)}\n` : '';
-    return { text: `${details}${counts} in ${plural(files.length, 'file')}.`, exitCode };
-  },
+  run: (flags, context) => lintFiles(flags._.slice(1).map(String), flags, context),
 });

@@ -23,7 +23,7 @@ export interface PipelineFlags {
   readonly yamlVar?: string[] | undefined;
   readonly loadVarsFrom?: string[] | undefined;
   readonly checkout?: string[] | undefined;
-  readonly concourseVersion: string;
+  readonly concourseVersion?: string | undefined;
 }
 
 export const STDIN = '-';

@@ -9,7 +9,7 @@ import { majorOf } from './model/version.js';
 import { RULES } from './rules.js';
 import { layersOf, type PipelineVars } from './vars/layers.js';
 import { substitute, type VarLayers } from './vars/substitute.js';
-import { type Position, readYaml, YamlSource } from './yaml/read.js';
+import { type Position, readYamlLazily, YamlSource } from './yaml/read.js';
 import type { Value } from './yaml/value.js';
 import { writeYaml } from './yaml/write.js';
 
@@ -47,7 +47,7 @@ function load(text: string, options: PipelineOptions): { value: Value; major: Ma
     const { line, column } = positionOf(source, place);
     throw new DeployError(rule, `${file}:${line}:${column}: ${message}`, { hint: fix });
   };
-  const written = readYaml(fillOldVars(text, layers, major), { file, source, shareAliases: true });
+  const written = readYamlLazily(fillOldVars(text, layers, major), { file, source, shareAliases: true });
   return { value: substitute(written, { layers, major, report, positions: source }), major, report };
 }
 

@@ -5,7 +5,7 @@ import { needFile } from './files.js';
 import { takePutInputs } from './put.js';
 import type { Scope } from './scope.js';
 import { traceTask } from './task.js';
-import { describeStep, type Trace } from './trace.js';
+import type { Trace } from './trace.js';
 
 const FORMATS = ['json', 'yaml', 'yml', 'trim', 'raw'];
 
@@ -40,8 +40,7 @@ function checkSettings(trace: Trace, step: LeafStep, scope: Scope): void {
   if (step.kind === 'load_var') {
     check('format', true, (text) => FORMATS.includes(text), 'is not a format', `Write one of ${quoteAll(FORMATS)}.`);
   } else if (step.kind !== 'set_pipeline') {
-    if (step.timeout)
-      check('timeout', false, (text) => parseDuration(text) !== undefined, 'is not a duration', DURATION_FIX);
+    check('timeout', false, (text) => parseDuration(text) !== undefined, 'is not a duration', DURATION_FIX);
   } else if (trace.options.major === 8) {
     for (const key of ['set_pipeline', 'team']) {
       check(
@@ -57,13 +56,7 @@ function checkSettings(trace: Trace, step: LeafStep, scope: Scope): void {
 
 function fetchResource(trace: Trace, step: GetStep | PutStep, scope: Scope): void {
   const name = trace.resolve(nameOf(step), scope);
-  if (step.resource && step.resource !== name.text) {
-    trace.lookalikes.set(step.resource, `${describeStep(step)} fetches that resource under its own name`);
-  }
-  if (step.kind === 'put' && step.no_get) {
-    trace.lookalikes.set(name.text, `${describeStep(step)} has \`no_get\`, so it makes nothing`);
-    return;
-  }
+  if (step.kind === 'put' && step.no_get) return;
   const place = at(step, step.kind);
   trace.make('artifact', name, step, place, scope);
   trace.make('var', name, step, place, scope);
@@ -75,7 +68,7 @@ export function traceLeaf(trace: Trace, step: LeafStep, scope: Scope): void {
     const place = at(step, ...key.filter((segment) => segment !== undefined));
     if (path) needFile(trace, trace.resolve(path, scope, true), step, place, scope);
   };
-  checkSettings(trace, step, scope);
+  if (step.timeout || step.kind === 'load_var' || step.kind === 'set_pipeline') checkSettings(trace, step, scope);
   for (const key of INTERPOLATED[step.kind]) {
     if (!(key === 'get_params' && step.kind === 'put' && step.no_get))
       trace.needVars(step.origin.map, key, step, scope);

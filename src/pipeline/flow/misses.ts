@@ -1,23 +1,41 @@
 import { quote } from '../model/place.js';
+import { nameOf, resourceOf } from '../model/step.js';
 import { RULES } from '../rules.js';
 import { hasVar } from '../vars/reference.js';
-import type { Product, Wildcard } from './scope.js';
+import type { Kind, Product, Wildcard } from './scope.js';
 import { describeStep, type Miss, type Trace } from './trace.js';
 
 const subject = ({ step, name, role }: Miss, { options }: Trace): string =>
   `${describeStep(step)} of job ${quote(options.job.name)} needs ${quote(name)} ${role === 'a file' || role.startsWith('`') ? 'for' : 'as'} ${role}`;
 
-function explain(miss: Miss, trace: Trace): string {
+/** Names that people take for an artifact's or a var's, each with why it is not. */
+function lookalikesOf({ options, renamed }: Trace): Record<Kind, Map<string, string>> {
+  const [artifact, local] = [new Map<string, string>(), new Map<string, string>()];
+  for (const step of options.job.steps) {
+    for (const entry of step.across ?? [])
+      local.set(entry.var ?? '', 'an `across` var lasts for its own step, without its hooks');
+    if (step.kind === 'task') artifact.set(nameOf(step), 'that is the name of a task, not of its outputs');
+    if (step.kind !== 'get' && step.kind !== 'put') continue;
+    for (const names of [artifact, local]) {
+      if (resourceOf(step) !== nameOf(step))
+        names.set(resourceOf(step), `${describeStep(step)} fetches that resource under its own name`);
+      if (step.kind === 'put' && step.no_get)
+        names.set(nameOf(step), `${describeStep(step)} has \`no_get\`, so it makes nothing`);
+    }
+  }
+  return { artifact: new Map([...artifact, ...renamed]), var: local };
+}
+
+function explain(miss: Miss, trace: Trace, lookalike: string | undefined): string {
   const { kind, name, near, instead, step } = miss;
   const elsewhere = trace.everything[kind].get(name);
-  const lookalike = trace.lookalikes.get(name);
+
   if (elsewhere && elsewhere.step !== step) {
     const reason = trace.hidden.get(elsewhere) ?? 'which runs later. Move it up';
     return `${quote(name)} comes from ${describeStep(elsewhere.step)}, ${reason}.`;
   }
   if (hasVar(name)) return 'Only `across` vars are filled in here, not those of `load_var`. Write the name out.';
-  if (lookalike && !(near && step.kind === 'task' && step.task === name))
-    return `No ${quote(name)} here: ${lookalike}.`;
+  if (lookalike && !(step.kind === 'task' && step.task === name)) return `No ${quote(name)} here: ${lookalike}.`;
   if (near) return `No ${quote(name)} here; ${quote(near.name)} comes from ${describeStep(near.step)}.`;
   const here = instead ? `Here there is only ${instead}.` : 'Nothing comes before it.';
   if (kind === 'var') return `${here} Set it with \`load_var\` first.`;
@@ -25,11 +43,15 @@ function explain(miss: Miss, trace: Trace): string {
   return `${here} Get it or make it first: artifacts do not pass between jobs.`;
 }
 
-export function reportMiss(trace: Trace, miss: Miss): void {
-  const { rule = 'missing-input', place, mild } = miss;
-  trace.options.observer?.used?.(miss, undefined);
-  const message = `${subject(miss, trace)}, and nothing before it ${miss.kind === 'var' ? 'sets' : 'makes'} that`;
-  trace.options.report({ rule, place, message, fix: explain(miss, trace), mild });
+export function reportMisses(trace: Trace): void {
+  if (trace.misses.length === 0) return;
+  const lookalikes = lookalikesOf(trace);
+  for (const miss of trace.misses) {
+    const { rule = 'missing-input', place, mild, kind, name } = miss;
+    trace.options.observer?.used?.(miss, undefined);
+    const message = `${subject(miss, trace)}, and nothing before it ${kind === 'var' ? 'sets' : 'makes'} that`;
+    trace.options.report({ rule, place, message, fix: explain(miss, trace, lookalikes[kind].get(name)), mild });
+  }
 }
 
 /** A step that starts together with the maker is all but certain to lose; one that starts later may win. */

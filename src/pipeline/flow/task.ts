@@ -2,7 +2,6 @@ import { at, keyAt, type Node, type Place, quote, quoteAll } from '../model/plac
 import type { TaskStep } from '../model/step.js';
 import type { TaskConfig } from '../model/task.js';
 import { hasVar } from '../vars/reference.js';
-import type { Scalar, ValueMap } from '../yaml/value.js';
 import { needFile } from './files.js';
 import type { Scope } from './scope.js';
 import { describeStep, type Name, type Need, type Trace } from './trace.js';
@@ -14,14 +13,11 @@ interface Mapped {
   readonly written: string;
 }
 
-/** The entries of a config that a build fills vars into: all but the params that the step overrides. */
-function* interpolatedParts(step: TaskStep, config: TaskConfig | undefined): Generator<[ValueMap, Scalar]> {
-  yield [step.origin.map, 'params'];
-  const map = config?.origin.map;
-  for (const [key, value] of map ?? []) {
-    if (key !== 'params' || !(value instanceof Map)) yield [map as ValueMap, key];
-    else for (const name of value.keys()) if (!step.params?.has(String(name))) yield [value, name];
-  }
+const NO_MAPPING: ReadonlyMap<string, Mapped> = new Map();
+
+function hasMisspeltOutputs({ origin }: TaskConfig): boolean {
+  for (const key of origin.map.keys()) if (key !== 'outputs' && /^out?puts?$/i.test(String(key))) return true;
+  return false;
 }
 
 class TaskFlow {
@@ -40,28 +36,37 @@ class TaskFlow {
   run(): void {
     const { trace, step, scope } = this;
     const config = step.config ?? this.loadFile();
-    for (const [parent, key] of interpolatedParts(step, config)) {
-      trace.needVars(parent, key, step, scope, parent === step.origin.map ? undefined : this.fromFile);
-    }
+    trace.needVars(step.origin.map, 'params', step, scope);
+    if (config && (this.fromFile || !trace.options.plainVars)) this.needConfigVars(config);
     if (step.image) {
       const { text: name, certain } = trace.resolve(step.image, scope);
       const place = at(step, 'image');
       trace.need({ kind: 'artifact', name, step, place, role: 'its image', rule: 'missing-artifact' }, scope, certain);
     }
-    const [inputs, outputs] = [this.mapping('input', config?.inputs), this.mapping('output', config?.outputs)];
+    const inputs = this.mapping('input', config?.inputs);
+    const outputs = this.mapping('output', config?.outputs);
     if (config) this.takeInputs(config, inputs);
     else this.takeUnknownInputs(inputs);
     if (config) this.makeOutputs(config, outputs);
-    const named =
-      config?.outputs?.every(({ name = '' }) => trace.resolve(name, scope, true).certain) ?? Boolean(config);
-    if (!named) for (const { to, written } of outputs.values()) this.make(to, at(step, 'output_mapping', written));
-    // A config with a key that was refused may have been meant to declare more.
-    const unsure =
-      !config || [...config.origin.map.keys()].some((key) => /^out?puts?$/i.test(String(key)) && key !== 'outputs');
+    if (!config || config.outputs?.some(({ name = '' }) => !trace.resolve(name, scope, true).certain)) {
+      for (const { to, written } of outputs.values()) this.make(to, at(step, 'output_mapping', written));
+    }
+    // A config with a misspelt key may have been meant to declare more.
+    const unsure = !config || (!config.outputs && hasMisspeltOutputs(config));
     if (unsure || this.fromFile?.mild) {
       scope.addWildcard({ kind: 'artifact', prefix: '', suffix: '', step, guessed: !unsure });
     }
-    if (step.task) trace.lookalikes.set(step.task, `${quote(step.task)} is the name of a task, not of its outputs`);
+  }
+
+  /** A build fills vars into all of a config but the params that the step overrides. */
+  private needConfigVars({ origin: { map } }: TaskConfig): void {
+    const { trace, step, scope, fromFile } = this;
+    for (const [key, value] of map) {
+      if (key !== 'params' || !(value instanceof Map)) trace.needVars(map, key, step, scope, fromFile);
+      else
+        for (const name of value.keys())
+          if (!step.params?.has(String(name))) trace.needVars(value, name, step, scope, fromFile);
+    }
   }
 
   private loadFile(): TaskConfig | undefined {
@@ -83,13 +88,15 @@ class TaskFlow {
     return this.fromFile?.place ?? at(declared, 'name');
   }
 
-  private mapping(side: Side, declared: TaskConfig['outputs']): Map<string, Mapped> {
+  private mapping(side: Side, declared: TaskConfig['outputs']): ReadonlyMap<string, Mapped> {
     const { trace, step, scope } = this;
+    const given = side === 'input' ? step.input_mapping : step.output_mapping;
+    if (!given) return NO_MAPPING;
     const mapping = new Map<string, Mapped>();
-    for (const [written, to] of step[`${side}_mapping`] ?? []) {
+    for (const [written, to] of given) {
       mapping.set(trace.resolve(written, scope).text, { to: trace.resolve(to, scope), written });
     }
-    if (mapping.size === 0 || !(step.config || this.fromFile)) return mapping;
+    if (!(step.config || this.fromFile)) return mapping;
     const names = new Set(declared?.map(({ name = '' }) => trace.resolve(name, scope, true).text));
     if ([...names].some(hasVar)) return mapping;
     for (const [name, { to, written }] of mapping) {
@@ -110,7 +117,7 @@ class TaskFlow {
 
   private takeInputs(config: TaskConfig, mapping: ReadonlyMap<string, Mapped>): void {
     const { trace, step, scope } = this;
-    const keysCertain = ![...mapping.keys()].some(hasVar);
+    const keysCertain = mapping.size === 0 || ![...mapping.keys()].some(hasVar);
     for (const input of config.inputs ?? []) {
       if (!input.name) continue;
       const own = trace.resolve(input.name, scope, true);
@@ -118,8 +125,12 @@ class TaskFlow {
       const { text: name, certain } = mapped?.to ?? own;
       const place = mapped ? at(step, 'input_mapping', mapped.written) : this.placeOf(input);
       const rule = input.optional ? undefined : 'missing-input';
-      const need = { kind: 'artifact', name, step, place, role: 'an input', rule, mild: this.fromFile?.mild } as const;
-      trace.need({ ...need, as: own.text }, scope, certain && keysCertain);
+      const mild = this.fromFile?.mild;
+      trace.need(
+        { kind: 'artifact', name, step, place, role: 'an input', rule, mild, as: own.text },
+        scope,
+        certain && keysCertain,
+      );
     }
   }
 
@@ -145,8 +156,8 @@ class TaskFlow {
       const mapped = mapping.get(own.text);
       const name = mapped?.to ?? own;
       this.make(name, mapped ? at(step, 'output_mapping', mapped.written) : this.placeOf(output));
-      if (mapped) trace.lookalikes.set(own.text, `${describeStep(step)} maps that output to ${quote(name.text)}`);
-      if (output.path) trace.lookalikes.set(output.path, `that is only the path of the output ${quote(name.text)}`);
+      if (mapped) trace.renamed.set(own.text, `${describeStep(step)} maps that output to ${quote(name.text)}`);
+      if (output.path) trace.renamed.set(output.path, `that is only the path of the output ${quote(name.text)}`);
     }
   }
 

@@ -63,6 +63,8 @@ export interface TraceOptions {
   readonly job: JobOutline;
   readonly tasks: TaskLoader;
   readonly observer?: Observer;
+  /** The pipeline itself is known to hold no local var. */
+  readonly plainVars?: boolean;
 }
 
 /** A name as a build will see it. One that is not `certain` still holds vars whose values cannot be known. */
@@ -78,8 +80,8 @@ export class Trace {
   readonly options: TraceOptions;
   /** The first product of each name anywhere in the job, for explaining a miss. */
   readonly everything: Record<Kind, Map<string, Product>> = { artifact: new Map(), var: new Map() };
-  /** Names that people take for an artifact's, each with why it is not. */
-  readonly lookalikes = new Map<string, string>();
+  /** Each output that has a path, or a mapping, under the name that it then does not have. */
+  readonly renamed = new Map<string, string>();
   /** Products that later steps cannot see, each with why. */
   readonly hidden = new Map<Product, string>();
   /** Each artifact that nothing had read, with the one that took its place. */
@@ -159,6 +161,7 @@ export class Trace {
 
   /** Needs each local var in a value. With `where`, a miss is reported there and not where the var stands. */
   needVars(parent: ValueMap, key: Scalar, step: Step, scope: Scope, where?: Pick<Need, 'place' | 'mild'>): void {
+    if (this.options.plainVars && !where) return;
     visitVars(parent.get(key), parent, key, (written, place) => {
       this.options.observer?.looksUp?.(written);
       const name = this.localName(written);

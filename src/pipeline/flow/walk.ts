@@ -1,14 +1,16 @@
 import { buildOf } from '../model/pipeline.js';
 import { at, quote } from '../model/place.js';
-import { childrenOf, isLeaf, type Parallel, type Step } from '../model/step.js';
+import { childrenOf, hasHooks, isLeaf, type Parallel, type Step } from '../model/step.js';
 import type { Value } from '../yaml/value.js';
 import { traceLeaf } from './leaves.js';
-import { reportMiss, reportRace, reportReplaced } from './misses.js';
+import { reportMisses, reportRace, reportReplaced } from './misses.js';
 import { Scope } from './scope.js';
 import { type Miss, Trace, type TraceOptions } from './trace.js';
 
 /** An `across` with more rounds than this, counting those around it, is followed once with its vars unknown. */
 const MAX_ROUNDS = 64;
+
+const FAILURE_HOOKS = ['on_failure', 'on_abort', 'on_error'] as const;
 
 type Bindings = ReadonlyMap<string, Value | undefined>;
 
@@ -26,9 +28,10 @@ class Walker {
   /** Hooks wrap `across`, which wraps `attempts`, which wraps the step itself. */
   step(step: Step, scope: Scope): AfterFailure {
     const failed = step.across ? this.across(step, scope) : this.attempts(step, scope);
+    if (!hasHooks(step)) return failed;
     if (step.on_success) for (const other of this.step(step.on_success, scope)) failed.push(other);
     this.trace.failureHooks++;
-    for (const hook of ['on_failure', 'on_abort', 'on_error'] as const) {
+    for (const hook of FAILURE_HOOKS) {
       if (!step[hook]) continue;
       const own = new Scope(this.afterFailure(scope, failed), true);
       for (const other of this.step(step[hook], own)) failed.push(other);
@@ -77,7 +80,9 @@ class Walker {
       trace.order++;
       traceLeaf(trace, step, scope);
       trace.time++;
-    } else if (step.kind === 'unreadable') {
+      return [];
+    }
+    if (step.kind === 'unreadable') {
       for (const kind of ['artifact', 'var'] as const) scope.addWildcard({ kind, prefix: '', suffix: '', step });
     }
     return childrenOf(step).flatMap((child) => this.step(child, scope));
@@ -144,7 +149,6 @@ class Walker {
     const { trace, roundsLeft } = this;
     for (const entry of step.across ?? []) {
       trace.needVars(entry.origin.map, 'values', step, scope);
-      trace.lookalikes.set(entry.var ?? '', 'an `across` var lasts only for its own step, without its hooks');
       const { values } = entry;
       if (values === undefined || Array.isArray(values) || (typeof values === 'string' && values.includes('((')))
         continue;
@@ -175,6 +179,6 @@ class Walker {
 export function traceJob(options: TraceOptions): void {
   const trace = new Trace(options);
   new Walker(trace).step(buildOf(options.job.job), new Scope());
-  for (const miss of trace.misses) reportMiss(trace, miss);
+  reportMisses(trace);
   for (const [lost, by] of trace.replaced) reportReplaced(trace, lost, by);
 }

@@ -28,7 +28,7 @@ export function toDot({ title, legend, direction, nodes, edges }: Diagram): stri
   const heading = table([`<font point-size="13" color="#1f2328">${html(title)}</font>`, html(legend), ' ']);
   return [
     'digraph pipeline {',
-    `  graph [rankdir=${direction}, bgcolor=white, pad=0.25, nodesep=0.25, ranksep=0.45, ${font}];`,
+    `  graph [rankdir=${direction}, bgcolor=white, pad=0.25, nodesep=0.25, ranksep=${direction === 'TB' ? 0.65 : 0.5}, ${font}];`,
     `  graph [label=${heading}, labelloc=t, fontsize=10, fontcolor="${LINE}"];`,
     `  node [shape=box, height=0.3, fontsize=12, ${font}];`,
     `  edge [color="${LINE}", fontcolor="${LINE}", arrowsize=0.7, fontsize=10, ${font}];`,

@@ -9,12 +9,14 @@ export interface Checker {
   readonly suggester: Suggester;
 }
 
+/** Spares most runs the cost of compiling the Unicode classes. */
+const COMMON_IDENTIFIER = /^[a-z][a-z\d_.-]*$/;
 const IDENTIFIER = /^(?!\d+$)[\p{Ll}\p{Lt}\p{Lm}\p{Lo}\d][\p{Ll}\p{Lt}\p{Lm}\p{Lo}\d_.-]*$/u;
 
 export const IDENTIFIER_FIX =
   'Use lower-case letters, digits, "-", "_" and "."; start with a letter or digit; not digits alone.';
 
-export const isIdentifier = (name: string): boolean => IDENTIFIER.test(name);
+export const isIdentifier = (name: string): boolean => COMMON_IDENTIFIER.test(name) || IDENTIFIER.test(name);
 
 export function requireKey({ report }: Checker, node: Node, key: string, what: string, fix = `Add \`${key}\`.`): void {
   if (isBlank(node, key))

@@ -5,6 +5,7 @@ import { decodePipeline } from '../model/pipeline.js';
 import { Suggester } from '../model/suggester.js';
 import { majorOf } from '../model/version.js';
 import { layersOf } from '../vars/layers.js';
+import { parseReference, varNames } from '../vars/reference.js';
 import { substitute } from '../vars/substitute.js';
 import type { Value } from '../yaml/value.js';
 import { checkCopiedPuts } from './copied-puts.js';
@@ -13,7 +14,7 @@ import { checkPassed } from './passed.js';
 import { checkSections } from './sections.js';
 import { checkSteps } from './steps.js';
 import { checkTaskFile, type ResourceFileReader, TaskFiles } from './task-files.js';
-import { checkVarSources } from './var-sources.js';
+import { checkVarSources, checkVarSourceUses } from './var-sources.js';
 import { checkTopLevel, readWritten } from './written.js';
 
 export interface LintOptions extends PipelineOptions {
@@ -38,24 +39,32 @@ export function lintPipeline(text: string, options: LintOptions): Finding[] {
   // Without their values, so that the lines shown stay as written.
   const written = readWritten(fillOldVars(text, [], major), findings, major === 8);
   if (written === undefined) return findings.list();
-  const value = substitute(written, { ...checker, layers, positions: findings.source });
+  const references = [...written.withVars].flatMap(varNames).map((name) => parseReference(name, major));
+  // Most pipelines have only good names, of no var source, and so need no further search for vars.
+  const plainVars =
+    layers.length === 0 && references.every((reference) => typeof reference !== 'string' && !reference.source);
+  const value = plainVars
+    ? written.value
+    : substitute(written.value, { ...checker, layers, positions: findings.source });
 
-  if (options.kind === 'task' || (options.kind === 'detect' && looksLikeTask(written))) {
+  if (options.kind === 'task' || (options.kind === 'detect' && looksLikeTask(written.value))) {
     checkTaskFile(value, major, findings.report, checker.suggester);
     return findings.list().map((finding) => ({ ...finding, refused: false }));
   }
 
-  checkTopLevel(written, findings, major, checker.suggester);
+  checkTopLevel(written.value, findings, major, checker.suggester);
   const pipeline = decodePipeline(value, checker);
   if (!pipeline) return findings.list();
   const outline = new Outline(pipeline, major);
   checkSections(checker, outline);
   checkVarSources(checker, pipeline);
+  if (!plainVars) checkVarSourceUses(checker, pipeline);
   checkSteps(checker, outline);
   checkPassed(checker, outline);
   checkCopiedPuts(checker, outline);
 
   const tasks = new TaskFiles(options.readFile, major);
-  for (const job of outline.jobs) traceJob({ ...checker, outline, job, tasks });
+  const { report, suggester } = checker;
+  for (const job of outline.jobs) traceJob({ major, report, suggester, outline, job, tasks, plainVars });
   return [...findings.list(), ...tasks.findings];
 }

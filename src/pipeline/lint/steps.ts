@@ -5,6 +5,7 @@ import { at, isBlank, keyAt, type Node, type Place, quote } from '../model/place
 import {
   childrenOf,
   HOOKS,
+  hasHooks,
   isLeaf,
   type LeafStep,
   nameOf,
@@ -80,7 +81,7 @@ class StepChecks {
   }
 
   hooks(step: Step): void {
-    for (const hook of HOOKS) if (step[hook]) this.step(step[hook]);
+    if (hasHooks(step)) for (const hook of HOOKS) if (step[hook]) this.step(step[hook]);
   }
 
   private modifiers(step: Step): void {

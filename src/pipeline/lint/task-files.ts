@@ -93,7 +93,7 @@ export class TaskFiles implements TaskLoader {
     const known = this.decoded.get(file);
     if (known) return known.config;
     const collector = new Findings(file, { readByBuilds: true });
-    const value = readWritten(text, collector, false);
+    const value = readWritten(text, collector, false)?.value;
     const config = value === undefined ? undefined : checkTaskFile(value, this.major, collector.report, this.suggester);
     const all = collector.list();
     // What a broken file was meant to declare cannot be known.

@@ -57,7 +57,7 @@ function checkOrder({ report }: Checker, sources: readonly VarSource[]): void {
 }
 
 /** Only a warning: a var in a field that is never filled in, or in a hook that never runs, fails nothing. */
-function checkUses({ report, suggester, major }: Checker, pipeline: Pipeline): void {
+export function checkVarSourceUses({ report, suggester, major }: Checker, pipeline: Pipeline): void {
   const declared = new Set(pipeline.var_sources?.map(({ name }) => name ?? ''));
   const { map } = pipeline.origin;
   for (const section of ['resource_types', 'resources', 'jobs']) {
@@ -85,5 +85,4 @@ export function checkVarSources(checker: Checker, pipeline: Pipeline): void {
     }
   }
   checkOrder(checker, sources);
-  checkUses(checker, pipeline);
 }

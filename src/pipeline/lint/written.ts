@@ -1,44 +1,66 @@
 import type { Major } from '../model/fields.js';
 import { SECTIONS } from '../model/pipeline.js';
-import { type Place, quote, type Report } from '../model/place.js';
+import { quote, type Report } from '../model/place.js';
 import type { Suggester } from '../model/suggester.js';
 import { isPlainSecret } from '../secrets.js';
-import { type Position, type ReadOptions, readYaml, YamlError } from '../yaml/read.js';
+import { type Position, type ReadOptions, readYaml, readYamlLazily, YamlError } from '../yaml/read.js';
 import type { Collection } from '../yaml/source.js';
 import type { Scalar, Value } from '../yaml/value.js';
 import type { Findings } from './findings.js';
 
 // Checks of the YAML as it was written, before vars are filled in and before any of it has a meaning.
 
+const QUOTE_FIX = 'Put it in quotes.';
 const SECRET_FIX = 'Keep it in the credential manager and write ((its-name)) here. If it was ever pushed, replace it.';
 
-function checkScalar(value: Scalar, place: Place, report: Report): void {
-  if (isPlainSecret(place.key, value)) {
-    const message = `${typeof place.key === 'string' ? quote(place.key) : 'this'} looks like a secret in plain text`;
-    report({ rule: 'plain-secret', place: { ...place, onKey: true }, message, fix: SECRET_FIX });
-  } else if (typeof value === 'number' && !Number.isFinite(value)) {
-    report({ rule: 'invalid-value', place, message: 'JSON cannot hold this number', fix: 'Put it in quotes.' });
+export interface Written {
+  readonly value: Value;
+  /** Every key and value that holds "((". */
+  readonly withVars: ReadonlySet<string>;
+}
+
+/** One walk over every key and value, which also notes what would make further walks needless. */
+class Survey {
+  private readonly report: Report;
+  readonly withVars = new Set<string>();
+  typedKeys = false;
+
+  constructor(report: Report) {
+    this.report = report;
+  }
+
+  readonly visit = (value: Value, key: Scalar, parent: Collection): void => {
+    if (typeof key === 'string') {
+      if (key.includes('((')) this.withVars.add(key);
+    } else if (parent instanceof Map) this.typedKey(key, parent);
+    if (typeof value === 'object') {
+      value?.forEach(this.visit);
+      return;
+    }
+    if (typeof value === 'string' && value.includes('((')) this.withVars.add(value);
+    if (isPlainSecret(key, value)) {
+      const message = `${typeof key === 'string' ? quote(key) : 'this'} looks like a secret in plain text`;
+      this.report({ rule: 'plain-secret', place: { parent, key, onKey: true }, message, fix: SECRET_FIX });
+    } else if (typeof value === 'number' && !Number.isFinite(value)) {
+      this.report({
+        rule: 'invalid-value',
+        place: { parent, key },
+        message: 'JSON cannot hold this number',
+        fix: QUOTE_FIX,
+      });
+    }
+  };
+
+  private typedKey(key: Scalar, parent: Collection): void {
+    this.typedKeys = true;
+    if (key !== null && !(typeof key === 'bigint' && key >= 2n ** 63n)) return;
+    const message = `a key cannot be ${key === null ? 'null' : 'so large a number'}`;
+    this.report({ rule: 'wrong-type', place: { parent, key, onKey: true }, message, fix: QUOTE_FIX });
   }
 }
 
-/** Returns whether any key is of another type than text. */
-function checkValues(parent: Collection, report: Report): boolean {
-  let typedKeys = false;
-  const isMap = parent instanceof Map;
-  parent.forEach((value: Value, key: Scalar) => {
-    typedKeys ||= isMap && typeof key !== 'string';
-    if (key === null || (typeof key === 'bigint' && key >= 2n ** 63n)) {
-      const message = `a key cannot be ${key === null ? 'null' : 'so large a number'}`;
-      report({ rule: 'wrong-type', place: { parent, key, onKey: true }, message, fix: 'Put it in quotes.' });
-    }
-    if (typeof value !== 'object' || value === null) checkScalar(value, { parent, key }, report);
-    else if (checkValues(value, report)) typedKeys = true;
-  });
-  return typedKeys;
-}
-
 /** Gives nothing if the text is not YAML. `refuseDuplicates` is for what 8.x checks before it reads a pipeline. */
-export function readWritten(text: string, findings: Findings, refuseDuplicates: boolean): Value | undefined {
+export function readWritten(text: string, findings: Findings, refuseDuplicates: boolean): Written | undefined {
   const { file, source, report } = findings;
   const ignored = (position: Position, message: string, fix: string) =>
     findings.add(position, { rule: 'ignored-key', message, fix });
@@ -49,7 +71,6 @@ export function readWritten(text: string, findings: Findings, refuseDuplicates: 
   let repeated = false;
   const options: ReadOptions = {
     file,
-    source,
     shareAliases: true,
     onDuplicateKey: () => {
       repeated = true;
@@ -65,11 +86,13 @@ export function readWritten(text: string, findings: Findings, refuseDuplicates: 
       ),
   };
   try {
-    const value = readYaml(text, options);
-    const typedKeys = typeof value === 'object' && value !== null && checkValues(value, report);
+    const value = readYamlLazily(text, { ...options, source });
+    const survey = new Survey(report);
+    if (typeof value === 'object') value?.forEach(survey.visit);
     // Concourse compares keys by their spelling: `1` repeats `"1"`, and `on` does not repeat `yes`.
-    if (repeated || typedKeys) readYaml(text, { file, shareAliases: true, asText: true, onDuplicateKey: duplicate });
-    return value;
+    if (repeated || survey.typedKeys)
+      readYaml(text, { file, shareAliases: true, asText: true, onDuplicateKey: duplicate });
+    return { value, withVars: survey.withVars };
   } catch (error) {
     if (!(error instanceof YamlError)) throw error;
     const rule = error.code === 'yaml-limit' ? 'yaml-limit' : 'yaml-syntax';
@@ -82,6 +105,8 @@ export function readWritten(text: string, findings: Findings, refuseDuplicates: 
 export function checkTopLevel(root: Value, findings: Findings, major: Major, suggester: Suggester): void {
   if (!(root instanceof Map)) return;
   const known = Object.keys(SECTIONS).filter((name) => major === 8 || name !== 'user_data');
+  const isKnown = (key: Scalar) => known.includes(String(key).toLowerCase());
+  if ([...root.keys()].every(isKnown)) return;
   const keys = [...root.keys()]
     .map((key) => ({ key, offset: findings.source.entry(root, key)?.keyOffset ?? 0 }))
     .sort((a, b) => a.offset - b.offset);
@@ -90,7 +115,7 @@ export function checkTopLevel(root: Value, findings: Findings, major: Major, sug
   keys.forEach(({ key, offset }, index) => {
     while ((anchors[anchor] ?? offset) < offset) anchor++;
     const holdsAnchor = (anchors[anchor] ?? Number.NaN) < (keys[index + 1]?.offset ?? Number.POSITIVE_INFINITY);
-    if (holdsAnchor || known.includes(String(key).toLowerCase())) return;
+    if (holdsAnchor || isKnown(key)) return;
     findings.report({
       rule: 'ignored-key',
       place: { parent: root, key, onKey: true },

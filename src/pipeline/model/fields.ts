@@ -146,7 +146,7 @@ export function record<F extends Fields>(shape: Shape, fields: F): Field<Decoded
     const map: ValueMap = value ?? new Map();
     const known = context.major === 7 ? before8 : all;
     const node: Record<string, unknown> = { origin: { map, parent, key } };
-    for (const [written, item] of map) {
+    map.forEach((item, written) => {
       const name = shape.exactCase || known.has(written) ? written : String(written).toLowerCase();
       const field = known.get(name);
       if (field) {
@@ -155,7 +155,7 @@ export function record<F extends Fields>(shape: Shape, fields: F): Field<Decoded
       } else if (shape.unknownKeys !== 'allow') {
         reportUnknownKey(map, written, [...known.keys()].map(String), shape, context);
       }
-    }
+    });
     return node as Decoded<F>;
   };
 }

@@ -131,6 +131,9 @@ function reportNoKind(value: Value, context: Decoding, place: Place): void {
   context.report({ rule: 'unknown-step', place, message, fix });
 }
 
+export const hasHooks = (step: Hooks): boolean =>
+  Boolean(step.on_success || step.on_failure || step.on_abort || step.on_error || step.ensure);
+
 export const isLeaf = (step: Step): step is LeafStep => step.kind in LEAF_FIELDS;
 
 export const nameOf = (step: LeafStep): string =>
@@ -149,6 +152,6 @@ export function childrenOf(step: Step): readonly Step[] {
 export function allSteps(step: Step, found: Step[] = []): Step[] {
   found.push(step);
   for (const child of childrenOf(step)) allSteps(child, found);
-  for (const hook of HOOKS) if (step[hook]) allSteps(step[hook], found);
+  if (hasHooks(step)) for (const hook of HOOKS) if (step[hook]) allSteps(step[hook], found);
   return found;
 }

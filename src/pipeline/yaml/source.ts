@@ -79,6 +79,20 @@ export class YamlSource {
   private readonly entries = new Map<Collection, Entry[]>();
   private readonly indexes = new Map<Collection, Map<Scalar, Entry>>();
 
+  private pending: (() => void) | undefined;
+
+  /** Puts off filling this until something is asked of it. */
+  defer(fill: () => void): void {
+    this.pending = fill;
+  }
+
+  load(): this {
+    const { pending } = this;
+    this.pending = undefined;
+    pending?.();
+    return this;
+  }
+
   /** Where a key of a map starts; for a list, the same as `valueAt`. */
   keyAt(parent: Collection, key: Scalar): Position | undefined {
     const entry = this.entry(parent, key);
@@ -97,7 +111,7 @@ export class YamlSource {
   }
 
   entry(parent: Collection, key: Scalar): Entry | undefined {
-    const entries = this.entries.get(parent);
+    const entries = this.load().entries.get(parent);
     if (!entries) return this.grafts.get(parent);
     if (Array.isArray(parent)) return entries[Number(key)];
     if (entries.length <= SCAN_LIMIT) return entries.findLast((entry) => entry.key === key);
@@ -122,7 +136,7 @@ export class YamlSource {
 
   /** Makes a copy of a collection answer as its original does. */
   share(original: Collection, copy: Collection): void {
-    const entries = this.entries.get(original);
+    const entries = this.load().entries.get(original);
     if (entries) this.entries.set(copy, entries);
   }
 }
