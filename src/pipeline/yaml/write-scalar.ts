@@ -1,13 +1,9 @@
 import { bytesOf, hasRawBytes } from '../../support/raw-bytes.js';
+import { typePlainScalar } from './typing.js';
 import type { Scalar } from './value.js';
 
 const FOLD_COLUMN = 80;
 
-const KEYWORDS = new Set(
-  `y Y yes Yes YES on On ON true True TRUE n N no No NO off Off OFF false False FALSE ~ null Null NULL
-  .nan .NaN .NAN .inf .Inf .INF +.inf +.Inf +.INF -.inf -.Inf -.INF`.split(/\s+/),
-);
-const NUMBER = /^[-+]?(?:0x[\da-f]{1,16}|0o[0-7]+|0b[01]+|(?:\.\d+|\d+(?:\.\d*)?)(?:e[-+]?\d+)?)$/i;
 const BASE_60 = /^[-+]?\d[\d_]*(?::[0-5]?\d)+(?:\.[\d_]*)?$/;
 const TIMESTAMP =
   /^\d{4}-(?:0?[1-9]|1[0-2])-(?:0?[1-9]|[12]\d|3[01])(?:[Tt]\d\d?:\d\d?:\d\d?(?:[.,]\d+)?(?:Z|[-+]\d\d:\d\d)| +\d\d?:\d\d?:\d\d?(?:[.,]\d+)?)?$/;
@@ -35,11 +31,9 @@ export function writeNonText(value: Exclude<Scalar, string>): string {
   return Number.isNaN(value) ? '.nan' : value > 0 ? '.inf' : '-.inf';
 }
 
-function readsAsAnotherType(text: string): boolean {
-  if (text === '' || KEYWORDS.has(text)) return true;
-  if (!/^[-+.\d]/.test(text)) return false;
-  return NUMBER.test(text.replaceAll('_', '')) || BASE_60.test(text) || TIMESTAMP.test(text);
-}
+/** Go reads `1:30` and dates as text, but quotes them for the sake of other parsers. */
+const readsAsAnotherType = (text: string): boolean =>
+  typePlainScalar(text) !== text || BASE_60.test(text) || TIMESTAMP.test(text);
 
 function escapeCharacter(character: string): string {
   const code = character.codePointAt(0) ?? 0;
@@ -83,7 +77,7 @@ function binary(text: string, margin: string): string {
  * `margin`. It is folded only when the `column` where it starts is given.
  */
 export function writeText(text: string, margin: string, column?: number): string {
-  if (WORD.test(text)) return KEYWORDS.has(text) ? `"${text}"` : text;
+  if (WORD.test(text)) return typePlainScalar(text) === text ? text : `"${text}"`;
   const unprintable = UNPRINTABLE.test(text);
   if (unprintable && hasRawBytes(text)) return binary(text, margin);
   const multiline = text.includes('\n');

@@ -1,5 +1,6 @@
 import { readYaml, typePlainScalar, YamlError, YamlSource } from '../../pipeline/yaml/read.js';
 import type { Scalar, Value } from '../../pipeline/yaml/value.js';
+import { hasRawBytes } from '../../support/raw-bytes.js';
 import { MIB } from '../../support/text-file.js';
 import type { Workspace } from '../workspace.js';
 import { errorAt, type Place, withPrefix } from './faults.js';
@@ -66,8 +67,14 @@ export class RenderedDocument {
     this.file = file;
     this.output = output;
     const warn = (line: number, message: string): void => workspace.warn({ message, ...this.placeOfLine(line) });
+    const text = output.text();
+    if (hasRawBytes(text)) {
+      const place = this.placeOfLine(text.split('\n').findIndex(hasRawBytes) + 1);
+      const hint = 'trunc, substr and slice count bytes, so they can cut a character in two.';
+      throw errorAt(place, 'bad-encoding', 'the rendered text is not valid UTF-8', hint);
+    }
     try {
-      this.value = readWithinBudget(output.text(), budget, {
+      this.value = readWithinBudget(text, budget, {
         file,
         onDuplicateKey: (key, { line }) => warn(line, `the key ${key} is repeated; only its last value is kept`),
         onMergeOverride: (key, { line }) => warn(line, `<< replaces the key ${key}, which is written above it`),

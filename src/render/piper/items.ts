@@ -1,12 +1,12 @@
 import { readYaml } from '../../pipeline/yaml/read.js';
-import type { Value, ValueMap } from '../../pipeline/yaml/value.js';
+import type { Scalar, Value, ValueMap } from '../../pipeline/yaml/value.js';
 import { codeOf } from '../../support/errors.js';
-import { type RenderedDocument, withTextKeys } from '../go-template/document.js';
+import { type Path, type RenderedDocument, withTextKeys } from '../go-template/document.js';
 import { errorAt, withChain } from '../go-template/faults.js';
 import type { Item } from '../go-template/losses.js';
 import type { Templates } from '../go-template/syntax.js';
 import type { Workspace } from '../workspace.js';
-import { type Header, readHeader, withoutListings } from './header.js';
+import { readHeader, withoutListings } from './header.js';
 import type { PiperTemplates } from './templates.js';
 
 function sectionOf(root: Value, key: string, document: RenderedDocument): ValueMap {
@@ -24,8 +24,19 @@ function renderedName(document: RenderedDocument, key: string): string {
   throw errorAt(document.placeOf(['meta', key]), 'piper-invalid', `${key} must be text`);
 }
 
-function itemOf(document: RenderedDocument, header: Header, workspace: Workspace): Item {
-  const nameKey = header.instances.length > 0 ? 'name_template' : 'name';
+/** Such as "1e3", which piper's old YAML library does not know for a number, but Concourse's does. */
+function pathsOfFloatLikeText(value: Value, path: Scalar[] = [], found: Path[] = []): Path[] {
+  if (typeof value === 'string' && /^[-+]?\d+(?:\.|(?:\.\d*)?e\d{1,2})$/i.test(value)) found.push([...path]);
+  if (typeof value !== 'object' || value === null) return found;
+  value.forEach((item: Value, key: Scalar) => {
+    path.push(key);
+    pathsOfFloatLikeText(item, path, found);
+    path.pop();
+  });
+  return found;
+}
+
+function itemOf(document: RenderedDocument, nameKey: string, workspace: Workspace): Item {
   const root = withTextKeys(() => document.text(), document.value, ['data']);
   const value: ValueMap = new Map([['name', renderedName(document, nameKey)], ...sectionOf(root, 'data', document)]);
   const place = () => document.placeOf(['data']);
@@ -34,6 +45,10 @@ function itemOf(document: RenderedDocument, header: Header, workspace: Workspace
   for (const key of root instanceof Map ? root.keys() : []) {
     if (key === 'meta' || key === 'data' || document.definesAnchors(key)) continue;
     workspace.warn({ message: `the key ${key} is ignored: it stands outside data`, ...document.placeOf([key]) });
+  }
+  for (const path of pathsOfFloatLikeText(value)) {
+    const message = 'this text stays text; the original piper drops its quotes, which makes it a number';
+    workspace.warn({ message, ...document.placeOf(['data', ...path]) });
   }
   return { value, place };
 }
@@ -45,22 +60,30 @@ export function itemsOfFile(file: string, pipeline: string, language: PiperTempl
   if (!(header.pipelines.length > 0 ? header.pipelines.includes(pipeline) : pipeline === '')) return [];
   for (const warning of header.warnings) workspace.warn(warning);
 
-  const instances = header.instances.length > 0 ? header.instances : [header.name];
-  const renderAll = (templates: Templates): Item[] =>
-    instances.map((instance) => {
-      try {
-        return itemOf(language.render(file, templates, instance, header.params.get(instance) ?? []), header, workspace);
-      } catch (error) {
-        throw withChain(error, header.instances.length > 0 ? [instance] : [], (name) => `for the instance "${name}"`);
-      }
-    });
-
   const whole = language.parse(text, file);
-  try {
-    return renderAll(language.parse(withoutListings(text, header), file));
-  } catch (error) {
-    // The rest of the file may need what was left out, such as an anchor.
-    if (codeOf(error) !== 'yaml-syntax' && codeOf(error) !== 'template-syntax') throw error;
-    return renderAll(whole);
+  let shortened: Templates | undefined;
+  let needsWhole = false;
+
+  function render(instance: string): RenderedDocument {
+    const params = header.params.get(instance) ?? [];
+    if (needsWhole) return language.render(file, whole, instance, params);
+    try {
+      shortened ??= language.parse(withoutListings(text, header), file);
+      return language.render(file, shortened, instance, params);
+    } catch (error) {
+      // The rest of the file may need what was left out, such as an anchor.
+      needsWhole = codeOf(error) === 'yaml-syntax' || codeOf(error) === 'template-syntax';
+      if (!needsWhole) throw error;
+      return render(instance);
+    }
   }
+
+  if (header.instances.length === 0) return [itemOf(render(header.name), 'name', workspace)];
+  return header.instances.map((instance) => {
+    try {
+      return itemOf(render(instance), 'name_template', workspace);
+    } catch (error) {
+      throw withChain(error, [instance], (name) => `for the instance "${name}"`);
+    }
+  });
 }

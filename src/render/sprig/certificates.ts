@@ -8,6 +8,8 @@ import { decodeBase64 } from './encodings.js';
 
 const { asn1, pki } = forge;
 
+// The typings call `valueTagClass` a class; forge reads it as the type of the string.
+const UTF8_STRING: number = asn1.Type.UTF8;
 const DAY_MS = 86_400_000;
 const ALTERNATIVE_NAME = { dns: 2, ip: 7 };
 const STEPS_PER_CERTIFICATE = 800_000;
@@ -58,6 +60,14 @@ function privateKey(kind: string): string {
   return String(generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({ type: 'sec1', format: 'pem' }));
 }
 
+/** forge reads UTF-8 names as bytes, but encodes them again on writing. */
+const subjectOf = ({ pem }: Certificate): forge.pki.CertificateField[] =>
+  pki
+    .certificateFromPem(pem)
+    .subject.attributes.map((field) =>
+      field.valueTagClass === UTF8_STRING ? { ...field, value: forge.util.decodeUtf8(String(field.value)) } : field,
+    );
+
 interface Request {
   readonly name: string;
   readonly days: number;
@@ -75,10 +85,8 @@ function issue({ name, days, ips = [], hosts = [], isAuthority = false, signer }
   certificate.publicKey = pki.setRsaPublicKey(key.n, key.e);
   certificate.serialNumber = `01${randomBytes(15).toString('hex')}`;
   certificate.validity = { notBefore: new Date(), notAfter: new Date(Date.now() + days * DAY_MS) };
-  // The typings call this field a class; forge reads it as the type of the string.
-  const valueTagClass: number = asn1.Type.UTF8;
-  certificate.setSubject([{ name: 'commonName', value: name, valueTagClass }]);
-  certificate.setIssuer((signer ? pki.certificateFromPem(signer.pem) : certificate).subject.attributes);
+  certificate.setSubject([{ name: 'commonName', value: name, valueTagClass: UTF8_STRING }]);
+  certificate.setIssuer(signer ? subjectOf(signer) : certificate.subject.attributes);
   const altNames = [
     ...hosts.map((value) => ({ type: ALTERNATIVE_NAME.dns, value })),
     ...ips.map((ip) => ({ type: ALTERNATIVE_NAME.ip, ip })),
