@@ -41,6 +41,8 @@ export class Evaluator implements Evaluation {
   /** With picks, an inject that fails matters only if its text is picked. */
   private readonly failedInjects = new Map<string, unknown>();
   private readonly unpickedInjects = new Map<Collection, Site>();
+  /** Those with no call of this phase left anywhere inside. */
+  private readonly settled = new Set<Collection>();
   private injecting = true;
   private open = new OpenSites([]);
 
@@ -56,6 +58,7 @@ export class Evaluator implements Evaluation {
     diagnostics.throwIfFailed();
 
     this.injecting = false;
+    this.settled.clear();
     this.finder.forget();
     const sites = this.plan((site) => isCall(site, this));
     const wanted = this.picks.length > 0 ? withNeeds(sites.filter((site) => this.isPicked(site))) : sites;
@@ -86,12 +89,14 @@ export class Evaluator implements Evaluation {
   }
 
   settleUnder(value: Value, reader?: Site): void {
-    const containers = new Set(isCollection(value) ? [value] : []);
+    if (!isCollection(value) || this.settled.has(value)) return;
+    const containers = new Set([value]);
     for (const container of containers) {
       this.run.budget.spendValues(1);
       for (const site of this.open.in(container)) this.settle(site.container, site.key, reader);
       for (const item of container.values()) if (isCollection(item)) containers.add(item);
     }
+    this.settled.add(value);
   }
 
   answerTo<Answer>(question: string, ask: () => Promise<Answer>): Answer {

@@ -48,6 +48,7 @@ export interface Measures {
   readonly values: number;
   /** The maps and lists that stand in more than one place. */
   readonly shared: ReadonlySet<Collection>;
+  readonly hasFloats: boolean;
 }
 
 /** Refuses a tree that `grab` has made endless or too large, without writing it out. */
@@ -55,6 +56,7 @@ export function measureTree(root: Value): Measures {
   const sizes = new Map<Collection, number>();
   const shared = new Set<Collection>();
   const trail: Scalar[] = [];
+  let hasFloats = false;
   const sizeOf = (container: Collection): number => {
     const known = sizes.get(container);
     if (known === 0) throw new EndlessTree(trail.map(scalarText));
@@ -66,13 +68,17 @@ export function measureTree(root: Value): Measures {
     sizes.set(container, 0);
     let size = 1;
     container.forEach((item: Value, key: Scalar) => {
+      hasFloats ||= typeof item === 'number';
+      size++;
+      if (!isCollection(item)) return;
       trail.push(key);
-      size += isCollection(item) ? sizeOf(item) : 1;
+      size += sizeOf(item) - 1;
       trail.pop();
     });
     if (size > MAX_VALUES) throw tooMany();
     sizes.set(container, size);
     return size;
   };
-  return { values: isCollection(root) ? sizeOf(root) : 1, shared };
+  const values = isCollection(root) ? sizeOf(root) : 1;
+  return { values, shared, hasFloats };
 }

@@ -6,13 +6,13 @@ import { Diagnostics, Mistake, type Subject } from './diagnostics.js';
 import type { Document } from './documents.js';
 import { Evaluator } from './evaluate.js';
 import { applyPatch } from './go-patch.js';
-import { Budget, EndlessTree, measureTree } from './limits.js';
+import { Budget, EndlessTree, type Measures, measureTree } from './limits.js';
 import { Merger } from './merge.js';
 import { type Path, parsePath } from './path.js';
 import { Pruner } from './prune.js';
 import type { Run } from './run.js';
 import { planSorts } from './sort.js';
-import { type Collection, kindOf } from './tree.js';
+import { kindOf } from './tree.js';
 
 export interface MergeSettings {
   /** Merge, but leave the calls as they are. */
@@ -29,6 +29,7 @@ export interface Merged {
   /** A map or list may stand in it more than once. */
   readonly tree: Value;
   readonly run: Run;
+  readonly hasFloats: boolean;
 }
 
 function foldDocuments(run: Run, documents: readonly Document[], settings: MergeSettings): ValueMap {
@@ -63,9 +64,9 @@ function foldDocuments(run: Run, documents: readonly Document[], settings: Merge
 
 const parsePaths = (texts: readonly string[] = []): Path[] => texts.map((text) => parsePath(text).segments);
 
-function sharedIn(root: ValueMap, diagnostics: Diagnostics): ReadonlySet<Collection> {
+function measure(root: ValueMap, diagnostics: Diagnostics): Measures {
   try {
-    return measureTree(root).shared;
+    return measureTree(root);
   } catch (error) {
     const path = error instanceof EndlessTree ? error.path : undefined;
     diagnostics.fail(() => ({ location: path && diagnostics.locateGrab(path) }), error);
@@ -110,7 +111,8 @@ export async function mergeDocuments(
   const root = foldDocuments(run, documents, settings);
   if (!settings.skipEval) await new Evaluator(run, root, picks).evaluate();
 
-  const pruner = new Pruner(run, root, sharedIn(root, diagnostics));
+  const { shared, hasFloats } = measure(root, diagnostics);
+  const pruner = new Pruner(run, root, shared);
   const sort = planSorts(run, root);
   pruner.pruneMarked();
   for (const path of pruned) pruner.prunePath(path);
@@ -120,5 +122,5 @@ export async function mergeDocuments(
 
   pruner.warnOfSpared(tree);
   warnOfRepeatedJobs(tree, diagnostics);
-  return { tree, run };
+  return { tree, run, hasFloats };
 }

@@ -41,13 +41,14 @@ export class Merger implements ValueMerger {
 
   mergeMaps(target: ValueMap, incoming: ValueMap): ValueMap {
     this.enter(incoming, this.trail.length);
-    for (const [key, value] of incoming) {
-      if (typeof value === 'string' && STRAY_MERGE.test(value)) {
+    incoming.forEach((value, key) => {
+      if (typeof value === 'string' && value.startsWith('((') && STRAY_MERGE.test(value)) {
         const mistake = new Mistake('(( merge )) works only as an item of a list; maps merge by themselves');
         this.run.diagnostics.fail(this.subject(incoming, key, key), mistake);
       }
-      target.set(key, this.merge(key, target.get(key) ?? null, incoming, key));
-    }
+      const old = target.get(key) ?? null;
+      target.set(key, old === null && !isCollection(value) ? value : this.merge(key, old, incoming, key));
+    });
     this.options.onMove?.(incoming, target);
     return target;
   }

@@ -56,8 +56,9 @@ export class Finder {
       return key !== undefined && container.has(key) ? key : undefined;
     }
     if (isIndex(segment)) return Number(segment) < container.length ? Number(segment) : undefined;
-    for (const [rank, names] of this.indexOf(container).entries()) {
-      const at = names.get(segment);
+    const index = this.indexOf(container);
+    for (let rank = 0; rank < index.length; rank++) {
+      const at = index[rank]?.get(segment);
       if (at === undefined) continue;
       const item = container[at];
       if (item instanceof Map && item.get(NAME_FIELDS[rank] ?? null) === segment) return at;

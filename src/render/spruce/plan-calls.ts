@@ -4,8 +4,9 @@ import { Mistake } from './diagnostics.js';
 import { parseListOperator } from './list-operators.js';
 import { leftToConcourse } from './merge.js';
 import { OPERATORS } from './operators.js';
+import { type Finder, nameOf } from './path.js';
 import type { Evaluation, Operator } from './scope.js';
-import { namedPath, type OpenSites, type Site } from './sites.js';
+import { namedPath, type OpenSites, type Place, type Site } from './sites.js';
 import { valueIn } from './tree.js';
 
 const LIST_OPERATORS = ['append', 'prepend', 'replace', 'inline', 'merge', 'insert', 'delete'];
@@ -71,8 +72,20 @@ export function needsFinder({ finder, root, run }: Evaluation, open: OpenSites, 
   };
 }
 
+/** The quick test: nothing around the call has moved, and no name on the way to it leads to another item. */
+function isEasilyFound(site: Site, finder: Finder): boolean {
+  for (let place: Place = site; place.parent; place = place.parent) {
+    const { container, key } = place.parent;
+    if (valueIn(container, key) !== place.container) return false;
+    const name = Array.isArray(container) ? nameOf(place.container) : undefined;
+    if (name !== undefined && finder.keyIn(container, name) !== key) return false;
+  }
+  return Array.isArray(site.container) || typeof site.key === 'string';
+}
+
 /** Spruce finds its way back to a call by names, and stores the result under a key that is text. */
 export function warnIfSpruceMisplaced(site: Site, { finder, root, run, subjectOf }: Evaluation): void {
+  if (isEasilyFound(site, finder)) return;
   const path = namedPath(site);
   const found = finder.trace(root, path)[path.length - 1];
   if (found?.container === site.container && (Array.isArray(site.container) || typeof site.key === 'string')) return;

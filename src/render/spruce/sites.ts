@@ -1,7 +1,7 @@
 import type { Scalar, Value } from '../../pipeline/yaml/value.js';
 import { type Argument, type CallText, splitCall } from './call.js';
 import { nameOf } from './path.js';
-import { type Collection, collectionsIn, compareText, isCollection, scalarText, valueIn } from './tree.js';
+import { type Collection, collectionsIn, isCollection, scalarText, valueIn } from './tree.js';
 
 /** A slot that knows the way back to the top. */
 export interface Place {
@@ -27,6 +27,9 @@ function placesTo(place: Place): Place[] {
 
 /** The path with indexes for the items of lists. */
 export const indexPath = (place: Place): string[] => placesTo(place).map(({ key }) => scalarText(key));
+
+const pathText = ({ parent, key }: Place): string =>
+  parent ? `${pathText(parent)}.${scalarText(key)}` : scalarText(key);
 
 /** The path as people write it, with the names of items that have one. */
 export const namedPath = (place: Place): string[] =>
@@ -113,9 +116,9 @@ export function inWaves(sites: readonly Site[]): Site[] {
   }
   const ordered: Site[] = [];
   for (let wave = sites.filter((site) => !unmet.has(site)); wave.length > 0; ) {
-    const sorted = wave.map((site) => ({ site, path: indexPath(site).join('.') }));
+    const sorted = wave.map((site) => ({ site, path: pathText(site) }));
     wave = [];
-    for (const { site } of sorted.sort((a, b) => compareText(a.path, b.path))) {
+    for (const { site } of sorted.sort((a, b) => (a.path < b.path ? -1 : 1))) {
       ordered.push(site);
       for (const dependent of dependents.get(site) ?? []) {
         const left = (unmet.get(dependent) ?? 0) - 1;

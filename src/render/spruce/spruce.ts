@@ -36,7 +36,7 @@ export async function renderSpruce(options: SpruceOptions, workspace: Workspace)
       : readDocuments(file, workspace.readText(file), multiDoc, workspace),
   );
   const merged = await mergeDocuments(documents, options, workspace);
-  roundComputedFloats(merged);
+  if (merged.hasFloats) roundComputedFloats(merged);
   return { text: writeYaml(merged.tree, { fold: true }), warnings: workspace.warnings };
 }
 
