@@ -19,7 +19,7 @@ function savedTarget(home: string): Environment | undefined {
     if (!(saved instanceof Map)) return undefined;
     const text = (key: string) => [saved.get(key)].find((value) => typeof value === 'string');
     if (!text('vault')) return undefined;
-    // Under the names that win, so that this token goes to no other server, and no other token to this one.
+    // Under the names that win, so that a token or namespace from the environment does not go to this server.
     return {
       BAO_ADDR: text('vault'),
       BAO_TOKEN: text('token'),

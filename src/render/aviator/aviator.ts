@@ -10,6 +10,7 @@ import { ledBy, Section } from './section.js';
 import { readSpruceStep, STEP_KEYS } from './spruce-step.js';
 import { readSquash } from './squash.js';
 
+const PLAN_KEYS = ['spruce', 'squash', 'fly', 'kubectl', 'exec'];
 const MAX_PLAN_VALUES = 50_000_000;
 const MAX_RESULTS = 10_000;
 
@@ -73,14 +74,15 @@ function startFlight(options: AviatorOptions, workspace: Workspace, made: Aviato
 export async function readPlan(options: AviatorOptions, workspace: Workspace) {
   const { file = 'aviator.yml', vars = new Map() } = options;
   const text = expandPlan(file, vars, workspace);
-  const plan = Section.read(file, text, ['spruce', 'squash', 'fly', 'kubectl', 'exec'], workspace);
+  const plan = Section.read(file, text, PLAN_KEYS, workspace);
+  if (!PLAN_KEYS.some((key) => plan.has(key))) plan.warn(undefined, 'the plan has nothing to do');
   const made: AviatorFile[] = [];
   const flight = startFlight(options, workspace, made);
   const stages: Stage[] = [];
   for (const step of plan.sections('spruce', STEP_KEYS)) stages.push(await readSpruceStep(step, flight));
   stages.push(readSquash(plan, flight));
   return {
-    plan,
+    section: plan,
     files: flight.files,
     fly: readFly(plan),
     others: otherCommands(plan),
@@ -89,6 +91,16 @@ export async function readPlan(options: AviatorOptions, workspace: Workspace) {
       return made;
     },
   };
+}
+
+/** In a dry run, Aviator's later steps read what an earlier run had left on the disk. */
+function warnOfStaleFiles({ results }: Files, workspace: Workspace): void {
+  for (const { path, text, used } of results.values()) {
+    if (!used || workspace.stat(path) !== 'file' || Buffer.from(text).equals(workspace.readBytes(path))) continue;
+    workspace.warn({
+      message: `later steps read this run's ${path}, where Aviator's dry run read the one on the disk`,
+    });
+  }
 }
 
 function execute({ program, args, section }: PlannedCommand, options: AviatorOptions, workspace: Workspace): void {
@@ -102,12 +114,10 @@ function execute({ program, args, section }: PlannedCommand, options: AviatorOpt
 
 /** Does what `aviator` does: the merges, the squash, then the executors, all through the workspace. */
 export async function renderAviator(options: AviatorOptions, workspace: Workspace): Promise<AviatorResult> {
-  const { fly, others, makeFiles } = await readPlan(
-    options,
-    options.dryRun ? withWritesInMemory(workspace) : workspace,
-  );
-  const commands = [...flyCommands(fly), ...others];
-  const files = await makeFiles();
-  if (!options.dryRun) for (const command of commands) execute(command, options, workspace);
+  const plan = await readPlan(options, options.dryRun ? withWritesInMemory(workspace) : workspace);
+  const commands = [...flyCommands(plan.fly), ...plan.others];
+  const files = await plan.makeFiles();
+  if (options.dryRun) warnOfStaleFiles(plan.files, workspace);
+  else for (const command of commands) execute(command, options, workspace);
   return { files, commands: commands.map(({ program, args }) => [program, ...args]), warnings: workspace.warnings };
 }

@@ -33,7 +33,7 @@ function namedPipeline(
 export async function aviatorPipelines(args: readonly string[], workspace: Workspace): Promise<RenderedPipeline[]> {
   const options = parseAviatorArguments(args, workspace.warn);
   if (typeof options === 'string') throw new DeployError('usage', `aviator --${options} yields no pipeline`);
-  const { plan, files, fly, others, makeFiles } = await readPlan(options, withWritesInMemory(workspace));
+  const { section, files, fly, others, makeFiles } = await readPlan(options, withWritesInMemory(workspace));
   const [command] = others;
   if (command && !options.dryRun) {
     throw new DeployError(
@@ -47,6 +47,7 @@ export async function aviatorPipelines(args: readonly string[], workspace: Works
   await makeFiles();
   if (fly.config) return [namedPipeline(fly, files)];
   const finals = [...files.results.values()].filter(({ used }) => !used);
-  if (finals.length === 0) throw plan.error(undefined, 'the plan writes no file, and has no fly block with a config');
+  if (finals.length === 0)
+    throw section.error(undefined, 'the plan writes no file, and has no fly block with a config');
   return finals.map(({ path, text }) => ({ path, text }));
 }

@@ -5,9 +5,9 @@ export type Result = number | boolean | string | null | readonly Result[];
 /** Not yet worked out, so that `a && b` and `c ? a : b` can leave a side alone. */
 type Lazy = () => Result;
 
-const MAX_TOKENS = 1000;
+const MAX_LENGTH = 2000;
 const PATH = String.raw`(?:[A-Za-z_][\w-]*|\w+)\.[\w.-]+`;
-const NUMBER = String.raw`0x[\da-fA-F]+|(?:\d+\.?\d*|\.\d+)(?![\w.])`;
+const NUMBER = String.raw`0x[\da-fA-F]+|(?:\d+(?:\.\d*)?|\.\d+)(?![\w.])`;
 const TOKEN = new RegExp(
   String.raw`'[^']*'|"[^"]*"|${NUMBER}|${PATH}|\w+|\*\*|&&|\|\||\?\?|<<|>>|[=!<>]=|[=!]~|\S`,
   'g',
@@ -86,9 +86,8 @@ function call(name: string, apply: (...values: number[]) => number, given: reado
 }
 
 function tokensOf(expression: string): string[] {
-  const tokens = expression.length > MAX_TOKENS * 20 ? undefined : (expression.match(TOKEN) ?? []);
-  if (tokens && tokens.length <= MAX_TOKENS) return tokens;
-  throw new Mistake(`the expression is longer than the limit of ${MAX_TOKENS} parts`);
+  if (expression.length <= MAX_LENGTH) return expression.match(TOKEN) ?? [];
+  throw new Mistake(`the expression is longer than the limit of ${MAX_LENGTH} characters`);
 }
 
 const isPath = (token: string): boolean => IS_PATH.test(token) && !IS_NUMBER.test(token);

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Scalar, Value, ValueMap } from '../../pipeline/yaml/value.js';
 import { Mistake } from './diagnostics.js';
+import { MAX_DEPTH, tooDeep } from './limits.js';
 import { type Collection, isCollection, kindOf, scalarText, setIn, valueIn } from './tree.js';
 
 type Token = { readonly text: string; readonly optional: boolean; readonly modifiers: readonly string[] } & (
@@ -23,6 +24,7 @@ const INSERTIONS = new Map([
 function parsePointer(path: string): Token[] {
   if (path !== '' && !path.startsWith('/')) throw new Mistake('the path must start with /');
   const pieces = path.split('/').slice(1);
+  if (pieces.length > MAX_DEPTH) throw tooDeep();
   let optional = false;
   return pieces.map((text, at): Token => {
     const [escaped = '', ...modifiers] = text.split(':');

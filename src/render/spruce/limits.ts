@@ -51,34 +51,45 @@ export interface Measures {
   readonly hasFloats: boolean;
 }
 
+interface Extent {
+  values: number;
+  depth: number;
+}
+
 /** Refuses a tree that `grab` has made endless or too large, without writing it out. */
 export function measureTree(root: Value): Measures {
-  const sizes = new Map<Collection, number>();
+  /** Undefined while it is being measured. */
+  const extents = new Map<Collection, Extent | undefined>();
   const shared = new Set<Collection>();
   const trail: Scalar[] = [];
   let hasFloats = false;
-  const sizeOf = (container: Collection): number => {
-    const known = sizes.get(container);
-    if (known === 0) throw new EndlessTree(trail.map(scalarText));
-    if (known !== undefined) {
+  const extentOf = (container: Collection): Extent => {
+    if (extents.has(container)) {
+      const known = extents.get(container);
+      if (!known) throw new EndlessTree(trail.map(scalarText));
       shared.add(container);
       return known;
     }
     if (trail.length > MAX_DEPTH) throw tooDeep();
-    sizes.set(container, 0);
-    let size = 1;
+    extents.set(container, undefined);
+    const extent = { values: 1, depth: 0 };
     container.forEach((item: Value, key: Scalar) => {
       hasFloats ||= typeof item === 'number';
-      size++;
-      if (!isCollection(item)) return;
+      if (!isCollection(item)) {
+        extent.values++;
+        return;
+      }
       trail.push(key);
-      size += sizeOf(item) - 1;
+      const { values, depth } = extentOf(item);
       trail.pop();
+      extent.values += values;
+      extent.depth = Math.max(extent.depth, depth + 1);
     });
-    if (size > MAX_VALUES) throw tooMany();
-    sizes.set(container, size);
-    return size;
+    if (extent.values > MAX_VALUES) throw tooMany();
+    if (extent.depth > MAX_DEPTH) throw tooDeep();
+    extents.set(container, extent);
+    return extent;
   };
-  const values = isCollection(root) ? sizeOf(root) : 1;
+  const values = isCollection(root) ? extentOf(root).values : 1;
   return { values, shared, hasFloats };
 }
