@@ -88,6 +88,9 @@ export async function readVariants(step: Section, stepFilter: Filter, lister: Li
   const own = await readFilter(each, lister.onSkip);
   const keep: Filter = (name, subject) => own(name, subject) && stepFilter(name, subject);
   if (written === '') {
+    if (each.texts('files').some((name) => placeOf(name).stored) && !placeOf(step.text('to_dir')).stored) {
+      each.warn('files', 'the result for a store entry goes under to_dir, where Aviator could put it into the store');
+    }
     const listing = listNamed(each, each, keep, lister);
     return () => listing().map((place) => ({ last: [place], output: parentAndName(place.path).name }));
   }

@@ -1,3 +1,4 @@
+import type { Value } from '../../pipeline/yaml/value.js';
 import { writeYaml } from '../../pipeline/yaml/write.js';
 import { DeployError } from '../../support/errors.js';
 import { type Document, readDocuments } from '../spruce/documents.js';
@@ -18,7 +19,13 @@ function readDocument(place: Place, { files, curlyBraces, workspace }: Flight): 
   const name = nameOf(place);
   const text = files.read(place);
   const documents = readDocuments(name, curlyBraces ? quoteBraces(text) : text, false, workspace);
-  if (documents[0]?.root === null) {
+  const root = documents[0]?.root;
+  const replacesAll = (entry: Value) =>
+    entry instanceof Map && entry.get('type') === 'replace' && entry.get('path') === '';
+  if (Array.isArray(root) && root.some(replacesAll)) {
+    workspace.warn({ file: name, message: 'the whole document is replaced, where Aviator lost the replacement' });
+  }
+  if (root === null) {
     throw new DeployError('spruce-invalid', `${name} is empty`, { hint: 'For a file that adds nothing, write {}.' });
   }
   return documents;

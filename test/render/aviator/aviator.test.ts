@@ -95,6 +95,17 @@ test('the store holds files and directories, and no real file shadows it', async
   expectWarning(result.warnings, '{{top.yml}} is read from the internal store');
 });
 
+test('a store entry in for_each gives a real file, and a go-patch can replace everything', async () => {
+  const plan = `spruce:
+- {base: base.yml, merge: [{with: {files: [patch.yml]}}], go_patch: true, to: {{s/a}} }
+- {base: {{s/a}}, for_each: {files: [{{s/a}}]}, to_dir: o}`;
+  const { files, warnings } = await fly(plan, {
+    beside: { 'patch.yml': '[{type: replace, path: "", value: {v: 1}}]' },
+  });
+  expect(files).toEqual([{ path: 'o/s_a', text: 'v: 1\n' }]);
+  expect(warnings).toEqual([expect.stringContaining('goes under to_dir'), expect.stringContaining('Aviator lost')]);
+});
+
 test('a real run writes; a dry run does not, and its later steps see the earlier results', async () => {
   const plan = 'spruce:\n- {base: top.yml, to: o/1.yml}\n- {base: base.yml, merge: [{with_in: o/}], to: o/2.yml}';
   const [real, dry] = [await fly(plan, { dryRun: false }), await fly(plan)];
