@@ -1,6 +1,8 @@
 import { defineConfig } from 'vitest/config';
+import { TEMPLATE_FILE, templateModule } from './scripts/templates.js';
 
 export default defineConfig({
+  plugins: [{ name: 'templates', load: (id) => (TEMPLATE_FILE.test(id) ? templateModule(id) : null) }],
   test: {
     include: ['test/**/*.test.ts'],
     exclude: ['test/e2e/**'],

@@ -1,7 +1,13 @@
 import { rmSync } from 'node:fs';
 import { build } from 'esbuild';
+import { TEMPLATE_FILE, templateModule } from './templates.js';
 
-const shared = { bundle: true, platform: 'node', target: 'node20', format: 'esm', logLevel: 'warning' };
+const templates = {
+  name: 'templates',
+  setup: (bundler) => bundler.onLoad({ filter: TEMPLATE_FILE }, ({ path }) => ({ contents: templateModule(path) })),
+};
+
+const shared = { bundle: true, platform: 'node', target: 'node20', format: 'esm', logLevel: 'warning', plugins: [templates] };
 
 rmSync('dist', { recursive: true, force: true });
 

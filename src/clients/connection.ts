@@ -87,3 +87,10 @@ export function urlPath(...segments: readonly (string | number)[]): string {
   if (dots) throw new DeployError('bad-name', `"${dots}" cannot be part of a path on a server`);
   return segments.map((segment) => encodeURIComponent(segment)).join('/');
 }
+
+/** Nothing in place of a 404. */
+export const orAbsent = <T>(request: Promise<T>): Promise<T | undefined> =>
+  request.catch((error) => {
+    if (statusOf(error) === 404) return undefined;
+    throw error;
+  });

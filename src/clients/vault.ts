@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import nodeVault from 'node-vault';
-import { codeOf } from '../support/errors.js';
-import { MIB, readTextFile } from '../support/text-file.js';
+import { MIB, readOptionalFile } from '../support/text-file.js';
 import {
   type Connection,
   type Environment,
@@ -9,7 +8,7 @@ import {
   ServerError,
   serverAddress,
   settingsOf,
-  statusOf,
+  orAbsent,
   tlsSettings,
   urlPath,
 } from './connection.js';
@@ -23,14 +22,7 @@ export interface VaultConnection extends Connection {
 
 export type Fields = Record<string, unknown>;
 
-function savedToken(home: string | undefined): string | undefined {
-  try {
-    return home && readTextFile(join(home, '.vault-token'), MIB);
-  } catch (error) {
-    if (codeOf(error) === 'file-missing') return undefined;
-    throw error;
-  }
-}
+const savedToken = (home: string | undefined) => home && readOptionalFile(join(home, '.vault-token'), MIB);
 
 /** From `BAO_*` and `VAULT_*`, and the token that `vault login` saved. */
 export function vaultConnection(env: Environment, defaultAddress = 'https://127.0.0.1:8200'): VaultConnection {
@@ -164,8 +156,6 @@ export class Vault {
   }
 
   async delete(path: string): Promise<void> {
-    await this.#ask('delete', path, (escaped) => this.#client.delete(escaped)).catch((error) => {
-      if (statusOf(error) !== 404) throw error;
-    });
+    await orAbsent(this.#ask('delete', path, (escaped) => this.#client.delete(escaped)));
   }
 }

@@ -71,3 +71,13 @@ export function readTextFile(source: string | number, maxBytes: number, name = S
   }
   return decodeText(bytes, name);
 }
+
+/** As `readTextFile`, but nothing if the file does not exist. */
+export function readOptionalFile(path: string, maxBytes: number): string | undefined {
+  try {
+    return readTextFile(path, maxBytes);
+  } catch (error) {
+    if (codeOf(error) === 'file-missing') return undefined;
+    throw error;
+  }
+}

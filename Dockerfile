@@ -1,0 +1,12 @@
+# The image of the prestart task, the bootstrap task and the bootstrap pipelines' tasks.
+# Build it with `deploy-ci image`, or with `docker build .` after `npm run build`.
+ARG BASE=node:22-alpine
+FROM ${BASE}
+
+COPY package.json /opt/deploy-ci/
+COPY dist /opt/deploy-ci/dist
+RUN chmod -R a+rX /opt/deploy-ci && chmod a+x /opt/deploy-ci/dist/cli.js \
+  && ln -s /opt/deploy-ci/dist/cli.js /usr/local/bin/deploy-ci
+
+USER node
+ENTRYPOINT ["deploy-ci"]

@@ -1,0 +1,37 @@
+#!/bin/bash
+set -euo pipefail
+
+# Over the container's own socket. psql reads the values from the environment and quotes them itself.
+as_root() {
+  psql --no-psqlrc --quiet --set ON_ERROR_STOP=1 --set VERBOSITY=terse --username "$POSTGRES_USER" "$@"
+}
+
+set_up_concourse() {
+  as_root --dbname postgres <<'SQL'
+\getenv user CONCOURSE_USER
+\getenv password CONCOURSE_PASSWORD
+\getenv database CONCOURSE_DATABASE
+SET log_statement = none;
+SET log_min_duration_statement = -1;
+SET log_min_error_statement = panic;
+SET client_min_messages = warning;
+SET password_encryption = 'scram-sha-256';
+SELECT 'CREATE ROLE network_clients' WHERE to_regrole('network_clients') IS NULL \gexec
+SELECT format('CREATE ROLE %I', :'user') WHERE NOT EXISTS (SELECT FROM pg_roles WHERE rolname = :'user') \gexec
+ALTER ROLE :"user" LOGIN PASSWORD :'password';
+GRANT network_clients TO :"user";
+SELECT format('CREATE DATABASE %I', :'database') WHERE NOT EXISTS (SELECT FROM pg_database WHERE datname = :'database') \gexec
+ALTER DATABASE :"database" OWNER TO :"user";
+SQL
+}
+
+# At each start, and again if the database is dropped. The server that initdb runs first has no TCP port.
+while :; do
+  until pg_isready --quiet --host 127.0.0.1 && set_up_concourse; do sleep 1; done
+  while PGDATABASE=$CONCOURSE_DATABASE as_root --command '' 2>/dev/null; do sleep 10; done
+  sleep 1
+done &
+
+# The volume's owner is root, and Postgres must get through it to its own directory.
+chmod a+x "$(dirname "$PGDATA")"
+exec docker-entrypoint.sh postgres -c "hba_file=$NOMAD_TASK_DIR/pg_hba.conf" "$@"

@@ -1,0 +1,48 @@
+/** The parts of Concourse's API objects that we use. */
+
+export interface Info {
+  readonly version: string;
+  readonly external_url: string;
+  readonly cluster_name?: string;
+}
+
+/** Members by role, each as `<connector>:<name>`. */
+export type TeamAuth = Readonly<Record<string, { readonly users?: readonly string[]; readonly groups?: readonly string[] }>>;
+
+export interface Team {
+  readonly name: string;
+  readonly auth?: TeamAuth;
+}
+
+export interface PipelineRef {
+  readonly team_name: string;
+  readonly name: string;
+  readonly instance_vars?: Readonly<Record<string, unknown>>;
+}
+
+export interface Pipeline extends PipelineRef {
+  readonly paused: boolean;
+  readonly paused_by?: string;
+  readonly public: boolean;
+  readonly archived: boolean;
+  readonly parent_job_id?: number;
+}
+
+export interface Build {
+  readonly id: number;
+  readonly name: string;
+  readonly status: 'pending' | 'started' | 'succeeded' | 'failed' | 'errored' | 'aborted';
+  readonly end_time?: number;
+}
+
+export interface Job {
+  readonly id: number;
+  readonly name: string;
+  readonly next_build: Build | null;
+  readonly finished_build: Build | null;
+}
+
+export interface Worker {
+  readonly name: string;
+  readonly state: 'running' | 'stalled' | 'landing' | 'landed' | 'retiring';
+}

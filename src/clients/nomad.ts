@@ -1,0 +1,152 @@
+import type { AxiosInstance, AxiosResponse } from 'axios';
+import {
+  type Connection,
+  type Environment,
+  noReply,
+  orAbsent,
+  ServerError,
+  serverAddress,
+  settingsOf,
+  tlsSettings,
+  urlPath,
+} from './connection.js';
+import { httpClient } from './http.js';
+import type { Agent, Allocation, AllocationDetail, Evaluation, Job, JobPlan } from './nomad-types.js';
+
+export interface NomadConnection extends Connection {
+  readonly token: string | undefined;
+  readonly region: string | undefined;
+  /** `user:password`, for a proxy in front of Nomad. */
+  readonly basicAuth: string | undefined;
+}
+
+export function nomadConnection(env: Environment): NomadConnection {
+  const setting = settingsOf(env, 'NOMAD');
+  return {
+    address: serverAddress(setting('ADDR') ?? 'http://127.0.0.1:4646', 'NOMAD_ADDR'),
+    token: setting('TOKEN')?.trim(),
+    region: setting('REGION'),
+    basicAuth: setting('HTTP_AUTH'),
+    tls: tlsSettings(setting),
+  };
+}
+
+export const isLive = ({ ClientStatus }: Allocation): boolean => ClientStatus === 'pending' || ClientStatus === 'running';
+
+interface Extras {
+  readonly query?: Readonly<Record<string, string | number | boolean | undefined>>;
+  readonly body?: unknown;
+  readonly asText?: boolean;
+}
+
+/** Nomad's HTTP API, within one namespace. */
+export class Nomad {
+  readonly address: string;
+  readonly #connection: NomadConnection;
+  readonly #http: AxiosInstance;
+
+  constructor(
+    connection: NomadConnection,
+    readonly namespace: string,
+  ) {
+    this.address = connection.address;
+    this.#connection = connection;
+    this.#http = httpClient(connection.tls, 60_000);
+  }
+
+  async #send<T>(method: string, path: string, { query, body, asText }: Extras): Promise<AxiosResponse<T>> {
+    const { token, region, basicAuth } = this.#connection;
+    const reply = await this.#http
+      .request<T>({
+        method,
+        url: `${this.address}/v1/${path}`,
+        params: { namespace: this.namespace, region, ...query },
+        headers: { 'X-Nomad-Token': token, Authorization: basicAuth && `Basic ${Buffer.from(basicAuth).toString('base64')}` },
+        data: body,
+        responseType: asText ? 'text' : undefined,
+      })
+      .catch((error) => {
+        throw noReply('Nomad', this.address, error);
+      });
+    if (reply.status < 300) return reply;
+    const reason = typeof reply.data === 'string' ? reply.data.trim().slice(0, 2000) : '';
+    const message = `Nomad at ${this.address} refused ${method} /v1/${path}: ${reason || `status ${reply.status}`}`;
+    throw reply.status === 403
+      ? new ServerError('nomad-denied', message, 403, 'Check NOMAD_TOKEN and its policies.')
+      : new ServerError('nomad-refused', message, reply.status);
+  }
+
+  /** `path` is under `/v1/`, and already escaped. */
+  async request<T>(method: string, path: string, extras: Extras = {}): Promise<T> {
+    return (await this.#send<T>(method, path, extras)).data;
+  }
+
+  /** All of a list, however many pages it has. */
+  async list<T>(path: string, query: Extras['query'] = {}): Promise<T[]> {
+    const items: T[] = [];
+    let next: string | undefined;
+    do {
+      const reply = await this.#send<T[] | null>('GET', path, { query: { ...query, next_token: next } });
+      items.push(...(reply.data ?? []));
+      next = reply.headers['x-nomad-nexttoken'];
+    } while (next);
+    return items;
+  }
+
+  agent(): Promise<Agent> {
+    return this.request('GET', 'agent/self');
+  }
+
+  parseJob(hcl: string): Promise<Job> {
+    return this.request('POST', 'jobs/parse', { body: { JobHCL: hcl } });
+  }
+
+  job(id: string): Promise<Job | undefined> {
+    return orAbsent(this.request<Job>('GET', urlPath('job', id)));
+  }
+
+  async jobIds(prefix: string): Promise<string[]> {
+    return (await this.list<Job>('jobs', { prefix })).map(({ ID }) => ID);
+  }
+
+  planJob(job: Job): Promise<JobPlan> {
+    return this.request('POST', urlPath('job', job.ID, 'plan'), { body: { Job: job, Diff: true } });
+  }
+
+  /** False if the job has changed since it had `modifyIndex`, which is 0 for a new one. */
+  async registerJob(job: Job, source: string, modifyIndex: number): Promise<boolean> {
+    const guard = { EnforceIndex: true, JobModifyIndex: modifyIndex };
+    try {
+      await this.request('POST', 'jobs', { body: { Job: job, ...guard, Submission: { Source: source, Format: 'hcl2' } } });
+      return true;
+    } catch (error) {
+      if (error instanceof ServerError && error.message.includes('Enforcing job modify index')) return false;
+      throw error;
+    }
+  }
+
+  async stopJob(id: string, { purge = false } = {}): Promise<void> {
+    await this.request('DELETE', urlPath('job', id), { query: { purge } });
+  }
+
+  async evaluateJob(id: string): Promise<void> {
+    await this.request('POST', urlPath('job', id, 'evaluate'), { body: { JobID: id } });
+  }
+
+  evaluations(id: string): Promise<Evaluation[]> {
+    return this.list(urlPath('job', id, 'evaluations'));
+  }
+
+  allocations(id: string): Promise<Allocation[]> {
+    return this.list(urlPath('job', id, 'allocations'));
+  }
+
+  allocation(id: string): Promise<AllocationDetail> {
+    return this.request('GET', urlPath('allocation', id));
+  }
+
+  logTail(allocationId: string, task: string, type: 'stdout' | 'stderr', bytes: number): Promise<string> {
+    const query = { task, type, origin: 'end', offset: bytes, plain: true };
+    return this.request('GET', `client/fs/logs/${urlPath(allocationId)}`, { query, asText: true });
+  }
+}

@@ -1,0 +1,61 @@
+import { createHash } from 'node:crypto';
+import type { ParsedConfig } from './schema/index.js';
+import { nomadHas } from './version.js';
+
+type Frozen<T> = T extends object ? { readonly [Key in keyof T]: Frozen<T[Key]> } : T;
+
+type ParsedEntry = ParsedConfig['pipelines'][number];
+
+function defaultId({ team, repo }: ParsedEntry): string {
+  const name = repo.split(/[/:]/).findLast((part) => part && part !== '.git') ?? '';
+  return `${team}-${name
+    .replace(/\.git$/, '')
+    .toLowerCase()
+    .replace(/[^a-z0-9_.-]+/g, '-')}`;
+}
+
+/** An id must outlast edits to other entries, because removing a job archives the pipelines that it set. */
+function resolveEntries(entries: readonly ParsedEntry[]) {
+  const taken = new Set(entries.map(({ id }) => id));
+  return entries.map((entry) => {
+    const files = [entry.files].flat();
+    let id = entry.id ?? defaultId(entry);
+    if (!entry.id && taken.has(id)) {
+      const identity = JSON.stringify([entry.repo, entry.branch, files, entry.name, entry.instances]);
+      id += `-${createHash('sha256').update(identity).digest('hex').slice(0, 6)}`;
+    }
+    taken.add(id);
+    return { ...entry, id, files };
+  });
+}
+
+function resolve(parsed: ParsedConfig) {
+  const { name, concourse, nomad, vault, web, database, workers, bootstrap } = parsed;
+  const portInUrl = Number(new URL(concourse.external_url).port) || undefined;
+  return {
+    ...parsed,
+    concourse: { ...concourse, image: concourse.image ?? `concourse/concourse:${concourse.version}` },
+    vault: {
+      ...vault,
+      prefix: vault.prefix ?? name,
+      /** Whether tasks log in with workload identity, or get tokens from Nomad's servers. */
+      identity: nomadHas(nomad.version, 'workloadIdentity'),
+      /** False also where Nomad is too old to sign the claim. */
+      node_claim: nomadHas(nomad.version, 'nodeClaim') && vault.node_claim,
+    },
+    web: { ...web, port: web.port ?? (concourse.external_url.startsWith('http:') ? portInUrl : undefined) },
+    database: { ...database, volume: database.volume ?? `${name}-db` },
+    workers: Object.entries(workers).map(([poolName, pool]) => ({ name: poolName, ...pool })),
+    bootstrap: bootstrap && { ...bootstrap, concourse_url: bootstrap.concourse_url ?? concourse.external_url },
+    pipelines: resolveEntries(parsed.pipelines),
+  };
+}
+
+/** deploy-ci.yml with every default filled in. `workers` is a list here. */
+export type Config = Frozen<ReturnType<typeof resolve>>;
+export type Pool = Config['workers'][number];
+export type PipelineEntry = Config['pipelines'][number];
+export type BootstrapSettings = NonNullable<Config['bootstrap']>;
+export type TaskSettings = Pick<Pool, 'driver' | 'node_pool' | 'constraints' | 'resources' | 'config'>;
+
+export const resolveConfig: (parsed: ParsedConfig) => Config = resolve;

@@ -1,0 +1,72 @@
+import * as z from 'zod';
+import { duration, freeForm, httpUrl, identifier, line, matching, repositoryPath } from './values.js';
+
+export const VAR_REFERENCE = /^\(\([\w./:@"-]+\)\)$/;
+
+const reference = matching(VAR_REFERENCE, 'must be a ((var)): no secret goes in this file').optional();
+
+const repo = line
+  .refine((url) => !/^[\s-]/.test(url), 'must be a git URL')
+  .refine(
+    (url) => !/^(\w+:\/\/[^/@:]*:[^/]*|https?:\/\/[^/]*[^/]{32})@/.test(url),
+    'must not hold a password or token: use `credentials`',
+  );
+
+const branch = matching(/^[^\s~^:?*[\\-][^\s~^:?*[\\]*$/, 'must be the name of a branch');
+
+const credentials = z
+  .strictObject({
+    username: line.optional(),
+    password: reference,
+    private_key: reference,
+    private_key_passphrase: reference,
+  })
+  .optional()
+  .describe('For git, as ((vars)) of the team `main`');
+
+export const bootstrap = z.strictObject({
+  repo: repo.describe('The repository that holds this file'),
+  branch: branch.default('main'),
+  credentials,
+  config_file: repositoryPath.default('deploy-ci.yml').describe("This file's path in the repository"),
+  pipeline: repositoryPath.optional().describe('A hand-written phase 2, whose first job is `start`'),
+  check_every: duration.default('1m').describe('How often each repository is checked'),
+  concourse_url: httpUrl.optional().describe('Concourse as builds reach it. Default: external_url'),
+  image_source: freeForm
+    .refine(
+      (source) =>
+        Object.entries(source).every(
+          ([key, value]) => !/password|secret|token/.test(key) || VAR_REFERENCE.test(String(value)),
+        ),
+      'must give passwords, secrets and tokens as ((vars))',
+    )
+    .default({})
+    .describe("More of the registry-image resource's `source` for `image`, such as credentials"),
+});
+
+export const pipelineEntry = z.strictObject({
+  repo,
+  team: identifier.describe('The only team in which this entry sets pipelines'),
+  files: z
+    .union([repositoryPath, z.array(repositoryPath).min(1)], {
+      error: 'must be a glob inside the repository, or a list of them',
+    })
+    .default('ci/*-pipeline.yml')
+    .describe('Globs. ci/shop-pipeline.yml becomes the pipeline `shop`'),
+  branch: branch.optional().describe("Default: the repository's own"),
+  credentials,
+  name: identifier.optional().describe("The pipeline's name, where `files` matches one file"),
+  id: identifier.optional().describe("The name of this entry's job in bootstrap2. Default: <team>-<repository>"),
+  vars: freeForm.default({}).describe('Filled into each pipeline. A ((var)) here stays a reference'),
+  var_files: z.array(repositoryPath).default([]).describe('Files of vars in the repository; the first wins'),
+  instances: z
+    .array(
+      freeForm
+        .refine((vars) => Object.keys(vars).length > 0, 'must have at least one var')
+        .refine((vars) => !JSON.stringify(vars).includes('(('), "must not hold a ((var)): an instance's name is public"),
+    )
+    .default([])
+    .describe('Instance vars. Each pipeline is set once for each item'),
+  paused: z.boolean().optional().describe('Keep them paused, or unpaused. Default: leave it to their users'),
+  exposed: z.boolean().default(false).describe('Show them to people who are not signed in'),
+});

@@ -1,0 +1,73 @@
+import * as z from 'zod';
+import { bootstrap, pipelineEntry } from './bootstrap.js';
+import { database } from './database.js';
+import {
+  certificates,
+  duration,
+  httpUrl,
+  image,
+  line,
+  matching,
+  optionalSection,
+  section,
+  slug,
+  vaultPath,
+} from './values.js';
+import { web } from './web.js';
+import { workers } from './workers.js';
+
+export const DEFAULT_CONCOURSE_VERSION = '8.2.5';
+export const DEFAULT_NOMAD_VERSION = '1.10';
+
+const concourse = section({
+  version: matching(/^(7\.14|8\.\d+)(\.\d+)?$/, 'must be 7.14.x or 8.x, such as 8.2.5').default(
+    DEFAULT_CONCOURSE_VERSION,
+  ),
+  image: image.optional().describe('In place of concourse/concourse:<version>'),
+  external_url: httpUrl.describe('Where people reach Concourse'),
+});
+
+const nomad = optionalSection({
+  version: matching(/^(1\.([6-9]|[1-9]\d)|[2-9]\.\d+)(\.\d+)?$/, 'must be 1.6 or later, such as "1.10" or 1.8.3')
+    .default(DEFAULT_NOMAD_VERSION)
+    .describe("The cluster's oldest Nomad. Below 1.7 means Vault tokens, otherwise workload identity"),
+  datacenters: z.array(line).min(1).default(['*']),
+  namespace: matching(/^[A-Za-z0-9-]{1,128}$/, 'must be the name of a namespace').default('default'),
+  services: z.enum(['nomad', 'consul']).default('nomad').describe('The service provider'),
+});
+
+const vault = section({
+  address: httpUrl.describe('Vault as tasks reach it'),
+  ca_cert: certificates.optional().describe("The private CA of Vault's certificate, as PEM"),
+  namespace: vaultPath.optional().describe("The Vault namespace that Nomad's clients are set to"),
+  mount: vaultPath.default('kv').describe('A KV version 2 mount, made if missing'),
+  prefix: vaultPath.optional().describe("The install's folder in the mount. Default: its name"),
+  auth_path: vaultPath.default('jwt-nomad').describe("The JWT auth mount for Nomad's identities, made if missing"),
+  auth_accessor: matching(/^[\w-]+$/, "must be an auth mount's accessor, such as auth_jwt_1a2b3c4d")
+    .optional()
+    .describe("That mount's accessor, to have it written into policies/"),
+  jwks_url: httpUrl.optional().describe("Nomad's keys as Vault reaches them, for a new mount. Default: from NOMAD_ADDR"),
+  audience: matching(/^[\w.:/-]+$/, 'must be a name, such as vault.io').default('vault.io'),
+  node_claim: z
+    .union([z.literal(false), z.string().regex(/^[\w-]+$/)], { error: 'must be the name of a claim, or false' })
+    .default('node_id')
+    .describe("The extra claim with the node's ID. With false, one policy covers all of a pool's keys"),
+  token_period: duration.default('1h').describe("How long a task's token lives between renewals"),
+});
+
+/** deploy-ci.yml, version 1. */
+export const configSchema = section({
+  version: z.literal(1, 'must be 1, the only format that this deploy-ci reads').default(1),
+  name: slug(30).default('concourse').describe('Starts the name of every job, service, policy and role'),
+  image: image.describe('The task image, which `deploy-ci image --push` makes'),
+  concourse,
+  nomad,
+  vault,
+  web,
+  database,
+  workers,
+  bootstrap: bootstrap.optional().describe('Without it, nothing is registered from git'),
+  pipelines: z.preprocess((entries) => entries ?? [], z.array(pipelineEntry)).prefault([]),
+});
+
+export type ParsedConfig = z.output<typeof configSchema>;

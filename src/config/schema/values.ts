@@ -1,0 +1,70 @@
+import * as z from 'zod';
+
+/** Text, where YAML's bare `8080` or `true` means just what was typed. */
+export const text = z
+  .union([z.string(), z.number(), z.boolean()], { error: 'must be text' })
+  .transform(String)
+  .refine((value) => !value.includes('\0') && value.isWellFormed(), 'must not hold a NUL or half a surrogate pair');
+
+export const matching = (pattern: RegExp, rule: string) => text.refine((value) => pattern.test(value), rule);
+
+export const line = matching(/^\P{Cc}+$/u, 'must be one line, and not empty');
+
+export const slug = (length: number) =>
+  matching(
+    new RegExp(`^[a-z]([a-z0-9-]{0,${length - 2}}[a-z0-9])?$`),
+    `must be lower-case letters, digits and inner hyphens, start with a letter and have at most ${length} characters`,
+  );
+
+/** What Concourse accepts without a warning as the name of a team, pipeline or job. */
+export const IDENTIFIER = /^(?!\d+$)[\p{Ll}\p{Lt}\p{Lm}\p{Lo}\d][\p{Ll}\p{Lt}\p{Lm}\p{Lo}\d_.-]*$/u;
+export const IDENTIFIER_RULE = 'must be lower-case letters, digits and, after the first, "-", "_" or "."';
+export const identifier = matching(IDENTIFIER, IDENTIFIER_RULE);
+
+/** No wildcard, template or dot segment, any of which would change what a policy grants. */
+export const VAULT_SEGMENT = /^[A-Za-z0-9_][A-Za-z0-9_.-]*$/;
+export const vaultPath = text.refine(
+  (value) => value.split('/').every((segment) => VAULT_SEGMENT.test(segment)),
+  'must be names of letters, digits, "_", "." and "-", joined by "/"',
+);
+
+export const httpUrl = text
+  .refine((value) => /^https?:\/\/[^\s/]\S*$/.test(value) && URL.canParse(value), 'must be an http or https URL')
+  .refine((value) => !/^[^/]*\/\/[^/]*@/.test(value), 'must not hold a user or password')
+  .transform((value) => value.replace(/\/+$/, ''));
+
+export const image = matching(
+  /^[A-Za-z0-9][\w.:/-]*(@sha256:[0-9a-f]{64})?$/,
+  'must be an image name, such as registry.example.com/platform/deploy-ci:0.1.0',
+);
+
+export const hostName = matching(/^[\w.:-]+$/, 'must be a host name or an IP address');
+
+export const port = z.int().min(1).max(65535);
+
+export const duration = matching(/^(?=.*[1-9])(\d+h)?(\d+m)?(\d+s)?$/, 'must be a duration, such as 90s, 5m or 1h30m');
+
+export function secondsOf(value: string): number {
+  const part = (unit: string) => Number(new RegExp(`(\\d+)${unit}`).exec(value)?.[1] ?? 0);
+  return part('h') * 3600 + part('m') * 60 + part('s');
+}
+
+export const certificates = matching(
+  /^(?![\s\S]*PRIVATE KEY)[\s\S]*-----BEGIN CERTIFICATE-----/,
+  'must be PEM certificates themselves, not a file name or a key',
+);
+
+/** Stays inside the repository, and holds nothing that Concourse would take for a var. */
+export const repositoryPath = line.refine(
+  (value) => !value.startsWith('/') && !value.split('/').includes('..') && !value.includes('(('),
+  'must be a path inside the repository, without ".." or "(("',
+);
+
+export const freeForm = z.record(z.string(), z.unknown());
+
+/** `key:` with nothing under it reads as an empty section. */
+export const section = <Shape extends z.ZodRawShape>(shape: Shape) =>
+  z.preprocess((value) => value ?? {}, z.strictObject(shape));
+
+/** A section whose keys all have defaults. */
+export const optionalSection = <Shape extends z.ZodRawShape>(shape: Shape) => section(shape).prefault({});

@@ -1,0 +1,22 @@
+const partsOf = (version: string) => version.split('.').map((part) => Number.parseInt(part, 10));
+
+/** A missing part counts as 0, so "1.8" is not taken to have what came in 1.8.3. */
+export function atLeast(version: string, floor: string): boolean {
+  const have = partsOf(version);
+  const difference = partsOf(floor)
+    .map((part, index) => (have[index] ?? 0) - part)
+    .find(Boolean);
+  return (difference ?? 0) >= 0;
+}
+
+/** The first Nomad with each setting that changes our output. */
+export const NOMAD_SINCE = {
+  workloadIdentity: '1.7.0',
+  nodeClaim: '1.8.3',
+  consulBlockForTemplates: '1.10.0',
+  systemDeployments: '1.11.0',
+} as const;
+
+export type NomadFeature = keyof typeof NOMAD_SINCE;
+
+export const nomadHas = (version: string, feature: NomadFeature): boolean => atLeast(version, NOMAD_SINCE[feature]);

@@ -1,0 +1,26 @@
+import { isLive } from '../clients/nomad.js';
+import { DeployError } from '../support/errors.js';
+import { waitFor } from '../support/wait.js';
+import type { Deployment } from './deployment.js';
+import { placementReasons } from './job-diff.js';
+import { refuseForeignJob } from './jobs.js';
+import { taskReport } from './task-report.js';
+
+/** Runs a batch job of one task to its end, then removes it. */
+export async function runBatchJob({ config, nomad, timeoutSeconds }: Deployment, source: string): Promise<void> {
+  const job = await nomad.parseJob(source);
+  await refuseForeignJob(nomad, config, job.ID);
+  const plan = await nomad.planJob(job);
+  const unplaced = placementReasons(plan.FailedTGAllocs);
+  if (unplaced.length > 0) throw new DeployError('unplaced', `Nomad cannot place ${job.ID}:\n  ${unplaced.join('\n  ')}`);
+  if (!(await nomad.registerJob(job, source, 0))) throw new DeployError('job-changed', `the job ${job.ID} is already there`);
+  try {
+    const ended = await waitFor(timeoutSeconds, async () => (await nomad.allocations(job.ID)).find((allocation) => !isLive(allocation)));
+    if (!ended) throw new DeployError('timeout', `${job.ID} has not ended after ${timeoutSeconds} s`);
+    if (ended.ClientStatus === 'complete') return;
+    const [task = ''] = Object.keys(ended.TaskStates ?? {});
+    throw new DeployError('task-failed', `${job.ID} failed.\n${await taskReport(nomad, ended, task)}`);
+  } finally {
+    await nomad.stopJob(job.ID, { purge: true });
+  }
+}

@@ -1,0 +1,51 @@
+import { wipeDatabaseJob } from '../generate/jobs/database.js';
+import { AUTOMATION_VAR_PATH, PRIVATE_KEYS, PUBLIC_KEYS, SECRETS } from '../generate/vault-layout.js';
+import { DeployError } from '../support/errors.js';
+import { runBatchJob } from './batch.js';
+import { type Step, step } from './change.js';
+import type { Deployment } from './deployment.js';
+import { planRetiredJobs } from './jobs.js';
+import { planKvMount } from './mounts.js';
+import { planRetiredPermissions } from './permissions.js';
+import type { Plan, Server } from './plan.js';
+
+export interface DestroyOptions {
+  readonly only?: Server;
+  readonly deleteSecrets?: boolean;
+  readonly deleteDatabase?: boolean;
+}
+
+/** The install's own. The vars that teams put under `pipelines/` are theirs, and stay. */
+async function planSecretRemoval({ config, vault, store }: Deployment): Promise<Step[]> {
+  if ((await planKvMount(vault, config)).length > 0) return [];
+  const paths = [...(await store.walk(PRIVATE_KEYS)), ...(await store.walk(PUBLIC_KEYS))];
+  for (const path of [AUTOMATION_VAR_PATH, ...Object.keys(SECRETS)]) {
+    if ((await store.read(path)).state !== 'absent') paths.push(path);
+  }
+  return paths.map((path) => step('remove', 'secret', store.nameOf(path), [], () => store.erase(path)));
+}
+
+async function planNomadRemoval(deployment: Deployment, deleteDatabase: boolean): Promise<Step[]> {
+  const { config } = deployment;
+  const { workers, services } = await planRetiredJobs(deployment, []);
+  const wipe = step('remove', 'database in the volume', config.database.volume, [], () => runBatchJob(deployment, wipeDatabaseJob(config)));
+  return [...workers, ...services, ...(deleteDatabase ? [wipe] : [])];
+}
+
+export async function planDestroy(deployment: Deployment, options: DestroyOptions): Promise<Plan> {
+  const { config, vault } = deployment;
+  const { only, deleteSecrets = false, deleteDatabase = false } = options;
+  if (deleteDatabase && config.database.external) {
+    throw new DeployError('usage', 'deploy-ci does not delete an external database', { hint: 'Drop it yourself.' });
+  }
+  if ((deleteDatabase && only === 'vault') || (deleteSecrets && only === 'nomad')) {
+    throw new DeployError('usage', `--only ${only} leaves out what you asked to delete`);
+  }
+  const steps = [
+    ...(only === 'vault' ? [] : await planNomadRemoval(deployment, deleteDatabase)),
+    ...(only === 'nomad' ? [] : await planRetiredPermissions(vault, config, [])),
+    ...(deleteSecrets ? await planSecretRemoval(deployment) : []),
+  ];
+  const lockedOut = 'The database stays, but its encryption key goes with the secrets: Concourse will not be able to read it again.';
+  return { steps, warnings: deleteSecrets && !deleteDatabase ? [lockedOut] : [] };
+}

@@ -1,0 +1,41 @@
+import { type Document, isMap, parseDocument } from 'yaml';
+import { DeployError } from '../support/errors.js';
+import { MIB, readOptionalFile } from '../support/text-file.js';
+import { replaceFile } from '../support/write-file.js';
+
+export interface FlyTarget {
+  readonly api: string;
+  readonly team: string;
+  readonly token: string;
+  readonly ca: string | undefined;
+  readonly insecure: boolean;
+}
+
+/** fly's settings file, edited so that all else in it stays. */
+export class FlyTargets {
+  readonly #document: Document;
+
+  constructor(readonly path: string) {
+    this.#document = parseDocument(readOptionalFile(path, 16 * MIB) ?? '', { compat: 'yaml-1.1' });
+    const { errors, contents } = this.#document;
+    const targets = isMap(contents) ? contents.get('targets') : contents;
+    // The parser's own message would quote the file, which holds tokens.
+    if (errors.length > 0 || (targets != null && !isMap(targets))) {
+      const line = errors[0]?.linePos?.[0].line ?? 1;
+      throw new DeployError('bad-flyrc', `${path}:${line}: not a list of fly targets`, { hint: 'Mend the file, or move it away.' });
+    }
+    if (targets == null) this.#document.set('targets', this.#document.createNode({}));
+  }
+
+  /** The server that a target points to now. */
+  apiOf(name: string): string | undefined {
+    return this.#document.getIn(['targets', name, 'api']) as string | undefined;
+  }
+
+  save(name: string, { api, team, token, ca, insecure }: FlyTarget): void {
+    const before = this.apiOf(name) === api ? this.#document.toJS().targets[name] : {};
+    const target = { ...before, api, team, token: { type: 'bearer', value: token }, ...(ca && { ca_cert: ca }), ...(insecure && { insecure }) };
+    this.#document.setIn(['targets', name], this.#document.createNode(target));
+    replaceFile(this.path, this.#document.toString({ lineWidth: 0 }), 0o600);
+  }
+}

@@ -1,0 +1,34 @@
+import { statusOf } from '../clients/connection.js';
+import type { Nomad } from '../clients/nomad.js';
+import type { Config } from '../config/resolve.js';
+import { atLeast, NOMAD_SINCE, nomadHas } from '../config/version.js';
+import { DeployError } from '../support/errors.js';
+
+const TOKENS_REMOVED = '1.10.0';
+
+/** What follows where Vault cannot tell one node's tasks from another's. */
+export function identityWarnings({ vault, nomad, workers }: Config): string[] {
+  if (vault.node_claim || workers.length === 0) return [];
+  const cause = nomadHas(nomad.version, 'nodeClaim')
+    ? 'With vault.node_claim false, a node has no identity of its own'
+    : `Nomad ${nomad.version} cannot give each node its own identity (that needs ${NOMAD_SINCE.nodeClaim})`;
+  return [`${cause}. Each node still gets its own key, but whoever takes over one node can read the keys of its whole pool, and add keys to it.`];
+}
+
+/** Refuses jobs of a form that this Nomad would accept and then never start. Warns of a missing node claim. */
+export async function checkNomadFits(nomad: Nomad, config: Config): Promise<string[]> {
+  const agent = await nomad.agent().catch((error) => {
+    if (statusOf(error) !== 403) throw error;
+  });
+  const version = agent?.config?.Version?.Version;
+  if (!version) return [`Nomad's version was not checked against nomad.version: the token may not read the agent.`];
+  if (!atLeast(version, config.nomad.version) || (!config.vault.identity && atLeast(version, TOKENS_REMOVED))) {
+    throw new DeployError('nomad-version', `the jobs are written for Nomad ${config.nomad.version}, but ${nomad.address} runs ${version}`, {
+      hint: `Set nomad.version to ${version} in deploy-ci.yml.`,
+    });
+  }
+  const claim = config.vault.node_claim;
+  const { Server, Vaults = [] } = agent.config;
+  if (!claim || !Server?.Enabled || Vaults.some(({ DefaultIdentity }) => claim in (DefaultIdentity?.ExtraClaims ?? {}))) return [];
+  return [`Nomad's server does not sign the claim "${claim}". Unless the namespace adds it, no worker can log in to Vault: see agent/server.hcl.`];
+}

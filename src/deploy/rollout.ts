@@ -1,0 +1,172 @@
+import type { Worker } from '../clients/concourse-types.js';
+import { isLive } from '../clients/nomad.js';
+import type { Allocation, TaskEvent } from '../clients/nomad-types.js';
+import { type JobFile, jobsOf } from '../generate/jobs/index.js';
+import { isWorkerOf } from '../generate/names.js';
+import { DeployError, messageOf } from '../support/errors.js';
+import { waitFor, withoutRepeats } from '../support/wait.js';
+import { adminCredentials, type Deployment, reachConcourse } from './deployment.js';
+import { placementReasons } from './job-diff.js';
+import { eventsOf, taskReport } from './task-report.js';
+
+/** One crash can be a race at start-up. */
+const CRASHES_TO_FAIL = 3;
+
+export interface Running {
+  /** Where Concourse answered, which is not the external URL if that leads nowhere yet. */
+  readonly address: string;
+  readonly admin: string;
+  readonly workers: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+interface JobState {
+  readonly file: JobFile;
+  /** Of the job's latest version. */
+  readonly allocations: readonly Allocation[];
+  readonly waitingFor: string | undefined;
+  readonly unplaced: readonly string[];
+}
+
+const tasksOf = (allocation: Allocation) => Object.keys(allocation.TaskStates ?? {});
+
+const isCrash = ({ Type, ExitCode }: TaskEvent) => Type === 'Driver Failure' || (Type === 'Terminated' && ExitCode !== 0);
+
+/** A prestart task that has ended well is not waited for. */
+const unreadyTasks = (allocation: Allocation) =>
+  Object.entries(allocation.TaskStates ?? {})
+    .filter(([, { State, Failed }]) => State === 'pending' || Failed)
+    .map(([task]) => task);
+
+/** Follows the jobs from before they change until Concourse and its workers run. */
+export class Rollout {
+  readonly #deployment: Deployment;
+  readonly #files: readonly JobFile[];
+  /** The time of each allocation's last event before the rollout. Earlier failures are not this one's. */
+  readonly #before = new Map<string, number>();
+
+  private constructor(deployment: Deployment) {
+    this.#deployment = deployment;
+    this.#files = jobsOf(deployment.config);
+  }
+
+  static async begin(deployment: Deployment): Promise<Rollout> {
+    const rollout = new Rollout(deployment);
+    for (const { id } of rollout.#files) {
+      for (const allocation of await deployment.nomad.allocations(id)) {
+        const times = tasksOf(allocation).flatMap((task) => eventsOf(allocation, task).map(({ Time }) => Time));
+        rollout.#before.set(allocation.ID, Math.max(0, ...times));
+      }
+    }
+    return rollout;
+  }
+
+  async #refuseFailure(allocation: Allocation): Promise<void> {
+    for (const task of tasksOf(allocation)) {
+      const events = eventsOf(allocation, task).filter(({ Time }) => Time > (this.#before.get(allocation.ID) ?? 0));
+      const failed = events.length > 0 && allocation.TaskStates?.[task]?.Failed;
+      if (!failed && events.filter(isCrash).length < CRASHES_TO_FAIL) continue;
+      const report = await taskReport(this.#deployment.nomad, allocation, task);
+      throw new DeployError('task-failed', `${allocation.JobID} is failing.\n${report}`, {
+        hint: 'Mend the cause, then run `deploy-ci apply` again.',
+      });
+    }
+  }
+
+  async #stateOf(file: JobFile): Promise<JobState> {
+    const { nomad } = this.#deployment;
+    // Evaluations first: once none is pending, the allocations read afterwards are all there will be.
+    const evaluations = (await nomad.evaluations(file.id)).sort((a, b) => b.CreateIndex - a.CreateIndex);
+    const [job, all] = await Promise.all([nomad.job(file.id), nomad.allocations(file.id)]);
+    const current = all.filter(({ JobVersion }) => JobVersion === job?.Version);
+    for (const allocation of current) await this.#refuseFailure(allocation);
+    const allocations = current.filter((allocation) => isLive(allocation) && allocation.DesiredStatus === 'run');
+    const leaving = all.filter((allocation) => isLive(allocation) && !allocations.includes(allocation));
+    const scheduling = evaluations.some(({ Status }) => Status === 'pending');
+    const unplaced = scheduling ? [] : placementReasons(evaluations.find(({ Status }) => Status === 'complete')?.FailedTGAllocs);
+    const tooFew = !file.pool && allocations.length < (job?.TaskGroups?.[0]?.Count ?? 1);
+    if (tooFew && unplaced.length > 0 && leaving.length === 0) {
+      throw new DeployError('unplaced', `Nomad cannot place ${file.id}:\n  ${unplaced.join('\n  ')}`, {
+        hint: 'agent/ has the settings that the clients need. Nomad starts the job by itself once a node fits.',
+      });
+    }
+    const starting = allocations.find((allocation) => allocation.ClientStatus !== 'running' || unreadyTasks(allocation).length > 0);
+    const waitingFor =
+      (leaving[0] && `${file.id} to stop its old task on ${leaving[0].NodeName}`) ??
+      (starting && `${file.id} to start on ${starting.NodeName}`) ??
+      (tooFew || (scheduling && allocations.length === 0) ? `Nomad to place ${file.id}` : undefined);
+    return { file, allocations, waitingFor, unplaced };
+  }
+
+  /** What has not started, or else what has started and is still not well. */
+  async #timeout(waitingFor: string, suspects: readonly Allocation[]): Promise<DeployError> {
+    const { nomad, timeoutSeconds } = this.#deployment;
+    const reports = suspects.slice(0, 3).flatMap((allocation) => {
+      const unready = unreadyTasks(allocation);
+      return (unready.length > 0 ? unready : tasksOf(allocation)).map((task) => taskReport(nomad, allocation, task));
+    });
+    const message = [`still waiting for ${waitingFor} after ${timeoutSeconds} s`, ...(await Promise.all(reports))].join('\n');
+    return new DeployError('timeout', message, { hint: 'Nomad goes on by itself. Run `deploy-ci apply` again to wait longer.' });
+  }
+
+  /** Nomad replaces a system job's failed or stopped allocation only when the job is next evaluated. */
+  async #reviveWorkers(): Promise<void> {
+    const { nomad } = this.#deployment;
+    for (const { id, pool } of this.#files) {
+      const allocations = pool ? await nomad.allocations(id) : [];
+      const served = new Set(allocations.filter(isLive).map(({ NodeID }) => NodeID));
+      if (allocations.some(({ NodeID }) => !served.has(NodeID))) await nomad.evaluateJob(id);
+    }
+  }
+
+  async finish(): Promise<Running> {
+    const deployment = this.#deployment;
+    const admin = await adminCredentials(deployment);
+    await this.#reviveWorkers();
+    const report = withoutRepeats(deployment.progress);
+    let last = { what: '', suspects: [] as readonly Allocation[] };
+    const waitingFor = (what: string, suspects: readonly Allocation[]) => {
+      report(`waiting for ${what}`);
+      last = { what, suspects };
+      return undefined;
+    };
+    let concourse: Awaited<ReturnType<typeof reachConcourse>> | undefined;
+
+    const running = await waitFor(deployment.timeoutSeconds, async () => {
+      const states = await Promise.all(this.#files.map((file) => this.#stateOf(file)));
+      const late = states.find((state) => state.waitingFor);
+      if (late?.waitingFor) return waitingFor(late.waitingFor, late.allocations);
+      let registered: Worker[];
+      try {
+        concourse ??= await reachConcourse(deployment, admin);
+        registered = await concourse.workers();
+      } catch (error) {
+        concourse = undefined;
+        waitingFor('Concourse to answer', states.flatMap((state) => (state.file.pool ? [] : state.allocations)));
+        last.what += ` (${messageOf(error)})`;
+        return undefined;
+      }
+      const expected = states.flatMap(({ file: { pool }, allocations }) =>
+        allocations.flatMap((allocation) =>
+          pool ? { allocation, worker: registered.find(({ name, state }) => state === 'running' && isWorkerOf(name, pool, allocation.NodeID)) } : [],
+        ),
+      );
+      const absent = expected.filter(({ worker }) => !worker).map(({ allocation }) => allocation);
+      if (absent.length > 0) return waitingFor(`workers to join (${expected.length - absent.length} of ${expected.length})`, absent);
+      return {
+        address: concourse.address,
+        admin: admin.username,
+        workers: expected.flatMap(({ worker }) => worker?.name ?? []).sort(),
+        warnings: states.flatMap(poolWarnings),
+      };
+    });
+    if (running) return running;
+    throw await this.#timeout(last.what, last.suspects);
+  }
+}
+
+function poolWarnings({ file, allocations, unplaced }: JobState): string[] {
+  if (!file.pool) return [];
+  if (unplaced.length > 0) return unplaced.map((reason) => `${file.id} is missing from some nodes: ${reason}`);
+  return allocations.length > 0 ? [] : [`No node fits ${file.id}. Check its constraints, and the clients against agent/client.hcl.`];
+}

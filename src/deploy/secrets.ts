@@ -1,0 +1,150 @@
+import { randomBytes } from 'node:crypto';
+import type { Entry, KvStore } from '../clients/kv.js';
+import { type Fields, isPassingFault } from '../clients/vault.js';
+import type { Config } from '../config/resolve.js';
+import { AUTOMATION_VAR_PATH, type FieldOf, type SecretName } from '../generate/vault-layout.js';
+import { isSameKey, newPrivateKey, publicKeyOf } from '../keys/key-pair.js';
+import { DeployError } from '../support/errors.js';
+import { retrying } from '../support/wait.js';
+import { type Step, step } from './change.js';
+
+type Reader = (path: string) => Promise<Entry>;
+
+/** Makes a field's value from the fields before it. */
+type Maker = (fields: Fields, read: Reader) => unknown;
+
+interface Recipe {
+  readonly path: string;
+  readonly makers: Readonly<Record<string, Maker>>;
+  /** A copy of another secret's fields, which follows that one. Any other field that exists is kept. */
+  readonly isCopy?: boolean;
+}
+
+/** 32 characters, which is also the length of an AES-256 key. No comma, since Concourse splits its users on those. */
+export const randomSecret = (): string => randomBytes(24).toString('base64url');
+
+const secret = <Name extends SecretName>(path: Name, makers: Record<FieldOf<Name>, Maker>): Recipe => ({ path, makers });
+
+const from =
+  (path: string, name: string, otherwise?: () => string): Maker =>
+  async (_, read) =>
+    (await read(path)).fields?.[name] ?? otherwise?.();
+
+function recipesFor({ database: { external }, bootstrap }: Config): Recipe[] {
+  const recipes = [
+    secret('web', {
+      session_signing_key: () => newPrivateKey(),
+      tsa_host_key: () => newPrivateKey(),
+      tsa_host_key_pub: (fields) => publicKeyOf(fields.tsa_host_key),
+      local_user_name: () => 'admin',
+      local_user_pass: randomSecret,
+      client_secret: randomSecret,
+      tsa_client_secret: randomSecret,
+      encryption_key: randomSecret,
+    }),
+    secret('tsa', { public_key: async (_, read) => publicKeyOf((await read('web')).fields?.tsa_host_key) }),
+    secret('db', {
+      user: () => external?.user ?? 'concourse',
+      password: randomSecret,
+      database: () => external?.database ?? 'concourse',
+    }),
+  ];
+  if (!external) {
+    // The 2021 recipe keeps the superuser in `db`.
+    const root = { root_user: from('db', 'root_user', () => 'postgres'), root_password: from('db', 'root_password', randomSecret) };
+    recipes.push(secret('db-root', root));
+  }
+  if (bootstrap) {
+    const makers = { username: from('bootstrap', 'username'), password: from('bootstrap', 'password') };
+    recipes.push(secret('bootstrap', { username: () => 'deploy-ci', password: randomSecret }), {
+      path: AUTOMATION_VAR_PATH,
+      makers,
+      isCopy: true,
+    });
+  }
+  return recipes;
+}
+
+async function fieldsToWrite(store: KvStore, recipe: Recipe, entry: Entry, read: Reader): Promise<string[]> {
+  if (entry.state === 'deleted' && !recipe.isCopy) {
+    const name = store.nameOf(recipe.path);
+    throw new DeployError('secret-deleted', `${name} is deleted in Vault, and a new one could lock you out of your data`, {
+      hint: `Run \`vault kv undelete -versions=${entry.version} ${name}\`, or \`vault kv metadata delete ${name}\` to start anew.`,
+    });
+  }
+  const names: string[] = [];
+  for (const [name, make] of Object.entries(recipe.makers)) {
+    const value = entry.fields?.[name];
+    if ((value ?? '') === '' || (recipe.isCopy && value !== (await make({}, read)))) names.push(name);
+  }
+  return names;
+}
+
+/** Check-and-set, so that of two at once the second builds on what the first wrote. */
+async function complete(store: KvStore, recipe: Recipe): Promise<void> {
+  const read: Reader = (path) => store.read(path);
+  for (;;) {
+    const entry = await read(recipe.path);
+    const names = await fieldsToWrite(store, recipe, entry, read);
+    if (names.length === 0) return;
+    const fields = { ...entry.fields };
+    for (const name of names) fields[name] = await recipe.makers[name]?.(fields, read);
+    if (await store.write(recipe.path, fields, entry.version)) return;
+  }
+}
+
+/** Values that people put there, which Concourse would refuse or silently drop. */
+async function refuseUnusable(store: KvStore, read: Reader): Promise<void> {
+  const problems: string[] = [];
+  const check = async (path: string, name: string, rule: string, holds: (value: string) => unknown) => {
+    const value = (await read(path)).fields?.[name];
+    if (value && !(await holds(String(value)))) problems.push(`${name} in ${store.nameOf(path)} ${rule}`);
+  };
+  for (const name of ['session_signing_key', 'tsa_host_key']) {
+    await check('web', name, 'must be an RSA key in PEM, with no passphrase', publicKeyOf);
+  }
+  await check('web', 'encryption_key', 'must have 16 or 32 bytes', (key) => [16, 24, 32].includes(Buffer.byteLength(key)));
+  for (const [path, user, password] of [['web', 'local_user_name', 'local_user_pass'], ['bootstrap', 'username', 'password']] as const) {
+    await check(path, user, 'must have no comma or colon', (name) => !/[,:]/.test(name));
+    await check(path, password, 'must have no comma, and at most 72 bytes', (text) => !text.includes(',') && Buffer.byteLength(text) <= 72);
+  }
+  if (problems.length > 0) throw new DeployError('secret-unusable', problems.join('\n'), { hint: 'Change it with `vault kv patch`.' });
+}
+
+async function warningsAbout(config: Config, store: KvStore, read: Reader): Promise<string[]> {
+  const [db, web, tsa] = await Promise.all(['db', 'web', 'tsa'].map(read));
+  const hostKey = await publicKeyOf(web?.fields?.tsa_host_key);
+  const trusted = String(tsa?.fields?.public_key ?? hostKey).split('\n');
+  return [
+    config.database.external &&
+      !db?.fields?.password &&
+      `${store.nameOf('db')} gets a random password. Give it to the database's user, or put that user's own there.`,
+    db?.fields?.root_password &&
+      `${store.nameOf('db')} holds the superuser's password, and web can read it. Remove root_user and root_password from it once db-root has them.`,
+    hostKey &&
+      !trusted.some((line) => isSameKey(line, hostKey)) &&
+      `${store.nameOf('tsa')} is not the public half of web's tsa_host_key, so no worker will trust web.`,
+  ].filter((warning) => typeof warning === 'string');
+}
+
+export async function planSecrets(config: Config, store: KvStore, mounted: boolean): Promise<{ steps: Step[]; warnings: string[] }> {
+  // A new mount refuses requests for a moment.
+  const patiently = <T>(action: () => Promise<T>) =>
+    retrying({ seconds: 30, when: (error) => isPassingFault(error) && /upgrad/i.test(String(error)) }, action);
+  const entries = new Map<string, Promise<Entry>>();
+  const read: Reader = async (path) => {
+    if (mounted && !entries.has(path)) entries.set(path, patiently(() => store.read(path)));
+    return entries.get(path) ?? { state: 'absent', version: 0 };
+  };
+  await refuseUnusable(store, read);
+  const steps: Step[] = [];
+  for (const recipe of recipesFor(config)) {
+    const entry = await read(recipe.path);
+    const names = await fieldsToWrite(store, recipe, entry, read);
+    if (names.length === 0) continue;
+    const details = [`${entry.fields && !recipe.isCopy ? 'keeps what is there, and adds' : 'with'} ${names.join(', ')}`];
+    const action = entry.fields && recipe.isCopy ? 'update' : 'create';
+    steps.push(step(action, entry.fields && !recipe.isCopy ? 'fields of secret' : 'secret', store.nameOf(recipe.path), details, () => patiently(() => complete(store, recipe))));
+  }
+  return { steps, warnings: await warningsAbout(config, store, read) };
+}

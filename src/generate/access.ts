@@ -1,0 +1,184 @@
+import type { Config, Pool } from '../config/resolve.js';
+import { namesOf } from './names.js';
+import {
+  type FieldOf,
+  PIPELINE_VARS,
+  PUBLIC_KEYS,
+  privateKeyPath,
+  publicKeyPath,
+  type SecretName,
+} from './vault-layout.js';
+
+/** In a path, the node on which the task runs. A policy and a template each have their own way to say it. */
+export const THIS_NODE = '<node>';
+
+export interface Field {
+  /** Under `<mount>/<prefix>/`. */
+  readonly path: string;
+  readonly name: string;
+}
+
+/** Several fields, put together by a `printf` format. */
+export interface Joined {
+  readonly format: string;
+  readonly fields: readonly Field[];
+}
+
+export interface Grant {
+  /** In Vault's API. */
+  readonly path: string;
+  readonly capabilities: readonly ('create' | 'read' | 'update' | 'list')[];
+  readonly why: string;
+}
+
+export interface Policy {
+  readonly name: string;
+  readonly purpose: string;
+  readonly grants: readonly Grant[];
+}
+
+/** All that one task gets from Vault. Its templates, its policy and its role are each made from this. */
+export interface Access extends Policy {
+  readonly job: string;
+  readonly task: string;
+  /** Environment variables, by name. */
+  readonly env: Readonly<Record<string, Field | Joined>>;
+  /** Files in the task's `secrets/`, by name. */
+  readonly files: Readonly<Record<string, Field>>;
+}
+
+export const field = <Name extends SecretName>(path: Name, name: FieldOf<Name>): Field => ({ path, name });
+
+export const fieldsOf = (source: Field | Joined): readonly Field[] => ('fields' in source ? source.fields : [source]);
+
+export const kvPath = ({ vault }: Config, kind: 'data' | 'metadata', path: string) =>
+  `${vault.mount}/${kind}/${vault.prefix}/${path}`;
+
+/** Adds the grants for the secrets that `env` and `files` read. */
+function access(config: Config, spec: Pick<Access, 'name' | 'purpose' | 'job' | 'task'> & Partial<Access>): Access {
+  const { env = {}, files = {}, grants = [] } = spec;
+  const fields = [...Object.values(env), ...Object.values(files)].flatMap(fieldsOf);
+  const reads = [...new Set(fields.map(({ path }) => path))].map((path): Grant => {
+    const names = new Set(fields.filter((read) => read.path === path).map(({ name }) => name));
+    return { path: kvPath(config, 'data', path), capabilities: ['read'], why: `For ${[...names].join(', ')}.` };
+  });
+  return { ...spec, env, files, grants: [...reads, ...grants] };
+}
+
+export function webAccess(config: Config): Access {
+  const names = namesOf(config);
+  const users = [{ name: field('web', 'local_user_name'), password: field('web', 'local_user_pass') }];
+  if (config.bootstrap) users.push({ name: field('bootstrap', 'username'), password: field('bootstrap', 'password') });
+  const eachUser = (format: string) => users.map(() => format).join(',');
+  return access(config, {
+    name: names.web,
+    purpose: "Concourse web. It reads workers' public keys, and no private one.",
+    job: names.web,
+    task: 'web',
+    env: {
+      CONCOURSE_POSTGRES_USER: field('db', 'user'),
+      CONCOURSE_POSTGRES_PASSWORD: field('db', 'password'),
+      CONCOURSE_POSTGRES_DATABASE: field('db', 'database'),
+      CONCOURSE_ENCRYPTION_KEY: field('web', 'encryption_key'),
+      CONCOURSE_CLIENT_SECRET: field('web', 'client_secret'),
+      CONCOURSE_TSA_CLIENT_SECRET: field('web', 'tsa_client_secret'),
+      CONCOURSE_ADD_LOCAL_USER: { format: eachUser('%v:%v'), fields: users.flatMap((user) => [user.name, user.password]) },
+      CONCOURSE_MAIN_TEAM_LOCAL_USER: { format: eachUser('%v'), fields: users.map((user) => user.name) },
+    },
+    files: { session_signing_key: field('web', 'session_signing_key'), tsa_host_key: field('web', 'tsa_host_key') },
+    // For any pool, so that a web still running with one that has left the config is not refused, and killed.
+    grants: [
+      {
+        path: kvPath(config, 'metadata', `${PUBLIC_KEYS}/+/*`),
+        capabilities: ['list', 'read'],
+        why: 'To list the nodes of a pool, and to skip those whose key is deleted.',
+      },
+      { path: kvPath(config, 'data', publicKeyPath('+', '+')), capabilities: ['read'], why: 'For public_key.' },
+      {
+        path: `auth/token/create/${names.pipelines}`,
+        capabilities: ['update'],
+        why: 'To make the weaker token that Concourse looks up ((vars)) with.',
+      },
+    ],
+  });
+}
+
+export function databaseAccess(config: Config): Access {
+  const { db } = namesOf(config);
+  return access(config, {
+    name: db,
+    purpose: 'Postgres, which makes a plain user and a database for Concourse.',
+    job: db,
+    task: 'postgres',
+    env: {
+      POSTGRES_USER: field('db-root', 'root_user'),
+      POSTGRES_PASSWORD: field('db-root', 'root_password'),
+      CONCOURSE_USER: field('db', 'user'),
+      CONCOURSE_PASSWORD: field('db', 'password'),
+      CONCOURSE_DATABASE: field('db', 'database'),
+    },
+  });
+}
+
+export function bootstrapAccess(config: Config): Access {
+  const names = namesOf(config);
+  return access(config, {
+    name: names.bootstrap,
+    purpose: 'The task beside web that sets the first pipeline.',
+    job: names.web,
+    task: 'bootstrap',
+    env: { CONCOURSE_USERNAME: field('bootstrap', 'username'), CONCOURSE_PASSWORD: field('bootstrap', 'password') },
+  });
+}
+
+export function workerAccess(config: Config, pool: Pool): Access {
+  const name = namesOf(config).worker(pool);
+  return access(config, {
+    name,
+    purpose: "A worker's templates. Nomad keeps the token; the privileged task never sees it.",
+    job: name,
+    task: 'worker',
+    files: {
+      worker_key: { path: privateKeyPath(pool.name, THIS_NODE), name: 'private_key' },
+      'tsa_host_key.pub': field('tsa', 'public_key'),
+    },
+  });
+}
+
+export function workerKeyAccess(config: Config, pool: Pool): Access {
+  const names = namesOf(config);
+  const once = (path: string, why: string): Grant => ({
+    path: kvPath(config, 'data', path),
+    capabilities: ['create', 'read'],
+    why,
+  });
+  return access(config, {
+    name: names.workerKey(pool),
+    purpose: "The task that makes a node's key pair. It can replace nothing, so a withdrawn key stays withdrawn.",
+    job: names.worker(pool),
+    task: 'create-key',
+    grants: [
+      once(privateKeyPath(pool.name, THIS_NODE), 'The private half.'),
+      once(publicKeyPath(pool.name, THIS_NODE), 'The public half, which web authorises.'),
+    ],
+  });
+}
+
+export function pipelineVarsPolicy(config: Config): Policy {
+  return {
+    name: namesOf(config).pipelines,
+    purpose: "Concourse's lookups of ((vars)). They can read none of the install's own secrets.",
+    grants: [
+      { path: kvPath(config, 'data', `${PIPELINE_VARS}/*`), capabilities: ['read'], why: "Every team's vars." },
+      { path: 'auth/token/lookup-self', capabilities: ['read'], why: 'To learn when the token ends.' },
+      { path: 'auth/token/renew-self', capabilities: ['update'], why: 'To keep it alive.' },
+    ],
+  };
+}
+
+export const allAccess = (config: Config): Access[] => [
+  ...(config.database.external ? [] : [databaseAccess(config)]),
+  webAccess(config),
+  ...(config.bootstrap ? [bootstrapAccess(config)] : []),
+  ...config.workers.flatMap((pool) => [workerAccess(config, pool), workerKeyAccess(config, pool)]),
+];

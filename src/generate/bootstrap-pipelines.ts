@@ -1,0 +1,125 @@
+import { posix } from 'node:path';
+import { stringify } from 'yaml';
+import type { BootstrapSettings, Config, PipelineEntry } from '../config/resolve.js';
+import { PHASE_1_JOB, PHASE_2, PHASE_2_JOB } from './names.js';
+import { AUTOMATION_VAR } from './vault-layout.js';
+
+/** What `pipelines discover --output` writes, and phase 2 reads. */
+export const FOUND = {
+  list: 'pipelines.json',
+  pipeline: (name: string) => `pipelines/${name}.yml`,
+  varFile: (index: number) => `vars/${index}.yml`,
+};
+
+/** Quotes whatever YAML 1.1, Go's dialect, would not read back as the same text. */
+export const pipelineYaml = (pipeline: object): string =>
+  stringify(pipeline, { compat: 'yaml-1.1', aliasDuplicateObjects: false, lineWidth: 0 });
+
+function imageResource({ image }: Config, { image_source }: BootstrapSettings) {
+  const [, repository, tag, digest] = /^(.+?)(?::([\w.-]+))?(?:@(.+))?$/.exec(image) ?? [];
+  return { type: 'registry-image', source: { repository, tag, ...image_source }, version: digest && { digest } };
+}
+
+interface TaskParts {
+  readonly inputs: readonly string[];
+  readonly output?: string;
+  /** Only for tasks that never see another repository's content. */
+  readonly signsIn?: boolean;
+}
+
+function taskStep(config: Config, bootstrap: BootstrapSettings, name: string, args: string[], parts: TaskParts) {
+  const credentials = {
+    CONCOURSE_URL: bootstrap.concourse_url,
+    CONCOURSE_USERNAME: `((${AUTOMATION_VAR}.username))`,
+    CONCOURSE_PASSWORD: `((${AUTOMATION_VAR}.password))`,
+  };
+  return {
+    task: name,
+    timeout: '15m',
+    config: {
+      platform: 'linux',
+      image_resource: imageResource(config, bootstrap),
+      inputs: parts.inputs.map((input) => ({ name: input })),
+      outputs: parts.output ? [{ name: parts.output }] : undefined,
+      params: parts.signsIn ? credentials : undefined,
+      run: {
+        path: '/usr/local/bin/deploy-ci',
+        args: [...args, '--config', `config/${bootstrap.config_file}`],
+        // Concourse makes outputs that only the container's root can write to.
+        user: parts.output && 'root',
+      },
+    },
+  };
+}
+
+function gitResource(name: string, from: BootstrapSettings | PipelineEntry, checkEvery: string) {
+  const source = { uri: from.repo, branch: from.branch, ...from.credentials, disable_ci_skip: true };
+  return { name, type: 'git', icon: 'git', check_every: checkEvery, source };
+}
+
+const getStep = (name: string, rest: object = {}) => ({ get: name, trigger: true, attempts: 3, ...rest });
+
+const jobWith = (name: string, plan: readonly object[]) => ({
+  name,
+  // An older build must never set a pipeline after a newer one.
+  serial: true,
+  build_log_retention: { builds: 100 },
+  plan,
+});
+
+export function phaseOne(config: Config, bootstrap: BootstrapSettings): object {
+  const rendered = `rendered/${PHASE_2}.yml`;
+  const render = ['bootstrap', '--print', '2', '--pin', 'config/.git/ref', '--output', rendered];
+  const steps = bootstrap.pipeline
+    ? [{ set_pipeline: PHASE_2, file: posix.join('config', posix.dirname(bootstrap.config_file), bootstrap.pipeline) }]
+    : [
+        taskStep(config, bootstrap, 'render', render, { inputs: ['config'], output: 'rendered' }),
+        { set_pipeline: PHASE_2, file: rendered },
+      ];
+  return {
+    resources: [gitResource('config', bootstrap, bootstrap.check_every)],
+    jobs: [jobWith(PHASE_1_JOB, [getStep('config'), ...steps])],
+  };
+}
+
+/** One job for each entry, so that one repository's fault neither holds up nor archives another's pipelines. */
+function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineEntry) {
+  const ofEntry = (command: string, ...rest: string[]) => ['pipelines', command, `--entry=${entry.id}`, ...rest];
+  const discover = ofEntry('discover', '--checkout', 'repository', '--output', 'found');
+  const settle = (name: string) =>
+    taskStep(config, bootstrap, name, ofEntry('settle', '--found', 'found'), { inputs: ['config', 'found'], signsIn: true });
+  const setPipeline = (instanceVars?: object) => ({
+    set_pipeline: '((.:pipeline))',
+    team: entry.team,
+    file: `found/${FOUND.pipeline('((.:pipeline))')}`,
+    // Never `vars`: Concourse would look a ((secret)) up there, and store its value in the pipeline.
+    var_files: [entry.vars, ...entry.var_files].map((_, index) => `found/${FOUND.varFile(index)}`),
+    instance_vars: instanceVars,
+  });
+  return jobWith(entry.id, [
+    { in_parallel: [getStep('config', { passed: [PHASE_2_JOB] }), getStep('repository', { resource: entry.id })] },
+    taskStep(config, bootstrap, 'discover', discover, { inputs: ['config', 'repository'], output: 'found' }),
+    settle('claim'),
+    { load_var: 'pipelines', file: `found/${FOUND.list}`, reveal: true },
+    {
+      across: [{ var: 'pipeline', values: '((.:pipelines))', max_in_flight: 5 }],
+      ...(entry.instances.length > 0 ? { in_parallel: { limit: 1, steps: entry.instances.map(setPipeline) } } : setPipeline()),
+    },
+    settle('settle'),
+  ]);
+}
+
+/** With `ref`, it runs on the very commit that it was rendered from, so its jobs and the config always agree. */
+export function phaseTwo(config: Config, bootstrap: BootstrapSettings, ref?: string): object {
+  const applyTeams = taskStep(config, bootstrap, 'teams', ['teams', 'apply', '--yes'], { inputs: ['config'], signsIn: true });
+  return {
+    resources: [
+      { ...gitResource('config', bootstrap, bootstrap.check_every), version: ref && { ref } },
+      ...config.pipelines.map((entry) => gitResource(entry.id, entry, bootstrap.check_every)),
+    ],
+    jobs: [
+      jobWith(PHASE_2_JOB, [getStep('config'), { ...applyTeams, attempts: 3 }]),
+      ...config.pipelines.map((entry) => entryJob(config, bootstrap, entry)),
+    ],
+  };
+}

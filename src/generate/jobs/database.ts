@@ -1,0 +1,59 @@
+import jobTemplate from '../../../jobs/db.nomad.hcl.hbs';
+import startScript from '../../../jobs/scripts/db.sh';
+import wipeTemplate from '../../../jobs/wipe-database.nomad.hcl.hbs';
+import type { Config } from '../../config/resolve.js';
+import { databaseAccess } from '../access.js';
+import { namesOf } from '../names.js';
+import { renderHcl } from '../render.js';
+import { plainFile } from './template.js';
+import { inTaskDir, jobView, taskView } from './view.js';
+
+export const DATA_MOUNT = '/volume';
+export const DATA_DIRECTORY = `${DATA_MOUNT}/pgdata`;
+
+/** Concourse's pools come to 72 for each web node; the rest is for its listeners, a rolling update and people. */
+const maxConnections = ({ web }: Config) => 100 * (web.count + 1);
+
+const clientRules = ({ database }: Config) =>
+  [
+    'local all all trust',
+    ...['samenet', ...database.allowed_networks].map((network) => `host all +network_clients ${network} scram-sha-256`),
+  ].join('\n');
+
+export function databaseJob(config: Config): string {
+  const { database } = config;
+  return renderHcl(jobTemplate, {
+    ...jobView(config, namesOf(config).db, database),
+    volume: database.volume,
+    mountPoint: DATA_MOUNT,
+    postgres: taskView(config, {
+      access: databaseAccess(config),
+      driver: database.driver,
+      resources: database.resources,
+      driverConfig: {
+        image: database.image,
+        entrypoint: ['bash', inTaskDir('start.sh')],
+        args: ['-c', `max_connections=${maxConnections(config)}`],
+        ports: ['db'],
+        ...database.config,
+      },
+      // The image would otherwise make a database named after the superuser.
+      env: { PGDATA: DATA_DIRECTORY, POSTGRES_DB: 'postgres' },
+      templates: [
+        plainFile('pg_hba.conf', "Only Concourse's user comes in over the network, never the superuser.", clientRules(config)),
+        plainFile('start.sh', '', startScript),
+      ],
+    }),
+  });
+}
+
+export function wipeDatabaseJob(config: Config): string {
+  const { database } = config;
+  return renderHcl(wipeTemplate, {
+    ...jobView(config, `${namesOf(config).db}-wipe`, database),
+    volume: database.volume,
+    mountPoint: DATA_MOUNT,
+    driver: database.driver,
+    driverConfig: { image: database.image, ...database.config, entrypoint: ['rm'], args: ['-rf', DATA_DIRECTORY] },
+  });
+}

@@ -1,0 +1,77 @@
+import type { Config } from '../../config/resolve.js';
+import { type Access, type Field, fieldsOf, type Joined, kvPath, THIS_NODE } from '../access.js';
+import { inertString, templateText } from '../escape.js';
+
+/** A Nomad `template` block. */
+export interface Template {
+  readonly why: string;
+  readonly destination: string;
+  readonly body: string;
+  /** Attributes besides `destination` and `data`. */
+  readonly settings: Readonly<Record<string, unknown>>;
+  /** Render changes within seconds, not after the client's default of five or more. */
+  readonly prompt: boolean;
+  /** Send SIGHUP on a change. */
+  readonly reloads: boolean;
+}
+
+export const template = (parts: Pick<Template, 'why' | 'destination' | 'body'> & Partial<Template>): Template => ({
+  settings: {},
+  prompt: false,
+  reloads: false,
+  ...parts,
+});
+
+export const plainFile = (name: string, why: string, text: string): Template =>
+  template({ why, destination: `local/${name}`, body: templateText(text) });
+
+/** The template expression for a service's instances. Consul's are taken whatever their health, as Nomad's are. */
+export const instancesOf = ({ nomad }: Config, service: string): string =>
+  nomad.services === 'nomad' ? `nomadService ${inertString(service)}` : `service ${inertString(`${service}|any`)}`;
+
+function secretAt(config: Config, path: string): string {
+  const [before = '', after] = kvPath(config, 'data', path).split(THIS_NODE);
+  return after === undefined
+    ? `secret ${inertString(before)}`
+    : `secret (print ${inertString(before)} (env "node.unique.id"))`;
+}
+
+const variableFor = (path: string) => `$${path.replace(/\W/g, '_')}`;
+
+function expressionFor(source: Field | Joined): string {
+  const values = fieldsOf(source).map(({ path, name }) => `${variableFor(path)}.Data.data.${name}`);
+  return ('format' in source ? ['printf', inertString(source.format), ...values] : values).join(' ');
+}
+
+const SECRET_SETTINGS = { perms: '0600', error_on_missing_key: true };
+
+function envTemplate(config: Config, { env }: Access): Template[] {
+  const paths = [...new Set(Object.values(env).flatMap((source) => fieldsOf(source).map(({ path }) => path)))];
+  if (paths.length === 0) return [];
+  const lines = [
+    ...paths.map((path) => `{{- with ${variableFor(path)} := ${secretAt(config, path)} }}`),
+    ...Object.entries(env).map(([name, source]) => `${name}={{ ${expressionFor(source)} | toJSON }}`),
+    '{{- end }}'.repeat(paths.length),
+  ];
+  return [
+    template({
+      why: 'toJSON keeps any character of a secret whole in an env file.',
+      destination: 'secrets/vault.env',
+      settings: { env: true, ...SECRET_SETTINGS },
+      body: lines.join('\n'),
+    }),
+  ];
+}
+
+/** The templates that give a task what its access names. */
+export const secretTemplates = (config: Config, access: Access): Template[] => [
+  ...envTemplate(config, access),
+  ...Object.entries(access.files).map(([file, { path, name }]) =>
+    template({
+      why: '',
+      destination: `secrets/${file}`,
+      settings: SECRET_SETTINGS,
+      body: `{{ with ${secretAt(config, path)} }}{{ .Data.data.${name} }}{{ end }}`,
+    }),
+  ),
+];

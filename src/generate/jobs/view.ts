@@ -1,0 +1,72 @@
+import type { Config, TaskSettings } from '../../config/resolve.js';
+import { nomadHas } from '../../config/version.js';
+import type { Access } from '../access.js';
+import { envLine, fitsEnvBlock, Interpolated } from '../escape.js';
+import { OWNER_META } from '../names.js';
+import { plainFile, secretTemplates, type Template, template } from './template.js';
+
+export type Env = Readonly<Record<string, string | Interpolated | undefined>>;
+
+export const inTaskDir = (name: string) => new Interpolated(`\${NOMAD_TASK_DIR}/${name}`);
+export const inSecretsDir = (name: string) => new Interpolated(`\${NOMAD_SECRETS_DIR}/${name}`);
+
+/** A private CA as a file of the task: the template, and the path for a variable. Neither if there is no CA. */
+export const caFile = (name: string, pem: string | undefined) => ({
+  templates: pem ? [plainFile(name, '', pem)] : [],
+  path: pem ? inTaskDir(name) : undefined,
+});
+
+export const jobView = (config: Config, id: string, { node_pool, constraints }: TaskSettings) => ({
+  id,
+  install: config.name,
+  ownerMeta: OWNER_META,
+  namespace: config.nomad.namespace,
+  datacenters: config.nomad.datacenters,
+  provider: config.nomad.services,
+  nodePool: node_pool,
+  constraints: constraints.map(({ attribute, operator, value }) => ({ attribute, operator, value })),
+  // From 1.10, only this block gives a task's templates an identity in Consul.
+  consulBlock: config.nomad.services === 'consul' && nomadHas(config.nomad.version, 'consulBlockForTemplates'),
+});
+
+interface TaskParts {
+  readonly access: Access;
+  /** Whether the task's own program talks to Vault. */
+  readonly holdsToken?: boolean;
+  readonly driver: string;
+  readonly driverConfig: Readonly<Record<string, unknown>>;
+  readonly resources: TaskSettings['resources'];
+  readonly env: Env;
+  readonly templates?: readonly Template[];
+}
+
+const withoutUnset = <T>(record: Readonly<Record<string, T | undefined>>) =>
+  Object.entries(record).filter((entry): entry is [string, T] => entry[1] !== undefined && entry[1] !== null);
+
+/** What the `task` partial shows: the driver, Vault, the environment, templates and resources. */
+export function taskView(config: Config, parts: TaskParts) {
+  const env = withoutUnset(parts.env);
+  const isPlain = ([, value]: (typeof env)[number]) => value instanceof Interpolated || fitsEnvBlock(value);
+  const awkward = env.filter((entry) => !isPlain(entry)).map(([name, value]) => envLine(name, String(value)));
+  const settingsFile = template({
+    why: 'These would not reach the task unchanged from an env block.',
+    destination: 'local/settings.env',
+    settings: { env: true },
+    body: awkward.join('\n'),
+  });
+  return {
+    driver: parts.driver,
+    driverConfig: Object.fromEntries(withoutUnset(parts.driverConfig)),
+    vault: { ...config.vault, name: parts.access.name, holdsToken: parts.holdsToken ?? false },
+    env: env.filter(isPlain).map(([name, value]) => ({ name, value })),
+    templates: [
+      ...(awkward.length > 0 ? [settingsFile] : []),
+      ...secretTemplates(config, parts.access),
+      ...(parts.templates ?? []),
+    ],
+    resources: Object.fromEntries(withoutUnset(parts.resources)),
+  };
+}
+
+/** For the tasks that run deploy-ci itself. */
+export const SMALL_TASK = { cpu: 50, memory: 128 };

@@ -1,0 +1,108 @@
+import startScript from '../../../jobs/scripts/web.sh';
+import jobTemplate from '../../../jobs/web.nomad.hcl.hbs';
+import type { BootstrapSettings, Config } from '../../config/resolve.js';
+import { bootstrapAccess, webAccess } from '../access.js';
+import { phaseOne } from '../bootstrap-pipelines.js';
+import { Interpolated, inertJson, inertString } from '../escape.js';
+import { namesOf } from '../names.js';
+import { renderHcl } from '../render.js';
+import { authorizedKeysTemplates, GLOBAL_KEYS_FILE, TEAM_KEYS_FILE } from './authorized-keys.js';
+import { instancesOf, plainFile, type Template, template } from './template.js';
+import { caFile, inSecretsDir, inTaskDir, jobView, SMALL_TASK, taskView } from './view.js';
+import { credentialSettings, featureSettings, LOOKUP_TOKEN_FILE, placementSettings } from './web-settings.js';
+
+/** Web nodes reach workers through each other, on random ports. One alone keeps those ports inside its container. */
+const usesHostNetwork = ({ web }: Config) => web.count > 1;
+
+function databaseAddress(config: Config): Template {
+  const { external } = config.database;
+  if (external) return plainFile('database', '', `${external.host} ${external.port}`);
+  return template({
+    why: 'Where the database is. The start script waits for it, and web restarts if it moves.',
+    destination: 'local/database',
+    body: `{{ range ${instancesOf(config, namesOf(config).db)} }}{{ .Address }} {{ .Port }}\n{{ end }}`,
+    prompt: true,
+  });
+}
+
+const lookupToken = (config: Config) =>
+  template({
+    why: 'The token for ((var)) lookups, which can read pipelines/ alone. Nomad renews it.',
+    destination: `secrets/${LOOKUP_TOKEN_FILE}`,
+    settings: { perms: '0600', change_mode: 'noop' },
+    body: `{{ with secret ${inertString(`auth/token/create/${namesOf(config).pipelines}`)} "display_name=concourse" }}{{ .Auth.ClientToken }}{{ end -}}`,
+  });
+
+function webTask(config: Config) {
+  const { web, concourse, database, vault } = config;
+  const vaultCa = caFile('vault-ca.pem', vault.ca_cert);
+  const databaseCa = caFile('database-ca.pem', database.external?.ca_cert);
+  return taskView(config, {
+    access: webAccess(config),
+    driver: web.driver,
+    resources: web.resources,
+    driverConfig: {
+      image: concourse.image,
+      entrypoint: ['dumb-init', 'bash', inTaskDir('start.sh')],
+      ...(usesHostNetwork(config) ? { network_mode: 'host' } : { ports: ['http', 'tsa'] }),
+      ...web.config,
+    },
+    env: {
+      CONCOURSE_EXTERNAL_URL: concourse.external_url,
+      CONCOURSE_CLUSTER_NAME: config.name,
+      CONCOURSE_COOKIE_SECURE: concourse.external_url.startsWith('https:') ? 'true' : undefined,
+      CONCOURSE_BIND_PORT: new Interpolated('${NOMAD_PORT_http}'),
+      CONCOURSE_PEER_ADDRESS: usesHostNetwork(config) ? new Interpolated('${NOMAD_IP_http}') : undefined,
+      CONCOURSE_SESSION_SIGNING_KEY: inSecretsDir('session_signing_key'),
+      CONCOURSE_TSA_BIND_PORT: String(web.tsa_port),
+      CONCOURSE_TSA_HOST_KEY: inSecretsDir('tsa_host_key'),
+      CONCOURSE_TSA_AUTHORIZED_KEYS: inTaskDir(GLOBAL_KEYS_FILE),
+      CONCOURSE_TSA_TEAM_AUTHORIZED_KEYS_FILE: config.workers.some(({ team }) => team) ? inTaskDir(TEAM_KEYS_FILE) : undefined,
+      CONCOURSE_POSTGRES_SSLMODE: database.external?.sslmode,
+      CONCOURSE_POSTGRES_CA_CERT: databaseCa.path,
+      CONCOURSE_VAULT_CA_CERT: vaultCa.path,
+      ...credentialSettings(config),
+      ...placementSettings(config),
+      ...featureSettings(config),
+      ...web.env,
+    },
+    templates: [
+      lookupToken(config),
+      databaseAddress(config),
+      ...authorizedKeysTemplates(config),
+      ...vaultCa.templates,
+      ...databaseCa.templates,
+      plainFile('start.sh', '', startScript),
+    ],
+  });
+}
+
+const bootstrapTask = (config: Config, bootstrap: BootstrapSettings) =>
+  taskView(config, {
+    access: bootstrapAccess(config),
+    driver: config.web.driver,
+    resources: SMALL_TASK,
+    driverConfig: {
+      image: config.image,
+      args: ['bootstrap', '--watch', '--file', inTaskDir('bootstrap.json')],
+      network_mode: 'host',
+    },
+    env: { CONCOURSE_URL: new Interpolated('http://${NOMAD_ADDR_http}') },
+    templates: [plainFile('bootstrap.json', 'The same as ci/bootstrap.yml.', inertJson(phaseOne(config, bootstrap)))],
+  });
+
+export function webJob(config: Config): string {
+  const { web, bootstrap } = config;
+  const names = namesOf(config);
+  return renderHcl(jobTemplate, {
+    ...jobView(config, names.web, web),
+    count: web.count,
+    port: web.port,
+    tsaPort: web.tsa_port,
+    tsaService: names.tsa,
+    tags: web.service_tags,
+    hostNetwork: usesHostNetwork(config),
+    web: webTask(config),
+    bootstrap: bootstrap && bootstrapTask(config, bootstrap),
+  });
+}

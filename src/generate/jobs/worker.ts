@@ -1,0 +1,90 @@
+import startScript from '../../../jobs/scripts/worker.sh';
+import jobTemplate from '../../../jobs/worker.nomad.hcl.hbs';
+import type { Config, Pool } from '../../config/resolve.js';
+import { secondsOf } from '../../config/schema/values.js';
+import { nomadHas } from '../../config/version.js';
+import { workerAccess, workerKeyAccess } from '../access.js';
+import { Interpolated } from '../escape.js';
+import { namesOf } from '../names.js';
+import { renderHcl } from '../render.js';
+import { instancesOf, plainFile, template } from './template.js';
+import { caFile, inSecretsDir, inTaskDir, jobView, SMALL_TASK, taskView } from './view.js';
+
+const NODE_ID = new Interpolated('${node.unique.id}');
+
+/** Houdini isolates nothing, so it needs only to mount. */
+export const isPrivileged = (pool: Pool) => pool.runtime !== 'houdini';
+
+function createKeyTask(config: Config, pool: Pool) {
+  const { address, namespace, mount, prefix, ca_cert } = config.vault;
+  const ca = caFile('vault-ca.pem', ca_cert);
+  return taskView(config, {
+    access: workerKeyAccess(config, pool),
+    holdsToken: true,
+    driver: pool.driver,
+    resources: SMALL_TASK,
+    driverConfig: {
+      image: config.image,
+      args: ['worker-key', '--pool', pool.name, '--node-id', NODE_ID, '--mount', mount, '--prefix', prefix],
+      // So that it reaches Vault as the node does, also through an agent on loopback.
+      network_mode: 'host',
+    },
+    env: { VAULT_ADDR: address, VAULT_NAMESPACE: namespace, VAULT_CACERT: ca.path },
+    templates: ca.templates,
+  });
+}
+
+function workerTask(config: Config, pool: Pool) {
+  const { tsa } = namesOf(config);
+  const gateways = Array.from({ length: config.web.count }, (_, index) => `${tsa}-${index + 1}`);
+  return taskView(config, {
+    access: workerAccess(config, pool),
+    driver: pool.driver,
+    resources: pool.resources,
+    driverConfig: {
+      image: config.concourse.image,
+      // Without --single-child, the stop signal would reach the builds' processes too.
+      entrypoint: ['dumb-init', '--single-child', 'bash', inTaskDir('start.sh')],
+      ...(isPrivileged(pool) ? { privileged: true } : { cap_add: ['sys_admin'] }),
+      ...pool.config,
+    },
+    env: {
+      POOL: pool.name,
+      NODE_ID,
+      NODE_NAME: new Interpolated('${node.unique.name}'),
+      GATEWAY_NAMES: gateways.join(' '),
+      CONCOURSE_TSA_HOST: gateways.map((name) => `${name}:${config.web.tsa_port}`).join(','),
+      CONCOURSE_TSA_PUBLIC_KEY: inSecretsDir('tsa_host_key.pub'),
+      CONCOURSE_TSA_WORKER_PRIVATE_KEY: inSecretsDir('worker_key'),
+      CONCOURSE_WORK_DIR: '/worker-state',
+      CONCOURSE_RUNTIME: pool.runtime,
+      CONCOURSE_BAGGAGECLAIM_DRIVER: isPrivileged(pool) ? 'overlay' : 'naive',
+      CONCOURSE_TAG: pool.tags.join(',') || undefined,
+      CONCOURSE_TEAM: pool.team,
+      ...pool.env,
+    },
+    templates: [
+      template({
+        why: 'Where web runs. The start script follows this file, so the worker need not restart.',
+        destination: 'local/gateways',
+        settings: { change_mode: 'noop' },
+        body: `{{ range ${instancesOf(config, tsa)} }}{{ .Address }}\n{{ end }}`,
+        prompt: true,
+      }),
+      plainFile('start.sh', '', startScript),
+    ],
+  });
+}
+
+export function workerJob(config: Config, pool: Pool): string {
+  const afterDrain = (minutes: number) => `${Math.ceil(secondsOf(pool.drain_timeout) / 60) + minutes}m`;
+  return renderHcl(jobTemplate, {
+    ...jobView(config, namesOf(config).worker(pool), pool),
+    pool: pool.name,
+    needsPrivilegedDocker: pool.driver === 'docker' && (pool.config.privileged ?? isPrivileged(pool)),
+    drainTimeout: pool.drain_timeout,
+    deadlines: nomadHas(config.nomad.version, 'systemDeployments') && { healthy: afterDrain(10), progress: afterDrain(20) },
+    createKey: createKeyTask(config, pool),
+    worker: workerTask(config, pool),
+  });
+}

@@ -1,0 +1,25 @@
+import type { Config, Pool } from '../config/resolve.js';
+
+/** The job meta key that marks a job as ours. Its value is the install's name. */
+export const OWNER_META = 'deploy_ci_install';
+
+/** What an install's jobs, services, policies and roles are called. */
+export const namesOf = ({ name }: Pick<Config, 'name'>) => ({
+  web: `${name}-web`,
+  tsa: `${name}-tsa`,
+  db: `${name}-db`,
+  bootstrap: `${name}-bootstrap`,
+  pipelines: `${name}-pipelines`,
+  worker: (pool: Pick<Pool, 'name'>) => `${name}-worker-${pool.name}`,
+  workerKey: (pool: Pick<Pool, 'name'>) => `${name}-worker-${pool.name}-key`,
+});
+
+/** The worker's start script names it `<node name>-<pool>-<start of node ID>-<work dir's tag>`. */
+export const isWorkerOf = (workerName: string, pool: Pick<Pool, 'name'>, nodeId: string): boolean =>
+  workerName.replace(/-[0-9a-f]+$/, '').endsWith(`-${pool.name}-${nodeId.slice(0, 8)}`);
+
+export const PHASE_1 = 'bootstrap';
+export const PHASE_1_JOB = 'set-bootstrap2';
+export const PHASE_2 = 'bootstrap2';
+export const PHASE_2_JOB = 'start';
+export const MAIN_TEAM = 'main';

@@ -1,0 +1,33 @@
+import { MAIN_TEAM, PHASE_2 } from './names.js';
+
+/** The install's own secrets and their fields, by path under `<mount>/<prefix>/`. */
+export const SECRETS = {
+  web: [
+    'session_signing_key',
+    'tsa_host_key',
+    'tsa_host_key_pub',
+    'local_user_name',
+    'local_user_pass',
+    'client_secret',
+    'tsa_client_secret',
+    'encryption_key',
+  ],
+  db: ['user', 'password', 'database'],
+  'db-root': ['root_user', 'root_password'],
+  tsa: ['public_key'],
+  bootstrap: ['username', 'password'],
+} as const;
+
+export type SecretName = keyof typeof SECRETS;
+export type FieldOf<Name extends SecretName> = (typeof SECRETS)[Name][number];
+
+export const PUBLIC_KEYS = 'workers';
+export const PRIVATE_KEYS = 'worker-keys';
+export const PIPELINE_VARS = 'pipelines';
+
+export const publicKeyPath = (pool: string, nodeId: string) => `${PUBLIC_KEYS}/${pool}/${nodeId}`;
+export const privateKeyPath = (pool: string, nodeId: string) => `${PRIVATE_KEYS}/${pool}/${nodeId}`;
+
+/** A copy of `bootstrap` for phase 2's tasks, since Concourse's lookups can read nothing outside `pipelines/`. */
+export const AUTOMATION_VAR = 'automation';
+export const AUTOMATION_VAR_PATH = `${PIPELINE_VARS}/${MAIN_TEAM}/${PHASE_2}/${AUTOMATION_VAR}`;

@@ -1,0 +1,69 @@
+import type { KvStore } from '../clients/kv.js';
+import { isPassingFault } from '../clients/vault.js';
+import { privateKeyPath, publicKeyPath } from '../generate/vault-layout.js';
+import { codeOf, DeployError, messageOf } from '../support/errors.js';
+import { retrying, withoutRepeats } from '../support/wait.js';
+import { isSameKey, newPrivateKey, publicKeyOf } from './key-pair.js';
+
+export interface WorkerKeyRequest {
+  readonly pool: string;
+  readonly nodeId: string;
+  readonly bits: number;
+  /** How long to keep trying while Vault is sealed or away. */
+  readonly retrySeconds: number;
+  readonly progress: (line: string) => void;
+}
+
+export interface WorkerKey {
+  /** `repaired` means that the private half was there without its public one. */
+  readonly outcome: 'created' | 'repaired' | 'reused';
+  readonly publicKey: string;
+}
+
+function unusable(store: KvStore, { pool, nodeId }: WorkerKeyRequest, path: string, reason: string): DeployError {
+  const paths = [privateKeyPath(pool, nodeId), publicKeyPath(pool, nodeId)].map((half) => store.nameOf(half));
+  return new DeployError('worker-key-unusable', `${store.nameOf(path)} ${reason}, so this node cannot join`, {
+    hint: `To give it a new pair, run \`vault kv metadata delete\` on ${paths.join(' and ')}.`,
+  });
+}
+
+async function ensurePair(store: KvStore, request: WorkerKeyRequest): Promise<WorkerKey> {
+  const privatePath = privateKeyPath(request.pool, request.nodeId);
+  const publicPath = publicKeyPath(request.pool, request.nodeId);
+
+  // The private half goes first and decides any race; the public one can always be derived from it.
+  let [secret, published] = await Promise.all([store.read(privatePath), store.read(publicPath)]);
+  let created = false;
+  if (secret.state === 'absent') {
+    created = await store.write(privatePath, { private_key: await newPrivateKey(request.bits) }, 0);
+    secret = await store.read(privatePath);
+  }
+  if (secret.state === 'deleted') throw unusable(store, request, privatePath, 'is deleted');
+  const publicKey = await publicKeyOf(secret.fields?.private_key);
+  if (!publicKey) throw unusable(store, request, privatePath, 'holds no RSA private_key');
+
+  let wrote = false;
+  if (published.state === 'absent') {
+    wrote = await store.write(publicPath, { public_key: publicKey }, 0);
+    published = await store.read(publicPath);
+  }
+  if (published.state === 'deleted') throw unusable(store, request, publicPath, 'is deleted');
+  if (!isSameKey(published.fields?.public_key, publicKey)) {
+    throw unusable(store, request, publicPath, "is not the public half of this node's key");
+  }
+  return { outcome: created ? 'created' : wrote ? 'repaired' : 'reused', publicKey };
+}
+
+/** Makes a node's key pair if it has none. It never replaces either half. */
+export async function ensureWorkerKey(store: KvStore, request: WorkerKeyRequest): Promise<WorkerKey> {
+  const report = withoutRepeats(request.progress);
+  const policy = {
+    seconds: request.retrySeconds,
+    when: isPassingFault,
+    onRetry: (error: unknown) => report(`${messageOf(error)}; trying again`),
+  };
+  return retrying(policy, () => ensurePair(store, request)).catch((error) => {
+    if (!isPassingFault(error)) throw error;
+    throw new DeployError(codeOf(error) ?? 'vault-refused', `gave up after ${request.retrySeconds} s: ${messageOf(error)}`, error);
+  });
+}
