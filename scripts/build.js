@@ -7,7 +7,14 @@ const templates = {
   setup: (bundler) => bundler.onLoad({ filter: TEMPLATE_FILE }, ({ path }) => ({ contents: templateModule(path) })),
 };
 
-const shared = { bundle: true, platform: 'node', target: 'node20', format: 'esm', logLevel: 'warning', plugins: [templates] };
+const shared = {
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  format: 'esm',
+  logLevel: 'warning',
+  plugins: [templates],
+};
 
 rmSync('dist', { recursive: true, force: true });
 

@@ -1,3 +1,7 @@
+export { loadConfig, parseConfig } from './config/load.js';
+export type { Config } from './config/resolve.js';
+export { generateFiles } from './generate/files.js';
+export type { GeneratedFile } from './generate/render.js';
 export { type CredentialVar, listCredentialVars } from './pipeline/credentials.js';
 export { diffPipeline, type PipelineChange } from './pipeline/diff/diff.js';
 export { formatChanges, formatChangesMarkdown } from './pipeline/diff/format.js';

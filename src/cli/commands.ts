@@ -16,6 +16,35 @@ export type Entry = Named &
 /** Each command is loaded only when it is named, so none pays for another's libraries. */
 export const COMMANDS: readonly Entry[] = [
   // Deploy
+  { usage: 'init [dir]', summary: 'Write a deploy-ci.yml and generate from it', load: () => import('./init.js') },
+  { usage: 'generate', summary: 'Make jobs, policies and ci/ from the config', load: () => import('./generate.js') },
+  { usage: 'plan', summary: 'Show what apply would change in Vault and Nomad', load: () => import('./plan.js') },
+  { usage: 'apply', summary: 'Deploy, and wait for Concourse and its workers', load: () => import('./apply.js') },
+  { usage: 'destroy', summary: 'Remove the jobs, policies and roles', load: () => import('./destroy.js') },
+  { usage: 'login', summary: 'Save a fly target for the install', load: () => import('./login.js') },
+  { usage: 'image', summary: 'Build the task image with Docker or Podman', load: () => import('./image.js') },
+  { usage: 'worker-key', summary: "Make a node's key pair in Vault, once", load: () => import('./worker-key.js') },
+  { usage: 'bootstrap', summary: "Set phase 1, or print a phase's pipeline", load: () => import('./bootstrap.js') },
+  {
+    usage: 'teams',
+    summary: "Keep Concourse's teams as teams/ has them",
+    subcommands: [
+      { usage: 'plan', summary: 'Show what would change', load: () => import('./teams-plan.js') },
+      { usage: 'apply', summary: 'Create and update teams', load: () => import('./teams-apply.js') },
+    ],
+  },
+  {
+    usage: 'pipelines',
+    summary: 'The pipelines of the configured repositories',
+    subcommands: [
+      { usage: 'discover', summary: 'List them', load: () => import('./pipelines-discover.js') },
+      {
+        usage: 'settle',
+        summary: 'Check their names, and pause or expose them',
+        load: () => import('./pipelines-settle.js'),
+      },
+    ],
+  },
   // Operate
   // Write pipelines
   {

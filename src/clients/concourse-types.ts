@@ -7,7 +7,9 @@ export interface Info {
 }
 
 /** Members by role, each as `<connector>:<name>`. */
-export type TeamAuth = Readonly<Record<string, { readonly users?: readonly string[]; readonly groups?: readonly string[] }>>;
+export type TeamAuth = Readonly<
+  Record<string, { readonly users?: readonly string[]; readonly groups?: readonly string[] }>
+>;
 
 export interface Team {
   readonly name: string;

@@ -12,9 +12,12 @@ export interface Credentials {
 const FLY_CLIENT = { username: 'fly', password: 'Zmx5' };
 const VERSION_HEADER = 'x-concourse-config-version';
 
-const pipelinePath = (ref: PipelineRef, ...rest: string[]) => urlPath('teams', ref.team_name, 'pipelines', ref.name, ...rest);
+const pipelinePath = (ref: PipelineRef, ...rest: string[]) =>
+  urlPath('teams', ref.team_name, 'pipelines', ref.name, ...rest);
 
-const instanceOf = ({ instance_vars }: PipelineRef) => ({ params: instance_vars && { vars: JSON.stringify(instance_vars) } });
+const instanceOf = ({ instance_vars }: PipelineRef) => ({
+  params: instance_vars && { vars: JSON.stringify(instance_vars) },
+});
 
 function reasonOf({ data, status }: AxiosResponse): string {
   const text = Array.isArray(data?.errors) ? data.errors.join('\n') : typeof data === 'string' ? data : '';
@@ -40,7 +43,11 @@ export class Concourse {
     });
     if (reply.status < 300) return reply;
     const message = `Concourse at ${this.address} refused ${method} ${path}: ${reasonOf(reply)}`;
-    throw new ServerError([401, 403].includes(reply.status) ? 'concourse-denied' : 'concourse-refused', message, reply.status);
+    throw new ServerError(
+      [401, 403].includes(reply.status) ? 'concourse-denied' : 'concourse-refused',
+      message,
+      reply.status,
+    );
   }
 
   /** A new access token. */
@@ -59,7 +66,10 @@ export class Concourse {
   /** `path` is under `/api/v1/`, and already escaped. Signs in again if the token has ended. */
   async request<T>(method: string, path: string, extras: AxiosRequestConfig = {}): Promise<AxiosResponse<T>> {
     const send = (token: string) =>
-      this.#send<T>(method, `/api/v1/${path}`, { ...extras, headers: { ...extras.headers, Authorization: `Bearer ${token}` } });
+      this.#send<T>(method, `/api/v1/${path}`, {
+        ...extras,
+        headers: { ...extras.headers, Authorization: `Bearer ${token}` },
+      });
     if (this.#token === undefined) return send(await this.login());
     return send(this.#token).catch(async (error) => {
       if (statusOf(error) !== 401) throw error;
@@ -105,7 +115,9 @@ export class Concourse {
 
   /** Nothing if the pipeline is missing or archived. */
   async pipelineConfig(ref: PipelineRef): Promise<{ config: unknown; version: string } | undefined> {
-    const reply = await orAbsent(this.request<{ config: unknown }>('GET', pipelinePath(ref, 'config'), instanceOf(ref)));
+    const reply = await orAbsent(
+      this.request<{ config: unknown }>('GET', pipelinePath(ref, 'config'), instanceOf(ref)),
+    );
     return reply && { config: reply.data.config, version: String(reply.headers[VERSION_HEADER]) };
   }
 

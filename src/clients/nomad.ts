@@ -31,7 +31,8 @@ export function nomadConnection(env: Environment): NomadConnection {
   };
 }
 
-export const isLive = ({ ClientStatus }: Allocation): boolean => ClientStatus === 'pending' || ClientStatus === 'running';
+export const isLive = ({ ClientStatus }: Allocation): boolean =>
+  ClientStatus === 'pending' || ClientStatus === 'running';
 
 interface Extras {
   readonly query?: Readonly<Record<string, string | number | boolean | undefined>>;
@@ -48,10 +49,11 @@ export class Nomad {
   constructor(
     connection: NomadConnection,
     readonly namespace: string,
+    timeoutMs = 60_000,
   ) {
     this.address = connection.address;
     this.#connection = connection;
-    this.#http = httpClient(connection.tls, 60_000);
+    this.#http = httpClient(connection.tls, timeoutMs);
   }
 
   async #send<T>(method: string, path: string, { query, body, asText }: Extras): Promise<AxiosResponse<T>> {
@@ -61,7 +63,10 @@ export class Nomad {
         method,
         url: `${this.address}/v1/${path}`,
         params: { namespace: this.namespace, region, ...query },
-        headers: { 'X-Nomad-Token': token, Authorization: basicAuth && `Basic ${Buffer.from(basicAuth).toString('base64')}` },
+        headers: {
+          'X-Nomad-Token': token,
+          Authorization: basicAuth && `Basic ${Buffer.from(basicAuth).toString('base64')}`,
+        },
         data: body,
         responseType: asText ? 'text' : undefined,
       })
@@ -117,7 +122,9 @@ export class Nomad {
   async registerJob(job: Job, source: string, modifyIndex: number): Promise<boolean> {
     const guard = { EnforceIndex: true, JobModifyIndex: modifyIndex };
     try {
-      await this.request('POST', 'jobs', { body: { Job: job, ...guard, Submission: { Source: source, Format: 'hcl2' } } });
+      await this.request('POST', 'jobs', {
+        body: { Job: job, ...guard, Submission: { Source: source, Format: 'hcl2' } },
+      });
       return true;
     } catch (error) {
       if (error instanceof ServerError && error.message.includes('Enforcing job modify index')) return false;

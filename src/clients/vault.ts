@@ -5,10 +5,10 @@ import {
   type Connection,
   type Environment,
   noReply,
+  orAbsent,
   ServerError,
   serverAddress,
   settingsOf,
-  orAbsent,
   tlsSettings,
   urlPath,
 } from './connection.js';

@@ -47,7 +47,11 @@ function* pipelines({ pipelines: entries, workers, bootstrap }: Config): Generat
       yield { path: ['pipelines', index, 'instances'], message: 'must all differ' };
     }
   }
-  if (bootstrap && workers.length > 0 && workers.every(({ tags, team }) => tags.length > 0 || (team ?? 'main') !== 'main')) {
+  if (
+    bootstrap &&
+    workers.length > 0 &&
+    workers.every(({ tags, team }) => tags.length > 0 || (team ?? 'main') !== 'main')
+  ) {
     yield { path: ['workers'], message: 'needs a pool with no tags and no team, to run the bootstrap' };
   }
 }

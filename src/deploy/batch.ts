@@ -12,10 +12,14 @@ export async function runBatchJob({ config, nomad, timeoutSeconds }: Deployment,
   await refuseForeignJob(nomad, config, job.ID);
   const plan = await nomad.planJob(job);
   const unplaced = placementReasons(plan.FailedTGAllocs);
-  if (unplaced.length > 0) throw new DeployError('unplaced', `Nomad cannot place ${job.ID}:\n  ${unplaced.join('\n  ')}`);
-  if (!(await nomad.registerJob(job, source, 0))) throw new DeployError('job-changed', `the job ${job.ID} is already there`);
+  if (unplaced.length > 0)
+    throw new DeployError('unplaced', `Nomad cannot place ${job.ID}:\n  ${unplaced.join('\n  ')}`);
+  if (!(await nomad.registerJob(job, source, 0)))
+    throw new DeployError('job-changed', `the job ${job.ID} is already there`);
   try {
-    const ended = await waitFor(timeoutSeconds, async () => (await nomad.allocations(job.ID)).find((allocation) => !isLive(allocation)));
+    const ended = await waitFor(timeoutSeconds, async () =>
+      (await nomad.allocations(job.ID)).find((allocation) => !isLive(allocation)),
+    );
     if (!ended) throw new DeployError('timeout', `${job.ID} has not ended after ${timeoutSeconds} s`);
     if (ended.ClientStatus === 'complete') return;
     const [task = ''] = Object.keys(ended.TaskStates ?? {});

@@ -22,19 +22,21 @@ export interface Deployment {
   readonly progress: (line: string) => void;
 }
 
-export const DEFAULT_TIMEOUT_SECONDS = 900;
-
 /** The environment says how this machine reaches the servers. Where it is silent, the config's way is tried. */
 export function openDeployment(
   config: Config,
   env: Environment,
   progress: (line: string) => void,
-  timeoutSeconds = DEFAULT_TIMEOUT_SECONDS,
+  timeoutSeconds = 0,
 ): Deployment {
   const toVault = vaultConnection(env, config.vault.address);
   const toNomad = nomadConnection(env);
   const ca = toVault.tls.ca ?? (toVault.address === config.vault.address ? config.vault.ca_cert : undefined);
-  const vault = new Vault({ ...toVault, namespace: toVault.namespace ?? config.vault.namespace, tls: { ...toVault.tls, ca } });
+  const vault = new Vault({
+    ...toVault,
+    namespace: toVault.namespace ?? config.vault.namespace,
+    tls: { ...toVault.tls, ca },
+  });
   const url = config.vault.jwks_url ?? `${toNomad.address}/.well-known/jwks.json`;
   return {
     config,
@@ -55,7 +57,9 @@ export async function adminCredentials({ store }: Deployment): Promise<Credentia
 }
 
 async function webAddresses({ config, nomad }: Deployment): Promise<string[]> {
-  const running = (await nomad.allocations(namesOf(config).web)).filter(({ ClientStatus }) => ClientStatus === 'running');
+  const running = (await nomad.allocations(namesOf(config).web)).filter(
+    ({ ClientStatus }) => ClientStatus === 'running',
+  );
   const details = await Promise.all(running.map(({ ID }) => nomad.allocation(ID)));
   return details
     .flatMap(({ AllocatedResources }) => AllocatedResources?.Shared?.Ports ?? [])

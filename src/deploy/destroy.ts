@@ -28,7 +28,9 @@ async function planSecretRemoval({ config, vault, store }: Deployment): Promise<
 async function planNomadRemoval(deployment: Deployment, deleteDatabase: boolean): Promise<Step[]> {
   const { config } = deployment;
   const { workers, services } = await planRetiredJobs(deployment, []);
-  const wipe = step('remove', 'database in the volume', config.database.volume, [], () => runBatchJob(deployment, wipeDatabaseJob(config)));
+  const wipe = step('remove', 'database in the volume', config.database.volume, [], () =>
+    runBatchJob(deployment, wipeDatabaseJob(config)),
+  );
   return [...workers, ...services, ...(deleteDatabase ? [wipe] : [])];
 }
 
@@ -46,6 +48,7 @@ export async function planDestroy(deployment: Deployment, options: DestroyOption
     ...(only === 'nomad' ? [] : await planRetiredPermissions(vault, config, [])),
     ...(deleteSecrets ? await planSecretRemoval(deployment) : []),
   ];
-  const lockedOut = 'The database stays, but its encryption key goes with the secrets: Concourse will not be able to read it again.';
+  const lockedOut =
+    'The database stays, but its encryption key goes with the secrets: Concourse will not be able to read it again.';
   return { steps, warnings: deleteSecrets && !deleteDatabase ? [lockedOut] : [] };
 }

@@ -22,7 +22,9 @@ export class FlyTargets {
     // The parser's own message would quote the file, which holds tokens.
     if (errors.length > 0 || (targets != null && !isMap(targets))) {
       const line = errors[0]?.linePos?.[0].line ?? 1;
-      throw new DeployError('bad-flyrc', `${path}:${line}: not a list of fly targets`, { hint: 'Mend the file, or move it away.' });
+      throw new DeployError('bad-flyrc', `${path}:${line}: not a list of fly targets`, {
+        hint: 'Mend the file, or move it away.',
+      });
     }
     if (targets == null) this.#document.set('targets', this.#document.createNode({}));
   }
@@ -34,7 +36,14 @@ export class FlyTargets {
 
   save(name: string, { api, team, token, ca, insecure }: FlyTarget): void {
     const before = this.apiOf(name) === api ? this.#document.toJS().targets[name] : {};
-    const target = { ...before, api, team, token: { type: 'bearer', value: token }, ...(ca && { ca_cert: ca }), ...(insecure && { insecure }) };
+    const target = {
+      ...before,
+      api,
+      team,
+      token: { type: 'bearer', value: token },
+      ...(ca && { ca_cert: ca }),
+      ...(insecure && { insecure }),
+    };
     this.#document.setIn(['targets', name], this.#document.createNode(target));
     replaceFile(this.path, this.#document.toString({ lineWidth: 0 }), 0o600);
   }

@@ -18,7 +18,8 @@ export interface ImageRequest {
 /** The installed package, which holds the Dockerfile and the built command that goes into the image. */
 function packageDirectory(directory = dirname(fileURLToPath(import.meta.url))): string {
   if (existsSync(join(directory, 'Dockerfile'))) return directory;
-  if (dirname(directory) === directory) throw new DeployError('no-dockerfile', 'this copy of deploy-ci has no Dockerfile');
+  if (dirname(directory) === directory)
+    throw new DeployError('no-dockerfile', 'this copy of deploy-ci has no Dockerfile');
   return packageDirectory(dirname(directory));
 }
 
@@ -33,7 +34,9 @@ function findEngine(wanted: string | undefined, env: Environment): string {
 
 export function buildImage({ image, engine: wanted, base, platform, push }: ImageRequest, env: Environment): void {
   if (image.includes('@')) {
-    throw new DeployError('usage', `cannot build ${image}: a digest names an image that exists`, { hint: 'Give a name with --tag.' });
+    throw new DeployError('usage', `cannot build ${image}: a digest names an image that exists`, {
+      hint: 'Give a name with --tag.',
+    });
   }
   const engine = findEngine(wanted, env);
   const run = (...args: string[]) => {

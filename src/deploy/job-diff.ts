@@ -10,7 +10,8 @@ const indented = (lines: readonly string[]) => lines.map((line) => `  ${line}`);
 
 function fieldLines({ Type, Name, Old, New }: FieldDiff): string[] {
   if (Type === 'None') return [];
-  const show = (value: string) => (SECRET_NAME.test(Name) && !value.startsWith('${') ? '(hidden)' : JSON.stringify(value));
+  const show = (value: string) =>
+    SECRET_NAME.test(Name) && !value.startsWith('${') ? '(hidden)' : JSON.stringify(value);
   if (`${Old}${New}`.includes('\n') && !SECRET_NAME.test(Name)) {
     const lines = changedLines(Old, New).map((line) =>
       line.replace(/^(. \s*\w+)=(?!\{\{).*/, (whole, name) => (SECRET_NAME.test(name) ? `${name}=(hidden)` : whole)),

@@ -19,7 +19,10 @@ export async function refuseForeignJob(nomad: Nomad, config: Config, id: string)
   });
 }
 
-export async function planJob({ config, nomad, vaultToken }: Deployment, file: JobFile): Promise<{ steps: Step[]; warnings: string[] }> {
+export async function planJob(
+  { config, nomad, vaultToken }: Deployment,
+  file: JobFile,
+): Promise<{ steps: Step[]; warnings: string[] }> {
   // As Nomad's own command does: servers that make tokens may ask the submitter to show the same policies.
   const job = { ...(await nomad.parseJob(file.content)), VaultToken: config.vault.identity ? undefined : vaultToken };
   const plan = await nomad.planJob(job);
@@ -39,7 +42,10 @@ export async function planJob({ config, nomad, vaultToken }: Deployment, file: J
     });
   };
   const isNew = plan.Diff.Type === 'Added';
-  return { steps: [step(isNew ? 'create' : 'update', 'job', file.id, isNew ? [] : diffLines(plan.Diff), register)], warnings };
+  return {
+    steps: [step(isNew ? 'create' : 'update', 'job', file.id, isNew ? [] : diffLines(plan.Diff), register)],
+    warnings,
+  };
 }
 
 /** Stops a job and waits for its tasks to end. */
@@ -58,10 +64,15 @@ export async function stopJob({ nomad, progress, timeoutSeconds }: Deployment, i
 }
 
 /** The removal of this install's jobs that are not in `keep`. Workers go before the services, which they need to retire. */
-export async function planRetiredJobs(deployment: Deployment, keep: readonly string[]): Promise<{ workers: Step[]; services: Step[] }> {
+export async function planRetiredJobs(
+  deployment: Deployment,
+  keep: readonly string[],
+): Promise<{ workers: Step[]; services: Step[] }> {
   const { config, nomad } = deployment;
   const ids = (await nomad.jobIds(`${config.name}-`)).filter((id) => !keep.includes(id));
-  const jobs = (await Promise.all(ids.map((id) => nomad.job(id)))).filter((job): job is Job => job !== undefined && isOurs(job, config));
+  const jobs = (await Promise.all(ids.map((id) => nomad.job(id)))).filter(
+    (job): job is Job => job !== undefined && isOurs(job, config),
+  );
   const removal = ({ ID }: Job) =>
     step('remove', 'job', ID, [], async () => {
       // Purged only once it has stopped, so that an interrupted run finds it again.
@@ -71,6 +82,9 @@ export async function planRetiredJobs(deployment: Deployment, keep: readonly str
   return {
     workers: jobs.filter(({ Type }) => Type === 'system').map(removal),
     // Nomad lists by name, so this puts web before the database.
-    services: jobs.filter(({ Type }) => Type !== 'system').reverse().map(removal),
+    services: jobs
+      .filter(({ Type }) => Type !== 'system')
+      .reverse()
+      .map(removal),
   };
 }

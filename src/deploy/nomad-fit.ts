@@ -12,7 +12,9 @@ export function identityWarnings({ vault, nomad, workers }: Config): string[] {
   const cause = nomadHas(nomad.version, 'nodeClaim')
     ? 'With vault.node_claim false, a node has no identity of its own'
     : `Nomad ${nomad.version} cannot give each node its own identity (that needs ${NOMAD_SINCE.nodeClaim})`;
-  return [`${cause}. Each node still gets its own key, but whoever takes over one node can read the keys of its whole pool, and add keys to it.`];
+  return [
+    `${cause}. Each node still gets its own key, but whoever takes over one node can read the keys of its whole pool, and add keys to it.`,
+  ];
 }
 
 /** Refuses jobs of a form that this Nomad would accept and then never start. Warns of a missing node claim. */
@@ -23,12 +25,19 @@ export async function checkNomadFits(nomad: Nomad, config: Config): Promise<stri
   const version = agent?.config?.Version?.Version;
   if (!version) return [`Nomad's version was not checked against nomad.version: the token may not read the agent.`];
   if (!atLeast(version, config.nomad.version) || (!config.vault.identity && atLeast(version, TOKENS_REMOVED))) {
-    throw new DeployError('nomad-version', `the jobs are written for Nomad ${config.nomad.version}, but ${nomad.address} runs ${version}`, {
-      hint: `Set nomad.version to ${version} in deploy-ci.yml.`,
-    });
+    throw new DeployError(
+      'nomad-version',
+      `the jobs are written for Nomad ${config.nomad.version}, but ${nomad.address} runs ${version}`,
+      {
+        hint: `Set nomad.version to ${version} in deploy-ci.yml.`,
+      },
+    );
   }
   const claim = config.vault.node_claim;
   const { Server, Vaults = [] } = agent.config;
-  if (!claim || !Server?.Enabled || Vaults.some(({ DefaultIdentity }) => claim in (DefaultIdentity?.ExtraClaims ?? {}))) return [];
-  return [`Nomad's server does not sign the claim "${claim}". Unless the namespace adds it, no worker can log in to Vault: see agent/server.hcl.`];
+  if (!claim || !Server?.Enabled || Vaults.some(({ DefaultIdentity }) => claim in (DefaultIdentity?.ExtraClaims ?? {})))
+    return [];
+  return [
+    `Nomad's server does not sign the claim "${claim}". Unless the namespace adds it, no worker can log in to Vault: see agent/server.hcl.`,
+  ];
 }

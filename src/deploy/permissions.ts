@@ -8,7 +8,8 @@ import { findAuthMount } from './mounts.js';
 
 const POLICIES = 'sys/policies/acl';
 
-const readPolicy = async (vault: Vault, name: string) => (await vault.read<{ policy: string }>(`${POLICIES}/${name}`))?.policy;
+const readPolicy = async (vault: Vault, name: string) =>
+  (await vault.read<{ policy: string }>(`${POLICIES}/${name}`))?.policy;
 
 async function accessorFor(vault: Vault, config: Config): Promise<string | undefined> {
   if (!config.vault.node_claim) return undefined;
@@ -16,9 +17,13 @@ async function accessorFor(vault: Vault, config: Config): Promise<string | undef
   const stated = config.vault.auth_accessor;
   if (stated === undefined || stated === accessor) return accessor;
   const found = accessor ? `has ${accessor}` : 'does not exist yet';
-  throw new DeployError('wrong-accessor', `vault.auth_accessor is ${stated}, but auth/${config.vault.auth_path}/ ${found}`, {
-    hint: 'Correct it, or leave it out.',
-  });
+  throw new DeployError(
+    'wrong-accessor',
+    `vault.auth_accessor is ${stated}, but auth/${config.vault.auth_path}/ ${found}`,
+    {
+      hint: 'Correct it, or leave it out.',
+    },
+  );
 }
 
 export async function planPolicies(vault: Vault, config: Config): Promise<Step[]> {
@@ -60,7 +65,9 @@ export async function planRoles(vault: Vault, config: Config): Promise<Step[]> {
 /** Removes this install's policies that are not in `keep`, each after its role so that a second run finds both. */
 export async function planRetiredPermissions(vault: Vault, config: Config, keep: readonly string[]): Promise<Step[]> {
   const steps: Step[] = [];
-  const candidates = (await vault.list(POLICIES)).filter((name) => name.startsWith(`${config.name}-`) && !keep.includes(name));
+  const candidates = (await vault.list(POLICIES)).filter(
+    (name) => name.startsWith(`${config.name}-`) && !keep.includes(name),
+  );
   for (const name of candidates) {
     if (installOfPolicy((await readPolicy(vault, name)) ?? '') !== config.name) continue;
     const mounted = config.vault.identity && (await findAuthMount(vault, config));

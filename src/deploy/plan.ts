@@ -31,8 +31,18 @@ async function planVault(deployment: Deployment) {
   const authMount = config.vault.identity ? await planAuthMount(vault, config, nomadKeys) : [];
   const secrets = await planSecrets(config, store, mounted);
   return {
-    additions: [...kvMount, ...secrets.steps, ...authMount, ...(await planPolicies(vault, config)), ...(await planRoles(vault, config))],
-    removals: await planRetiredPermissions(vault, config, policiesOf(config).map(({ name }) => name)),
+    additions: [
+      ...kvMount,
+      ...secrets.steps,
+      ...authMount,
+      ...(await planPolicies(vault, config)),
+      ...(await planRoles(vault, config)),
+    ],
+    removals: await planRetiredPermissions(
+      vault,
+      config,
+      policiesOf(config).map(({ name }) => name),
+    ),
     warnings: [...secrets.warnings, ...(mounted ? await oldKeyWarnings(deployment) : [])],
   };
 }
@@ -43,7 +53,10 @@ async function planNomad(deployment: Deployment) {
   const jobs = await Promise.all(files.map((file) => planJob(deployment, file)));
   return {
     jobs: jobs.flatMap(({ steps }) => steps),
-    retired: await planRetiredJobs(deployment, files.map(({ id }) => id)),
+    retired: await planRetiredJobs(
+      deployment,
+      files.map(({ id }) => id),
+    ),
     warnings: [...fit, ...jobs.flatMap(({ warnings }) => warnings)],
   };
 }

@@ -22,7 +22,8 @@ export interface FileChange {
 
 const checksum = (text: string) => createHash('sha256').update(text).digest('hex');
 
-const lockText = (files: readonly GeneratedFile[]) => files.map(({ path, content }) => `${checksum(content)}  ${path}\n`).join('');
+const lockText = (files: readonly GeneratedFile[]) =>
+  files.map(({ path, content }) => `${checksum(content)}  ${path}\n`).join('');
 
 /** Each path with every checksum given for it, so that a merge conflict in the lock file does no harm. */
 function readLock(directory: string): Map<string, string[]> {
@@ -42,14 +43,20 @@ export function fileChanges(directory: string, files: readonly GeneratedFile[]):
     const found = readOptionalFile(join(directory, path), MAX_BYTES);
     if (found === wanted.get(path)) return [];
     if (found === undefined) return [{ path, action: 'create', edited: false }];
-    return [{ path, action: wanted.has(path) ? 'update' : 'remove', edited: !lock.get(path)?.includes(checksum(found)) }];
+    return [
+      { path, action: wanted.has(path) ? 'update' : 'remove', edited: !lock.get(path)?.includes(checksum(found)) },
+    ];
   });
 }
 
 export function refuseHandEdits(changes: readonly FileChange[], hint: string): void {
   const edited = changes.filter((change) => change.edited).map(({ path }) => `\n  ${path}`);
   if (edited.length === 0) return;
-  throw new DeployError('hand-edited', `these files were edited by hand, or deploy-ci did not write them:${edited.join('')}`, { hint });
+  throw new DeployError(
+    'hand-edited',
+    `these files were edited by hand, or deploy-ci did not write them:${edited.join('')}`,
+    { hint },
+  );
 }
 
 export const HAND_EDIT_HINT =

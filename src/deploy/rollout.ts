@@ -30,7 +30,8 @@ interface JobState {
 
 const tasksOf = (allocation: Allocation) => Object.keys(allocation.TaskStates ?? {});
 
-const isCrash = ({ Type, ExitCode }: TaskEvent) => Type === 'Driver Failure' || (Type === 'Terminated' && ExitCode !== 0);
+const isCrash = ({ Type, ExitCode }: TaskEvent) =>
+  Type === 'Driver Failure' || (Type === 'Terminated' && ExitCode !== 0);
 
 /** A prestart task that has ended well is not waited for. */
 const unreadyTasks = (allocation: Allocation) =>
@@ -83,14 +84,18 @@ export class Rollout {
     const allocations = current.filter((allocation) => isLive(allocation) && allocation.DesiredStatus === 'run');
     const leaving = all.filter((allocation) => isLive(allocation) && !allocations.includes(allocation));
     const scheduling = evaluations.some(({ Status }) => Status === 'pending');
-    const unplaced = scheduling ? [] : placementReasons(evaluations.find(({ Status }) => Status === 'complete')?.FailedTGAllocs);
+    const unplaced = scheduling
+      ? []
+      : placementReasons(evaluations.find(({ Status }) => Status === 'complete')?.FailedTGAllocs);
     const tooFew = !file.pool && allocations.length < (job?.TaskGroups?.[0]?.Count ?? 1);
     if (tooFew && unplaced.length > 0 && leaving.length === 0) {
       throw new DeployError('unplaced', `Nomad cannot place ${file.id}:\n  ${unplaced.join('\n  ')}`, {
         hint: 'agent/ has the settings that the clients need. Nomad starts the job by itself once a node fits.',
       });
     }
-    const starting = allocations.find((allocation) => allocation.ClientStatus !== 'running' || unreadyTasks(allocation).length > 0);
+    const starting = allocations.find(
+      (allocation) => allocation.ClientStatus !== 'running' || unreadyTasks(allocation).length > 0,
+    );
     const waitingFor =
       (leaving[0] && `${file.id} to stop its old task on ${leaving[0].NodeName}`) ??
       (starting && `${file.id} to start on ${starting.NodeName}`) ??
@@ -105,8 +110,12 @@ export class Rollout {
       const unready = unreadyTasks(allocation);
       return (unready.length > 0 ? unready : tasksOf(allocation)).map((task) => taskReport(nomad, allocation, task));
     });
-    const message = [`still waiting for ${waitingFor} after ${timeoutSeconds} s`, ...(await Promise.all(reports))].join('\n');
-    return new DeployError('timeout', message, { hint: 'Nomad goes on by itself. Run `deploy-ci apply` again to wait longer.' });
+    const message = [`still waiting for ${waitingFor} after ${timeoutSeconds} s`, ...(await Promise.all(reports))].join(
+      '\n',
+    );
+    return new DeployError('timeout', message, {
+      hint: 'Nomad goes on by itself. Run `deploy-ci apply` again to wait longer.',
+    });
   }
 
   /** Nomad replaces a system job's failed or stopped allocation only when the job is next evaluated. */
@@ -142,17 +151,28 @@ export class Rollout {
         registered = await concourse.workers();
       } catch (error) {
         concourse = undefined;
-        waitingFor('Concourse to answer', states.flatMap((state) => (state.file.pool ? [] : state.allocations)));
+        waitingFor(
+          'Concourse to answer',
+          states.flatMap((state) => (state.file.pool ? [] : state.allocations)),
+        );
         last.what += ` (${messageOf(error)})`;
         return undefined;
       }
       const expected = states.flatMap(({ file: { pool }, allocations }) =>
         allocations.flatMap((allocation) =>
-          pool ? { allocation, worker: registered.find(({ name, state }) => state === 'running' && isWorkerOf(name, pool, allocation.NodeID)) } : [],
+          pool
+            ? {
+                allocation,
+                worker: registered.find(
+                  ({ name, state }) => state === 'running' && isWorkerOf(name, pool, allocation.NodeID),
+                ),
+              }
+            : [],
         ),
       );
       const absent = expected.filter(({ worker }) => !worker).map(({ allocation }) => allocation);
-      if (absent.length > 0) return waitingFor(`workers to join (${expected.length - absent.length} of ${expected.length})`, absent);
+      if (absent.length > 0)
+        return waitingFor(`workers to join (${expected.length - absent.length} of ${expected.length})`, absent);
       return {
         address: concourse.address,
         admin: admin.username,
@@ -168,5 +188,7 @@ export class Rollout {
 function poolWarnings({ file, allocations, unplaced }: JobState): string[] {
   if (!file.pool) return [];
   if (unplaced.length > 0) return unplaced.map((reason) => `${file.id} is missing from some nodes: ${reason}`);
-  return allocations.length > 0 ? [] : [`No node fits ${file.id}. Check its constraints, and the clients against agent/client.hcl.`];
+  return allocations.length > 0
+    ? []
+    : [`No node fits ${file.id}. Check its constraints, and the clients against agent/client.hcl.`];
 }

@@ -23,7 +23,10 @@ interface Recipe {
 /** 32 characters, which is also the length of an AES-256 key. No comma, since Concourse splits its users on those. */
 export const randomSecret = (): string => randomBytes(24).toString('base64url');
 
-const secret = <Name extends SecretName>(path: Name, makers: Record<FieldOf<Name>, Maker>): Recipe => ({ path, makers });
+const secret = <Name extends SecretName>(path: Name, makers: Record<FieldOf<Name>, Maker>): Recipe => ({
+  path,
+  makers,
+});
 
 const from =
   (path: string, name: string, otherwise?: () => string): Maker =>
@@ -51,7 +54,10 @@ function recipesFor({ database: { external }, bootstrap }: Config): Recipe[] {
   ];
   if (!external) {
     // The 2021 recipe keeps the superuser in `db`.
-    const root = { root_user: from('db', 'root_user', () => 'postgres'), root_password: from('db', 'root_password', randomSecret) };
+    const root = {
+      root_user: from('db', 'root_user', () => 'postgres'),
+      root_password: from('db', 'root_password', randomSecret),
+    };
     recipes.push(secret('db-root', root));
   }
   if (bootstrap) {
@@ -68,9 +74,13 @@ function recipesFor({ database: { external }, bootstrap }: Config): Recipe[] {
 async function fieldsToWrite(store: KvStore, recipe: Recipe, entry: Entry, read: Reader): Promise<string[]> {
   if (entry.state === 'deleted' && !recipe.isCopy) {
     const name = store.nameOf(recipe.path);
-    throw new DeployError('secret-deleted', `${name} is deleted in Vault, and a new one could lock you out of your data`, {
-      hint: `Run \`vault kv undelete -versions=${entry.version} ${name}\`, or \`vault kv metadata delete ${name}\` to start anew.`,
-    });
+    throw new DeployError(
+      'secret-deleted',
+      `${name} is deleted in Vault, and a new one could lock you out of your data`,
+      {
+        hint: `Run \`vault kv undelete -versions=${entry.version} ${name}\`, or \`vault kv metadata delete ${name}\` to start anew.`,
+      },
+    );
   }
   const names: string[] = [];
   for (const [name, make] of Object.entries(recipe.makers)) {
@@ -103,12 +113,23 @@ async function refuseUnusable(store: KvStore, read: Reader): Promise<void> {
   for (const name of ['session_signing_key', 'tsa_host_key']) {
     await check('web', name, 'must be an RSA key in PEM, with no passphrase', publicKeyOf);
   }
-  await check('web', 'encryption_key', 'must have 16 or 32 bytes', (key) => [16, 24, 32].includes(Buffer.byteLength(key)));
-  for (const [path, user, password] of [['web', 'local_user_name', 'local_user_pass'], ['bootstrap', 'username', 'password']] as const) {
+  await check('web', 'encryption_key', 'must have 16 or 32 bytes', (key) =>
+    [16, 24, 32].includes(Buffer.byteLength(key)),
+  );
+  for (const [path, user, password] of [
+    ['web', 'local_user_name', 'local_user_pass'],
+    ['bootstrap', 'username', 'password'],
+  ] as const) {
     await check(path, user, 'must have no comma or colon', (name) => !/[,:]/.test(name));
-    await check(path, password, 'must have no comma, and at most 72 bytes', (text) => !text.includes(',') && Buffer.byteLength(text) <= 72);
+    await check(
+      path,
+      password,
+      'must have no comma, and at most 72 bytes',
+      (text) => !text.includes(',') && Buffer.byteLength(text) <= 72,
+    );
   }
-  if (problems.length > 0) throw new DeployError('secret-unusable', problems.join('\n'), { hint: 'Change it with `vault kv patch`.' });
+  if (problems.length > 0)
+    throw new DeployError('secret-unusable', problems.join('\n'), { hint: 'Change it with `vault kv patch`.' });
 }
 
 async function warningsAbout(config: Config, store: KvStore, read: Reader): Promise<string[]> {
@@ -127,13 +148,21 @@ async function warningsAbout(config: Config, store: KvStore, read: Reader): Prom
   ].filter((warning) => typeof warning === 'string');
 }
 
-export async function planSecrets(config: Config, store: KvStore, mounted: boolean): Promise<{ steps: Step[]; warnings: string[] }> {
+export async function planSecrets(
+  config: Config,
+  store: KvStore,
+  mounted: boolean,
+): Promise<{ steps: Step[]; warnings: string[] }> {
   // A new mount refuses requests for a moment.
   const patiently = <T>(action: () => Promise<T>) =>
     retrying({ seconds: 30, when: (error) => isPassingFault(error) && /upgrad/i.test(String(error)) }, action);
   const entries = new Map<string, Promise<Entry>>();
   const read: Reader = async (path) => {
-    if (mounted && !entries.has(path)) entries.set(path, patiently(() => store.read(path)));
+    if (mounted && !entries.has(path))
+      entries.set(
+        path,
+        patiently(() => store.read(path)),
+      );
     return entries.get(path) ?? { state: 'absent', version: 0 };
   };
   await refuseUnusable(store, read);
@@ -142,9 +171,19 @@ export async function planSecrets(config: Config, store: KvStore, mounted: boole
     const entry = await read(recipe.path);
     const names = await fieldsToWrite(store, recipe, entry, read);
     if (names.length === 0) continue;
-    const details = [`${entry.fields && !recipe.isCopy ? 'keeps what is there, and adds' : 'with'} ${names.join(', ')}`];
+    const details = [
+      `${entry.fields && !recipe.isCopy ? 'keeps what is there, and adds' : 'with'} ${names.join(', ')}`,
+    ];
     const action = entry.fields && recipe.isCopy ? 'update' : 'create';
-    steps.push(step(action, entry.fields && !recipe.isCopy ? 'fields of secret' : 'secret', store.nameOf(recipe.path), details, () => patiently(() => complete(store, recipe))));
+    steps.push(
+      step(
+        action,
+        entry.fields && !recipe.isCopy ? 'fields of secret' : 'secret',
+        store.nameOf(recipe.path),
+        details,
+        () => patiently(() => complete(store, recipe)),
+      ),
+    );
   }
   return { steps, warnings: await warningsAbout(config, store, read) };
 }

@@ -11,10 +11,15 @@ export interface Answers {
   readonly branch: string;
 }
 
-const scalar = (text: string) => (/\p{Cc}/u.test(text) ? JSON.stringify(text) : stringify(text, { lineWidth: 0 }).trimEnd());
+const scalar = (text: string) =>
+  /\p{Cc}/u.test(text) ? JSON.stringify(text) : stringify(text, { lineWidth: 0 }).trimEnd();
 
 function bootstrapSection({ repo, branch }: Answers): string {
-  const lines = ['bootstrap:', `  repo: ${scalar(repo ?? 'https://git.example.com/platform/ci.git')}`, `  branch: ${scalar(branch)}`];
+  const lines = [
+    'bootstrap:',
+    `  repo: ${scalar(repo ?? 'https://git.example.com/platform/ci.git')}`,
+    `  branch: ${scalar(branch)}`,
+  ];
   return lines.map((line) => (repo ? line : `# ${line}`)).join('\n');
 }
 

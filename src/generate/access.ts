@@ -82,7 +82,10 @@ export function webAccess(config: Config): Access {
       CONCOURSE_ENCRYPTION_KEY: field('web', 'encryption_key'),
       CONCOURSE_CLIENT_SECRET: field('web', 'client_secret'),
       CONCOURSE_TSA_CLIENT_SECRET: field('web', 'tsa_client_secret'),
-      CONCOURSE_ADD_LOCAL_USER: { format: eachUser('%v:%v'), fields: users.flatMap((user) => [user.name, user.password]) },
+      CONCOURSE_ADD_LOCAL_USER: {
+        format: eachUser('%v:%v'),
+        fields: users.flatMap((user) => [user.name, user.password]),
+      },
       CONCOURSE_MAIN_TEAM_LOCAL_USER: { format: eachUser('%v'), fields: users.map((user) => user.name) },
     },
     files: { session_signing_key: field('web', 'session_signing_key'), tsa_host_key: field('web', 'tsa_host_key') },

@@ -28,8 +28,13 @@ export function agentFiles(config: Config): GeneratedFile[] {
   };
   const volumeView = { volume: database.volume, path: `/srv/nomad/${database.volume}` };
   return [
-    { path: 'agent/server.hcl', content: renderHcl(server, { vault, policies: allAccess(config).map(({ name }) => name) }) },
+    {
+      path: 'agent/server.hcl',
+      content: renderHcl(server, { vault, policies: allAccess(config).map(({ name }) => name) }),
+    },
     { path: 'agent/client.hcl', content: renderHcl(client, clientView) },
-    ...(database.external ? [] : [{ path: 'agent/database-client.hcl', content: renderHcl(databaseClient, volumeView) }]),
+    ...(database.external
+      ? []
+      : [{ path: 'agent/database-client.hcl', content: renderHcl(databaseClient, volumeView) }]),
   ];
 }

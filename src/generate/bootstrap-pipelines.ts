@@ -87,7 +87,10 @@ function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineE
   const ofEntry = (command: string, ...rest: string[]) => ['pipelines', command, `--entry=${entry.id}`, ...rest];
   const discover = ofEntry('discover', '--checkout', 'repository', '--output', 'found');
   const settle = (name: string) =>
-    taskStep(config, bootstrap, name, ofEntry('settle', '--found', 'found'), { inputs: ['config', 'found'], signsIn: true });
+    taskStep(config, bootstrap, name, ofEntry('settle', '--found', 'found'), {
+      inputs: ['config', 'found'],
+      signsIn: true,
+    });
   const setPipeline = (instanceVars?: object) => ({
     set_pipeline: '((.:pipeline))',
     team: entry.team,
@@ -103,7 +106,9 @@ function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineE
     { load_var: 'pipelines', file: `found/${FOUND.list}`, reveal: true },
     {
       across: [{ var: 'pipeline', values: '((.:pipelines))', max_in_flight: 5 }],
-      ...(entry.instances.length > 0 ? { in_parallel: { limit: 1, steps: entry.instances.map(setPipeline) } } : setPipeline()),
+      ...(entry.instances.length > 0
+        ? { in_parallel: { limit: 1, steps: entry.instances.map(setPipeline) } }
+        : setPipeline()),
     },
     settle('settle'),
   ]);
@@ -111,7 +116,10 @@ function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineE
 
 /** With `ref`, it runs on the very commit that it was rendered from, so its jobs and the config always agree. */
 export function phaseTwo(config: Config, bootstrap: BootstrapSettings, ref?: string): object {
-  const applyTeams = taskStep(config, bootstrap, 'teams', ['teams', 'apply', '--yes'], { inputs: ['config'], signsIn: true });
+  const applyTeams = taskStep(config, bootstrap, 'teams', ['teams', 'apply', '--yes'], {
+    inputs: ['config'],
+    signsIn: true,
+  });
   return {
     resources: [
       { ...gitResource('config', bootstrap, bootstrap.check_every), version: ref && { ref } },

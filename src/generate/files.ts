@@ -23,7 +23,9 @@ export function generateFiles(config: Config): GeneratedFile[] {
       path: `policies/roles/${name}.json`,
       content: `${JSON.stringify(body, null, 2)}\n`,
     })),
-    ...(bootstrap ? [{ path: 'ci/bootstrap.yml', content: PHASE_ONE_HEADER + pipelineYaml(phaseOne(config, bootstrap)) }] : []),
+    ...(bootstrap
+      ? [{ path: 'ci/bootstrap.yml', content: PHASE_ONE_HEADER + pipelineYaml(phaseOne(config, bootstrap)) }]
+      : []),
     ...agentFiles(config),
   ];
 }

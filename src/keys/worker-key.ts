@@ -64,6 +64,10 @@ export async function ensureWorkerKey(store: KvStore, request: WorkerKeyRequest)
   };
   return retrying(policy, () => ensurePair(store, request)).catch((error) => {
     if (!isPassingFault(error)) throw error;
-    throw new DeployError(codeOf(error) ?? 'vault-refused', `gave up after ${request.retrySeconds} s: ${messageOf(error)}`, error);
+    throw new DeployError(
+      codeOf(error) ?? 'vault-refused',
+      `gave up after ${request.retrySeconds} s: ${messageOf(error)}`,
+      error,
+    );
   });
 }

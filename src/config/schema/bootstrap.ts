@@ -63,7 +63,10 @@ export const pipelineEntry = z.strictObject({
     .array(
       freeForm
         .refine((vars) => Object.keys(vars).length > 0, 'must have at least one var')
-        .refine((vars) => !JSON.stringify(vars).includes('(('), "must not hold a ((var)): an instance's name is public"),
+        .refine(
+          (vars) => !JSON.stringify(vars).includes('(('),
+          "must not hold a ((var)): an instance's name is public",
+        ),
     )
     .default([])
     .describe('Instance vars. Each pipeline is set once for each item'),

@@ -46,7 +46,9 @@ const vault = section({
   auth_accessor: matching(/^[\w-]+$/, "must be an auth mount's accessor, such as auth_jwt_1a2b3c4d")
     .optional()
     .describe("That mount's accessor, to have it written into policies/"),
-  jwks_url: httpUrl.optional().describe("Nomad's keys as Vault reaches them, for a new mount. Default: from NOMAD_ADDR"),
+  jwks_url: httpUrl
+    .optional()
+    .describe("Nomad's keys as Vault reaches them, for a new mount. Default: from NOMAD_ADDR"),
   audience: matching(/^[\w.:/-]+$/, 'must be a name, such as vault.io').default('vault.io'),
   node_claim: z
     .union([z.literal(false), z.string().regex(/^[\w-]+$/)], { error: 'must be the name of a claim, or false' })

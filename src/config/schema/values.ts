@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { VAULT_PATH, VAULT_PATH_RULE } from '../name-rules.js';
 
 /** Text, where YAML's bare `8080` or `true` means just what was typed. */
 export const text = z
@@ -21,12 +22,7 @@ export const IDENTIFIER = /^(?!\d+$)[\p{Ll}\p{Lt}\p{Lm}\p{Lo}\d][\p{Ll}\p{Lt}\p{
 export const IDENTIFIER_RULE = 'must be lower-case letters, digits and, after the first, "-", "_" or "."';
 export const identifier = matching(IDENTIFIER, IDENTIFIER_RULE);
 
-/** No wildcard, template or dot segment, any of which would change what a policy grants. */
-export const VAULT_SEGMENT = /^[A-Za-z0-9_][A-Za-z0-9_.-]*$/;
-export const vaultPath = text.refine(
-  (value) => value.split('/').every((segment) => VAULT_SEGMENT.test(segment)),
-  'must be names of letters, digits, "_", "." and "-", joined by "/"',
-);
+export const vaultPath = matching(VAULT_PATH, VAULT_PATH_RULE);
 
 export const httpUrl = text
   .refine((value) => /^https?:\/\/[^\s/]\S*$/.test(value) && URL.canParse(value), 'must be an http or https URL')

@@ -1,9 +1,7 @@
 import * as z from 'zod';
+import { POOL_NAME, POOL_NAME_RULE } from '../name-rules.js';
 import { environment, taskSettings } from './task.js';
 import { duration, identifier, line, section } from './values.js';
-
-export const POOL_NAME = /^(?!.*-key$)[a-z0-9]([a-z0-9-]{0,22}[a-z0-9])?$/;
-export const POOL_NAME_RULE = 'must be up to 24 lower-case letters, digits and inner hyphens, not ending in "-key"';
 
 const pool = section({
   tags: z

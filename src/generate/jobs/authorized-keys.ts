@@ -35,6 +35,8 @@ export function authorizedKeysTemplates(config: Config): Template[] {
   );
   return [
     keysTemplate("Workers' public keys, followed in Vault.", GLOBAL_KEYS_FILE, [...preamble(config), ...global]),
-    ...(teams.length > 0 ? [keysTemplate("The same for teams' pools.", TEAM_KEYS_FILE, [...preamble(config), ...teams])] : []),
+    ...(teams.length > 0
+      ? [keysTemplate("The same for teams' pools.", TEAM_KEYS_FILE, [...preamble(config), ...teams])]
+      : []),
   ];
 }

@@ -40,7 +40,11 @@ export function databaseJob(config: Config): string {
       // The image would otherwise make a database named after the superuser.
       env: { PGDATA: DATA_DIRECTORY, POSTGRES_DB: 'postgres' },
       templates: [
-        plainFile('pg_hba.conf', "Only Concourse's user comes in over the network, never the superuser.", clientRules(config)),
+        plainFile(
+          'pg_hba.conf',
+          "Only Concourse's user comes in over the network, never the superuser.",
+          clientRules(config),
+        ),
         plainFile('start.sh', '', startScript),
       ],
     }),

@@ -57,7 +57,9 @@ function webTask(config: Config) {
       CONCOURSE_TSA_BIND_PORT: String(web.tsa_port),
       CONCOURSE_TSA_HOST_KEY: inSecretsDir('tsa_host_key'),
       CONCOURSE_TSA_AUTHORIZED_KEYS: inTaskDir(GLOBAL_KEYS_FILE),
-      CONCOURSE_TSA_TEAM_AUTHORIZED_KEYS_FILE: config.workers.some(({ team }) => team) ? inTaskDir(TEAM_KEYS_FILE) : undefined,
+      CONCOURSE_TSA_TEAM_AUTHORIZED_KEYS_FILE: config.workers.some(({ team }) => team)
+        ? inTaskDir(TEAM_KEYS_FILE)
+        : undefined,
       CONCOURSE_POSTGRES_SSLMODE: database.external?.sslmode,
       CONCOURSE_POSTGRES_CA_CERT: databaseCa.path,
       CONCOURSE_VAULT_CA_CERT: vaultCa.path,

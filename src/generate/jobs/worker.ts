@@ -83,7 +83,10 @@ export function workerJob(config: Config, pool: Pool): string {
     pool: pool.name,
     needsPrivilegedDocker: pool.driver === 'docker' && (pool.config.privileged ?? isPrivileged(pool)),
     drainTimeout: pool.drain_timeout,
-    deadlines: nomadHas(config.nomad.version, 'systemDeployments') && { healthy: afterDrain(10), progress: afterDrain(20) },
+    deadlines: nomadHas(config.nomad.version, 'systemDeployments') && {
+      healthy: afterDrain(10),
+      progress: afterDrain(20),
+    },
     createKey: createKeyTask(config, pool),
     worker: workerTask(config, pool),
   });

@@ -1,0 +1,76 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Concourse } from '../clients/concourse.js';
+import type { Pipeline, PipelineRef } from '../clients/concourse-types.js';
+import type { PipelineEntry } from '../config/resolve.js';
+import { DeployError } from '../support/errors.js';
+import { PHASE_2_REF } from './watch.js';
+
+/** `set_pipeline` makes a pipeline unpaused, but leaves an existing one as it is. So a paused one starts as this. */
+const PLACEHOLDER = JSON.stringify({ jobs: [{ name: 'not-set-yet', plan: [] }] });
+
+/** Every pipeline, or instance of one, that an entry sets under these names. */
+export const refsOf = (entry: PipelineEntry, names: readonly string[]): PipelineRef[] =>
+  names.flatMap((name) =>
+    (entry.instances.length > 0 ? entry.instances : [undefined]).map((instance_vars) => ({
+      team_name: entry.team,
+      name,
+      instance_vars,
+    })),
+  );
+
+export const isSamePipeline = (a: PipelineRef, b: PipelineRef): boolean =>
+  a.name === b.name && isDeepStrictEqual(a.instance_vars, b.instance_vars);
+
+async function refuseOthersPipelines(
+  concourse: Concourse,
+  entry: PipelineEntry,
+  pipelines: readonly Pipeline[],
+): Promise<void> {
+  const others = (await concourse.jobs(PHASE_2_REF)).filter(({ name }) => name !== entry.id);
+  const taken = pipelines.flatMap((pipeline) => {
+    const owner = others.find(({ id }) => id === pipeline.parent_job_id);
+    return owner ? [`the pipeline ${entry.team}/${pipeline.name} already comes from the entry ${owner.name}`] : [];
+  });
+  if (taken.length === 0) return;
+  throw new DeployError('pipeline-taken', taken.join('\n'), {
+    hint: 'Rename one of the files. If it has just moved here, run this job again once the other has run.',
+  });
+}
+
+/**
+ * Does what `set_pipeline` cannot: refuses a name that another entry has, and pauses and exposes.
+ * Phase 2 runs it before setting, so nothing is overwritten or starts early, and after, for what is new.
+ */
+export async function settlePipelines(
+  concourse: Concourse,
+  entry: PipelineEntry,
+  names: readonly string[],
+): Promise<string[]> {
+  const live = await concourse.pipelines(entry.team);
+  if (!live)
+    throw new DeployError('team-missing', `there is no team ${entry.team}`, { hint: `Add teams/${entry.team}.yml.` });
+  const pairs = refsOf(entry, names).map((ref) => ({
+    ref,
+    found: live.find((pipeline) => isSamePipeline(pipeline, ref)),
+  }));
+  await refuseOthersPipelines(
+    concourse,
+    entry,
+    pairs.flatMap(({ found }) => (found && !found.archived ? [found] : [])),
+  );
+
+  const done: string[] = [];
+  for (const { ref, found } of pairs) {
+    const change = async (action: 'pause' | 'unpause' | 'expose' | 'hide') => {
+      await concourse.changePipeline(ref, action);
+      done.push(`${action} ${ref.team_name}/${ref.name}`);
+    };
+    if (!found || found.archived) {
+      if (entry.paused) await concourse.setPipeline(ref, PLACEHOLDER);
+      continue;
+    }
+    if (entry.paused !== undefined && entry.paused !== found.paused) await change(entry.paused ? 'pause' : 'unpause');
+    if (entry.exposed !== found.public) await change(entry.exposed ? 'expose' : 'hide');
+  }
+  return done;
+}

@@ -1,0 +1,34 @@
+import type { Concourse } from '../clients/concourse.js';
+import type { TeamAuth } from '../clients/concourse-types.js';
+import { type Step, step } from '../deploy/change.js';
+import type { Plan } from '../deploy/plan.js';
+import { MAIN_TEAM } from '../generate/names.js';
+import type { TeamFiles } from './team-files.js';
+
+const grantsOf = (auth: TeamAuth | undefined): string[] =>
+  Object.entries(auth ?? {}).flatMap(([role, { users, groups }]) => [
+    ...(users ?? []).map((user) => `${role}: user ${user.toLowerCase()}`),
+    ...(groups ?? []).map((group) => `${role}: group ${group.toLowerCase()}`),
+  ]);
+
+/** What would make Concourse's teams match their files. It removes none: their pipelines and builds would go too. */
+export async function planTeams(concourse: Concourse, { teams, warnings }: TeamFiles): Promise<Plan> {
+  const live = await concourse.teams();
+  const steps = teams.flatMap(({ name, auth }): Step[] => {
+    const found = live.find((team) => team.name.toLowerCase() === name);
+    const [before, after] = [grantsOf(found?.auth), grantsOf(auth)];
+    const details = [
+      ...before.filter((grant) => !after.includes(grant)).map((grant) => `- ${grant}`),
+      ...after.filter((grant) => !before.includes(grant)).map((grant) => `+ ${grant}`),
+    ];
+    return details.length === 0
+      ? []
+      : [step(found ? 'update' : 'create', 'team', name, details, () => concourse.setTeam(name, auth))];
+  });
+  const departed = live
+    .filter(({ name }) => name !== MAIN_TEAM && !teams.some((team) => team.name === name.toLowerCase()))
+    .map(
+      ({ name }) => `The team ${name} is in Concourse but not in teams/. It is kept; \`fly destroy-team\` removes it.`,
+    );
+  return { steps, warnings: [...warnings, ...departed] };
+}

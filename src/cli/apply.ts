@@ -1,0 +1,64 @@
+import { dirname } from 'node:path';
+import { loadConfig } from '../config/load.js';
+import { type Deployment, openDeployment } from '../deploy/deployment.js';
+import { planDeployment } from '../deploy/plan.js';
+import { fileChanges, HAND_EDIT_HINT, refuseHandEdits, writeChanges } from '../deploy/repository.js';
+import { Rollout, type Running } from '../deploy/rollout.js';
+import { generateFiles } from '../generate/files.js';
+import { namesOf, PHASE_2 } from '../generate/names.js';
+import { configFlag, defineCommand, jsonFlag, yesFlag } from './command.js';
+import { onlyFlag, timeoutFlag } from './flags.js';
+import { carryOut, doneLine, planJson, warningLines } from './plan-output.js';
+
+function welcome({ config, store }: Deployment, { address, admin, workers, warnings }: Running): string[] {
+  const url = config.concourse.external_url;
+  const unrouted = `${url} does not reach Concourse from here. Route it to the service ${namesOf(config).web}, now at ${address}.`;
+  return [
+    ...warningLines([...warnings, ...(address === url ? [] : [unrouted])]),
+    `Concourse is running at ${url} with ${workers.length} ${workers.length === 1 ? 'worker' : 'workers'}.`,
+    `  In a browser:  sign in as ${admin}; the password is \`vault kv get -field=local_user_pass ${store.nameOf('web')}\``,
+    `  With fly:      deploy-ci login && fly -t ${config.name} pipelines --all`,
+    ...(config.bootstrap
+      ? [`  From git:      ${url}/teams/main/pipelines/${PHASE_2} registers the teams and pipelines`]
+      : []),
+  ];
+}
+
+export default defineCommand({
+  flags: (parser) =>
+    parser
+      .options({
+        ...configFlag,
+        ...yesFlag,
+        ...onlyFlag,
+        wait: { type: 'boolean', default: true, describe: 'Wait for Concourse and its workers (--no-wait does not)' },
+        ...timeoutFlag,
+        ...jsonFlag,
+      })
+      .example('$0 apply', 'Show the plan, ask, and deploy')
+      .example('$0 apply --only vault --yes', 'Make only the secrets, policies and roles'),
+
+  async run({ config: path, yes, only, wait, timeout }, context) {
+    const config = loadConfig(path);
+    const files = generateFiles(config);
+    const stale = fileChanges(dirname(path), files);
+    refuseHandEdits(stale, HAND_EDIT_HINT);
+
+    const deployment = openDeployment(config, context.env, context.progress, timeout);
+    const plan = await planDeployment(deployment, only);
+    const rollout = wait && only !== 'vault' ? await Rollout.begin(deployment) : undefined;
+    await carryOut(plan, yes, context);
+    writeChanges(dirname(path), files, stale);
+    if (stale.length > 0) context.progress(`regenerated ${stale.map((file) => file.path).join(', ')}`);
+
+    const running = await rollout?.finish();
+    return {
+      text: [doneLine(plan), ...(running ? welcome(deployment, running) : [])].join('\n'),
+      json: {
+        ...planJson({ ...plan, warnings: [...plan.warnings, ...(running?.warnings ?? [])] }),
+        url: config.concourse.external_url,
+        workers: running?.workers,
+      },
+    };
+  },
+});

@@ -1,0 +1,23 @@
+import { DeployError } from '../support/errors.js';
+
+/** A `coerce` for yargs, which itself would let NaN, or a repeated flag's list, through. */
+export const wholeNumber = (flag: string) => (value: unknown) => {
+  if (typeof value === 'number' && Number.isSafeInteger(value) && value >= 0) return value;
+  throw new DeployError('usage', `--${flag} takes one whole number`);
+};
+
+export const onlyFlag = {
+  only: { choices: ['vault', 'nomad'], requiresArg: true, describe: 'Leave the other server alone' },
+} as const;
+
+export const timeoutFlag = {
+  timeout: {
+    type: 'number',
+    default: 900,
+    requiresArg: true,
+    coerce: wholeNumber('timeout'),
+    describe: 'Seconds to wait for tasks to start or stop',
+  },
+} as const;
+
+export const valueFlag = (describe: string) => ({ type: 'string', requiresArg: true, describe }) as const;

@@ -1,0 +1,76 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { type Environment, settingsOf } from '../clients/connection.js';
+import { parseConfig } from '../config/load.js';
+import { DEFAULT_NOMAD_VERSION } from '../config/schema/index.js';
+import { generateFiles } from '../generate/files.js';
+import { DeployError, messageOf } from '../support/errors.js';
+import { replaceFile } from '../support/write-file.js';
+import { fileChanges, LOCK_FILE, refuseHandEdits, writeChanges } from './repository.js';
+import { type Answers, STARTER_TEAM, starterConfig } from './starter.js';
+
+const CONFIG_FILE = 'deploy-ci.yml';
+
+async function nomadVersionAt(env: Environment, warn: (line: string) => void): Promise<string | undefined> {
+  if (!env.NOMAD_ADDR) return undefined;
+  const { Nomad, nomadConnection } = await import('../clients/nomad.js');
+  try {
+    const agent = await new Nomad(nomadConnection(env), 'default', 5000).agent();
+    return /^\d+\.\d+\.\d+/.exec(agent.config.Version?.Version ?? '')?.[0];
+  } catch (error) {
+    warn(`warning: ${messageOf(error)}`);
+    return undefined;
+  }
+}
+
+/** What the environment and Nomad tell of the answers that are not given. */
+export async function detectAnswers(env: Environment, given: Partial<Answers>, warn: (line: string) => void) {
+  return {
+    vaultAddress: settingsOf(env, 'BAO', 'VAULT')('ADDR'),
+    nomadVersion: given.nomadVersion ? undefined : await nomadVersionAt(env, warn),
+  };
+}
+
+/** Enough for one machine. */
+export const fallbackAnswers = (ownVersion: string): Answers => ({
+  externalUrl: 'http://localhost:8080',
+  image: `deploy-ci:${ownVersion}`,
+  vaultAddress: 'http://127.0.0.1:8200',
+  nomadVersion: DEFAULT_NOMAD_VERSION,
+  repo: undefined,
+  branch: 'main',
+});
+
+/** What is wrong with these answers, without the places in a file that does not exist yet. */
+export function answersFault(answers: Answers): string | undefined {
+  try {
+    parseConfig(starterConfig(answers), CONFIG_FILE);
+    return undefined;
+  } catch (error) {
+    return messageOf(error).replace(/^deploy-ci\.yml(:\d+:\d+: | has .*\n)/gm, '');
+  }
+}
+
+export function refuseExistingConfig(directory: string): void {
+  const path = join(directory, CONFIG_FILE);
+  if (!existsSync(path)) return;
+  throw new DeployError('config-exists', `${path} is already there`, {
+    hint: 'Edit it, then run `deploy-ci generate`.',
+  });
+}
+
+/** Writes a new repository, or nothing if any file is in the way. Gives the paths written. */
+export function initRepository(directory: string, answers: Answers): string[] {
+  refuseExistingConfig(directory);
+  const fault = answersFault(answers);
+  if (fault) throw new DeployError('bad-config', fault);
+  const content = starterConfig(answers);
+  const generated = generateFiles(parseConfig(content));
+  const changes = fileChanges(directory, generated);
+  refuseHandEdits(changes, 'Move them away, or give `init` a new directory.');
+  writeChanges(directory, generated, changes);
+  // The config goes last, so that an interrupted `init` can be run again.
+  const own = [...(existsSync(join(directory, 'teams')) ? [] : [STARTER_TEAM]), { path: CONFIG_FILE, content }];
+  for (const file of own) replaceFile(join(directory, file.path), file.content);
+  return [...own.reverse().map(({ path }) => path), ...generated.map(({ path }) => path), LOCK_FILE];
+}
