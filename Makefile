@@ -1,6 +1,6 @@
 export PATH := $(CURDIR)/node_modules/.bin:$(PATH):$(CURDIR)/.tools/bin
 
-.PHONY: build openbao test bench
+.PHONY: build openbao test bench e2e demo
 
 node_modules: package-lock.json
 	npm ci --ignore-scripts
@@ -19,3 +19,10 @@ test: build openbao
 # One file per topic. `make bench ONLY=lint` runs one.
 bench: build openbao
 	@status=0; for file in bench/$(or $(ONLY),*).bench.js; do node $$file || status=1; done; exit $$status
+
+# `make e2e ONLY=workers` runs one file of test/e2e/.
+e2e: build openbao
+	bash test/e2e/run.sh $(ONLY)
+
+demo: build openbao
+	node scripts/demo/main.js

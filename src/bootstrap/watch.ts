@@ -7,7 +7,7 @@ import { sleep, withoutRepeats } from '../support/wait.js';
 export const PHASE_1_REF: PipelineRef = { team_name: MAIN_TEAM, name: PHASE_1 };
 export const PHASE_2_REF: PipelineRef = { team_name: MAIN_TEAM, name: PHASE_2 };
 
-const CHECK_EVERY_MS = 3000;
+const CHECK_EVERY_MS = 2000;
 const RETRY_AFTER_SECONDS = 60;
 
 type Progress = (line: string) => void;
@@ -25,8 +25,10 @@ async function startIfNeeded(concourse: Concourse, progress: Progress): Promise<
     !last ||
     (last.status === 'succeeded' && !hasSecond) ||
     (last.status === 'errored' && Date.now() / 1000 - (last.end_time ?? 0) > RETRY_AFTER_SECONDS);
-  if (!due) return;
+  // Without a worker, a check fails at once and is not tried again for a whole interval.
+  if (!due || !(await concourse.workers()).some(({ state }) => state === 'running')) return;
   await concourse.triggerJob(ref, name);
+  for (const { resource } of job.inputs ?? []) await concourse.checkResource(ref, resource);
   progress(`started ${ref.name}/${name}`);
 }
 

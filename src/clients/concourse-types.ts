@@ -40,6 +40,7 @@ export interface Build {
 export interface Job {
   readonly id: number;
   readonly name: string;
+  readonly inputs?: readonly { readonly resource: string }[];
   readonly next_build: Build | null;
   readonly finished_build: Build | null;
 }

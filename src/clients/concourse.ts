@@ -137,6 +137,10 @@ export class Concourse {
     return (await orAbsent(this.get<Job[] | null>(pipelinePath(ref, 'jobs'), instanceOf(ref)))) ?? [];
   }
 
+  async checkResource(ref: PipelineRef, resource: string): Promise<void> {
+    await this.request('POST', pipelinePath(ref, 'resources', resource, 'check'), { ...instanceOf(ref), data: {} });
+  }
+
   async triggerJob(ref: PipelineRef, job: string): Promise<void> {
     await this.request('POST', pipelinePath(ref, 'jobs', job, 'builds'), instanceOf(ref));
   }

@@ -20,6 +20,9 @@ interface Recipe {
   readonly isCopy?: boolean;
 }
 
+/** Concourse hides a var's value wherever it shows in a log, so this must not be a word like `deploy-ci`. */
+const AUTOMATION_USER = 'bootstrap-robot';
+
 /** 32 characters, which is also the length of an AES-256 key. No comma, since Concourse splits its users on those. */
 export const randomSecret = (): string => randomBytes(24).toString('base64url');
 
@@ -62,7 +65,7 @@ function recipesFor({ database: { external }, bootstrap }: Config): Recipe[] {
   }
   if (bootstrap) {
     const makers = { username: from('bootstrap', 'username'), password: from('bootstrap', 'password') };
-    recipes.push(secret('bootstrap', { username: () => 'deploy-ci', password: randomSecret }), {
+    recipes.push(secret('bootstrap', { username: () => AUTOMATION_USER, password: randomSecret }), {
       path: AUTOMATION_VAR_PATH,
       makers,
       isCopy: true,

@@ -58,7 +58,7 @@ function workerTask(config: Config, pool: Pool) {
       CONCOURSE_TSA_WORKER_PRIVATE_KEY: inSecretsDir('worker_key'),
       CONCOURSE_WORK_DIR: '/worker-state',
       CONCOURSE_RUNTIME: pool.runtime,
-      CONCOURSE_BAGGAGECLAIM_DRIVER: isPrivileged(pool) ? 'overlay' : 'naive',
+      CONCOURSE_BAGGAGECLAIM_DRIVER: 'overlay',
       CONCOURSE_TAG: pool.tags.join(',') || undefined,
       CONCOURSE_TEAM: pool.team,
       ...pool.env,

@@ -1,0 +1,39 @@
+#!/usr/bin/env bash
+# Runs each named test file, or all, on a cluster of its own. docs/testing.md says what must be at hand.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+
+PROGRAMS=(bao docker docker-registry dockerd fly git ip iptables nomad psql unshare)
+IMAGES=(concourse/concourse:8.2.5 postgres:15 node:22-alpine busybox:stable)
+export E2E_IMAGES=${E2E_IMAGES:-$PWD/.tools/images}
+
+missing=()
+[ "$(id -u)" = 0 ] || missing+=("root's rights, to make namespaces")
+for program in "${PROGRAMS[@]}"; do
+  command -v "$program" >/dev/null || missing+=("the program $program")
+done
+if command -v nomad >/dev/null && [[ $(nomad version) != "Nomad v1.6.5"* ]]; then missing+=("Nomad 1.6.5 as nomad"); fi
+mkdir -p "$E2E_IMAGES"
+for image in "${IMAGES[@]}"; do
+  archive=$E2E_IMAGES/${image//[\/:]/_}.tar
+  [ -s "$archive" ] || docker save --output "$archive" "$image" 2>/dev/null || missing+=("the image $image")
+done
+if [ "${#missing[@]}" -gt 0 ]; then
+  printf 'make e2e is missing %s\n' "${missing[@]}" >&2
+  exit 1
+fi
+
+[ $# -gt 0 ] || set -- $(basename -s .test.ts test/e2e/*.test.ts)
+failed=()
+for name in "$@"; do
+  work=$(mktemp -d /var/tmp/deploy-ci-e2e.XXXXXX)
+  # No route leads out of these namespaces, and every process and mount in them ends with the test.
+  if E2E_DIR=$work unshare --net --mount --pid --fork --kill-child --mount-proc \
+    bash -c 'vitest run --config test/e2e/vitest.config.js "$0"; exit $?' "test/e2e/$name.test.ts"; then
+    rm -rf --one-file-system "$work"
+  else
+    rm -rf --one-file-system "$work/docker"
+    failed+=("$name (logs in $work)")
+  fi
+done
+[ "${#failed[@]}" = 0 ] || { printf 'failed: %s\n' "${failed[@]}" >&2; exit 1; }
