@@ -31,7 +31,7 @@ export function positionOf(source: YamlSource, { parent, key, onKey }: Place): P
 /** 7.14 still fills `{{name}}`, before it reads the YAML. One without a value is taken as the var it stands for. */
 export function fillOldVars(text: string, layers: VarLayers, major: Major): string {
   if (major !== 7) return text;
-  return text.replace(/\{\{([-\w\p{L}]+)\}\}/gu, (_, name: string) => {
+  return text.replace(/\{\{([-\w\p{L}]{1,4096})\}\}/gu, (_, name: string) => {
     const value = layers.find(({ values }) => values.has(name))?.values.get(name);
     return value === undefined ? `((${name}))` : jsonText(value);
   });

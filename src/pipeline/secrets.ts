@@ -10,8 +10,8 @@ const SECRET_TEXT = new RegExp(
   [
     /-----BEGIN [A-Z ]{0,20}PRIVATE KEY[A-Z ]{0,10}-----(?=(?:\s|\\n){1,40}[A-Za-z0-9+/-]{9})/,
     /(?<=:\/\/[^\s/:@]{0,100}:)(?![$%{(<])[^\s/@]{1,200}(?=@)/,
-    /\b(?:gh[pousr]_|github_pat_|glpat-|xox[abpr]-|hv[sb]\.)[\w-]{20,}/,
-    /(?<=hooks\.slack\.com\/services\/)T\w{5,20}\/B\w{5,20}\/\w{20,}/,
+    /\b(?:gh[pousr]_|github_pat_|glpat-|xox[abpr]-|hv[sb]\.)[\w-]{20,999}/,
+    /(?<=hooks\.slack\.com\/services\/)T\w{5,20}\/B\w{5,20}\/\w{20,999}/,
   ]
     .map((pattern) => pattern.source)
     .join('|'),
@@ -40,7 +40,7 @@ const SECRET_ENTRY = new RegExp(
   `(${SECRET_WORD}["']?[ \\t]{0,9}[:=][ \\t]*)("(?:[^"\\\\]|\\\\.){0,9999}"(?=\\s*(?:[,}]|$))|\\S.*)`,
   'gi',
 );
-const KEY_MATERIAL = /PRIVATE KEY-----.+|[A-Za-z0-9+/]{60,}/g;
+const KEY_MATERIAL = /PRIVATE KEY-----.+|[A-Za-z0-9+/]{60,9999}/g;
 
 /** Stars out whatever might be a secret in one line of YAML, keeping the line's length. */
 export function maskLine(line: string): string {

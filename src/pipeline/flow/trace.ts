@@ -114,10 +114,10 @@ export class Trace {
     return { text, certain: varNames(text).every(staysAsWritten) };
   }
 
-  fillAcross(value: Value, scope: Scope): Value {
+  fillAcross(value: Value, scope: Scope, report: Report = () => {}): Value {
     if (scope.across.size === 0) return value;
     const values = new Map([...scope.across].filter((entry): entry is [string, Value] => entry[1] !== undefined));
-    return substitute(value, { layers: [{ values }], varSource: '.', major: this.options.major, report: () => {} });
+    return substitute(value, { layers: [{ values }], varSource: '.', major: this.options.major, report });
   }
 
   readAll(): void {

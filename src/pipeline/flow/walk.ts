@@ -1,6 +1,8 @@
+import { jsonText } from '../model/go-values.js';
 import { buildOf } from '../model/pipeline.js';
 import { at, quote } from '../model/place.js';
-import { childrenOf, hasHooks, isLeaf, type Parallel, type Step } from '../model/step.js';
+import { childrenOf, HOOKS, hasHooks, isLeaf, type Parallel, type Step } from '../model/step.js';
+import { hasVar } from '../vars/reference.js';
 import type { Value } from '../yaml/value.js';
 import { traceLeaf } from './leaves.js';
 import { reportMisses, reportRace, reportReplaced } from './misses.js';
@@ -16,6 +18,9 @@ type Bindings = ReadonlyMap<string, Value | undefined>;
 
 /** The scopes of hooks that run only when something has failed. A build that goes on has none of their products. */
 type AfterFailure = Scope[];
+
+/** A value that holds a var is not known until the build runs. */
+const literal = (value: Value): Value | undefined => (hasVar(jsonText(value)) ? undefined : value);
 
 class Walker {
   private readonly trace: Trace;
@@ -39,12 +44,23 @@ class Walker {
       this.hide(own, `which runs only \`${hook}\`. Make it in \`ensure\`, or mark the input \`optional\``);
     }
     if (step.ensure) {
-      const own = new Scope(this.afterFailure(scope, failed));
-      for (const other of this.step(step.ensure, own)) failed.push(other);
-      scope.absorb(own);
+      this.ensure(step.ensure, scope, failed);
     }
     this.trace.failureHooks--;
     return failed;
+  }
+
+  /** It also runs after a success, so needing what only a failure makes is worth a warning. */
+  private ensure(hook: Step, scope: Scope, failed: AfterFailure): void {
+    const { misses } = this.trace;
+    const first = misses.length;
+    const others = this.step(hook, scope);
+    const onFailure = misses.length > first ? this.afterFailure(new Scope(), failed) : undefined;
+    for (const miss of misses.splice(first)) {
+      const mild = onFailure?.find(miss.kind, miss.name) ?? onFailure?.findWildcard(miss.kind, miss.name, false);
+      misses.push(mild ? { ...miss, mild: true } : miss);
+    }
+    for (const other of others) failed.push(other);
   }
 
   private afterFailure(scope: Scope, failed: AfterFailure): Scope {
@@ -139,10 +155,28 @@ class Walker {
       const name = entry.var ?? '';
       const values = this.trace.fillAcross(entry.values ?? null, scope);
       const known = Array.isArray(values) && values.length > 0 && values.length * rounds.length <= this.roundsLeft;
-      const choices = known && !scope.across.has(name) ? values : [undefined];
+      const choices = known && !scope.across.has(name) ? values.map(literal) : [undefined];
       rounds = rounds.flatMap((round) => choices.map((value) => new Map(round).set(name, value)));
     }
     return rounds;
+  }
+
+  /** Concourse fills the vars of a round into the whole step, and fails if a value does not fit its place. */
+  private checkFilling({ origin: { map } }: Step, scope: Scope): void {
+    const { trace } = this;
+    for (const [key, value] of map) {
+      if (key === 'across' || HOOKS.some((hook) => hook === key)) continue;
+      trace.fillAcross(value, scope, ({ rule, place, message }) => {
+        if (rule !== 'invalid-var') return;
+        const fix = 'Mend the `values` of the `across`, or the name used here.';
+        trace.options.report({
+          rule: 'invalid-setting',
+          place: place.parent ? place : { parent: map, key },
+          message,
+          fix,
+        });
+      });
+    }
   }
 
   private across(step: Step, scope: Scope): AfterFailure {
@@ -167,6 +201,7 @@ class Walker {
       const own = new Scope(scope, true);
       own.across = bindings;
       trace.time = start;
+      this.checkFilling(step, own);
       this.attempts(step, own);
       this.hide(own, 'inside an `across`, whose products end with each round. Use it inside, with `do`');
     }

@@ -75,7 +75,7 @@ function checkTypes(checker: Checker, { pipeline, jobs }: Outline): void {
     if (fix) checker.report({ rule: 'misspelt-type', place: at(node, 'type'), message, fix });
   };
   for (const item of [...resources, ...resource_types, ...prototypes]) {
-    requireKey(checker, item, 'type', quote(item.name ?? 'this'));
+    requireKey(checker, item, 'type', item.name ? quote(item.name) : 'this entry');
     check(item);
   }
   for (const { steps } of jobs) {

@@ -2,7 +2,7 @@ import type { Major } from '../model/fields.js';
 import { SECTIONS } from '../model/pipeline.js';
 import { quote, type Report } from '../model/place.js';
 import type { Suggester } from '../model/suggester.js';
-import { isPlainSecret } from '../secrets.js';
+import { isPlainSecret, maskLine } from '../secrets.js';
 import { type Position, type ReadOptions, readYaml, readYamlLazily, YamlError } from '../yaml/read.js';
 import type { Collection } from '../yaml/source.js';
 import type { Scalar, Value } from '../yaml/value.js';
@@ -96,7 +96,11 @@ export function readWritten(text: string, findings: Findings, refuseDuplicates: 
   } catch (error) {
     if (!(error instanceof YamlError)) throw error;
     const rule = error.code === 'yaml-limit' ? 'yaml-limit' : 'yaml-syntax';
-    findings.add(error.position, { rule, message: error.reason, fix: error.hint });
+    // A password that starts with a star reads as an alias, whose name the error would repeat.
+    const line = source.lines.line(error.position.line);
+    const secret = error.reason.startsWith('unknown anchor') && maskLine(line) !== line;
+    const [message, fix] = secret ? ['unknown anchor', QUOTE_FIX] : [error.reason, error.hint];
+    findings.add(error.position, { rule, message, fix });
     return undefined;
   }
 }

@@ -8,6 +8,7 @@ export type GlobKind = 'group' | 'passed';
 
 const SPECIAL = { group: /[*?[{\\]/, passed: /[*?[\\]/ };
 const MAX_BRACE_DEPTH = 50;
+const MAX_PATTERN_LENGTH = 100_000;
 
 const GROUP_SET = /^\[(!?)(?:(.)-(.)|(?!.-)((?:\\.|[^\]\\])+))\]/su;
 const PASSED_SET = /^\[(\^|(?!\^))((?:(?:\\.|[^\]\\-])(?:-(?:\\.|[^\]\\-]))?)+)\]/su;
@@ -71,7 +72,7 @@ function advance(parts: readonly Part[], name: readonly string[], starts: Readon
   return places;
 }
 
-/** Finds the names that patterns match, looking only at those that share a pattern's fixed start and end. */
+/** Finds the names that patterns match, looking closely only at those that hold a pattern's fixed parts. */
 export class NameMatcher {
   private readonly names: ReadonlySet<string>;
   private sorted: string[] | undefined;
@@ -87,6 +88,7 @@ export class NameMatcher {
 
   /** Gives nothing for a badly formed pattern. */
   match(pattern: string, kind: GlobKind): readonly string[] | undefined {
+    if (pattern.length > MAX_PATTERN_LENGTH) return this.exact(pattern);
     const fixed = pattern.search(SPECIAL[kind]);
     if (fixed < 0) return this.exact(pattern);
     const id = `${kind} ${pattern}`;
@@ -97,7 +99,7 @@ export class NameMatcher {
   private search(pattern: string, kind: GlobKind, prefix: string): string[] | undefined {
     const parts = compile(pattern, kind);
     if (!parts) return undefined;
-    const suffix = pattern.includes('{') ? '' : (pattern.split(/[*?\]\\]/).at(-1) ?? '');
+    const fixed = (pattern.split(/[[{\\]/, 1)[0] ?? '').split(/[*?]/);
     this.sorted ??= [...this.names].sort();
     let index = 0;
     for (let end = this.sorted.length; index < end; ) {
@@ -107,7 +109,8 @@ export class NameMatcher {
     }
     const found: string[] = [];
     for (let name = this.sorted[index]; name?.startsWith(prefix); name = this.sorted[++index]) {
-      if (!name.endsWith(suffix)) continue;
+      const candidate = name;
+      if (!fixed.every((text) => candidate.includes(text))) continue;
       const characters = [...name];
       if (advance(parts, characters, new Set([0])).has(characters.length)) found.push(name);
     }

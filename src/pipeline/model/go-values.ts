@@ -16,6 +16,7 @@ export const DURATION_FIX = 'Write a number with a unit of h, m, s or ms, such a
 
 /** Nanoseconds, or nothing if Go's `time.ParseDuration` would refuse the text. */
 export function parseDuration(text: string): bigint | undefined {
+  if (text.length > 1000) return undefined;
   const unsigned = text.replace(/^[-+]/, '');
   if (unsigned === '0') return 0n;
   let total = 0n;

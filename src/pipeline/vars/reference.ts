@@ -11,8 +11,8 @@ export interface Reference {
   readonly fields: readonly string[];
 }
 
-/** Its group is the name between the brackets. */
-export const VAR = /\(\(([-/.:@"\w\p{L}]+)\)\)/gu;
+/** Its group is the name between the brackets. The bound keeps a huge word from exhausting the matcher's stack. */
+export const VAR = /\(\(([-/.:@"\w\p{L}]{1,4096})\)\)/gu;
 
 export const varNames = (text: string): string[] =>
   text.includes('((') ? Array.from(text.matchAll(VAR), (match) => match[1] ?? '') : [];
