@@ -25,6 +25,8 @@ await build({
   outdir: 'dist',
   chunkNames: 'chunks/[name]-[hash]',
   splitting: true,
+  // ssh2's optional native add-ons.
+  external: ['*.node', 'cpu-features'],
   minifySyntax: true,
   minifyWhitespace: true,
   banner: {
