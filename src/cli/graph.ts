@@ -6,7 +6,7 @@ import { toDot, toMermaid, toSvg } from '../pipeline/graph/formats.js';
 import { drawJobs } from '../pipeline/graph/jobs.js';
 import { DeployError, messageOf } from '../support/errors.js';
 import { defineCommand, jsonFlag } from './command.js';
-import { optionsFrom, pipelineFlags, readInput, STDIN } from './pipeline-input.js';
+import { inputsFrom, pipelineFlags, readInput, STDIN } from './pipeline-input.js';
 
 const WRITERS = { svg: toSvg, dot: toDot, mermaid: toMermaid };
 
@@ -46,7 +46,7 @@ export default defineCommand({
   async run(flags, context) {
     const { file } = flags;
     const format = flags.format ?? formatOf(flags.output);
-    const options = optionsFrom(flags, context)(file);
+    const options = inputsFrom(flags, context).optionsFor(file);
     const outline = readOutline(readInput(file, context), options);
     if (outline.jobs.length === 0) throw new DeployError('missing-key', `${options.file} has no jobs to draw`);
     const title = [file === STDIN ? 'pipeline' : basename(file), flags.group].filter(Boolean).join(': ');

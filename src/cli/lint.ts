@@ -4,7 +4,7 @@ import { formatFindings, plural, toSarif } from '../pipeline/lint/format.js';
 import { lintPipeline } from '../pipeline/lint/lint.js';
 import { DeployError } from '../support/errors.js';
 import { type Context, defineCommand, jsonFlag, type Outcome } from './command.js';
-import { nameOfInput, optionsFrom, type PipelineFlags, pipelineFlags, readInput, STDIN } from './pipeline-input.js';
+import { inputsFrom, nameOfInput, type PipelineFlags, pipelineFlags, readInput, STDIN } from './pipeline-input.js';
 
 /** A file that cannot be read is one more finding, so that the others are still checked. */
 function readOrExplain(path: string, context: Context): string | Finding {
@@ -40,13 +40,14 @@ export function lintFiles(paths: readonly string[], flags: LintFlags, context: C
     throw new DeployError('usage', 'name a file to lint', { hint: 'Or pipe one into standard input.' });
   }
   const files = named.size > 0 ? [...named] : [STDIN];
-  const optionsFor = optionsFrom(flags, context);
+  const { optionsFor, warnOfUnusedCheckouts } = inputsFrom(flags, context);
   const findings = withoutRepeats(
     files.flatMap((path) => {
       const text = readOrExplain(path, context);
       return typeof text === 'string' ? lintPipeline(text, { ...optionsFor(path), kind: 'detect' }) : [text];
     }),
   );
+  warnOfUnusedCheckouts();
   const errors = findings.filter(({ severity }) => severity === 'error').length;
   const warnings = findings.length - errors;
   const exitCode = errors > 0 || (flags.strict && warnings > 0) ? 1 : 0;

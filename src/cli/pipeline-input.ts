@@ -40,15 +40,34 @@ function splitCheckout(pair: string): [string, string] {
   return [pair.slice(0, equals), pair.slice(equals + 1)];
 }
 
-/** Reads the var files once, and gives the options for each pipeline. */
-export function optionsFrom(flags: PipelineFlags, context: Context): (path: string) => LintOptions {
+export interface PipelineInputs {
+  optionsFor(path: string): LintOptions;
+  /** Call it last: a misspelt `--checkout` would otherwise leave task files unchecked without a word. */
+  warnOfUnusedCheckouts(): void;
+}
+
+/** Reads the var files once, for any number of pipelines. */
+export function inputsFrom(flags: PipelineFlags, context: Context): PipelineInputs {
   const { cwd } = context;
   const varFiles = flags.loadVarsFrom?.map((path) => ({ path, text: readInput(path, context) }));
   const checkouts = new Map(flags.checkout?.map(splitCheckout));
-  return (path) => ({
-    file: nameOfInput(path),
-    concourseVersion: flags.concourseVersion,
-    vars: { via: 'fly', vars: flags.var, yamlVars: flags.yamlVar, varFiles },
-    readFile: localFiles({ cwd, checkouts, near: path === STDIN ? cwd : dirname(resolve(cwd, path)) }),
-  });
+  const unused = new Set(checkouts.keys());
+  return {
+    optionsFor(path) {
+      const read = localFiles({ cwd, checkouts, near: path === STDIN ? cwd : dirname(resolve(cwd, path)) });
+      return {
+        file: nameOfInput(path),
+        concourseVersion: flags.concourseVersion,
+        vars: { via: 'fly', vars: flags.var, yamlVars: flags.yamlVar, varFiles },
+        readFile(resource, file) {
+          unused.delete(resource.name);
+          return read(resource, file);
+        },
+      };
+    },
+    warnOfUnusedCheckouts() {
+      for (const name of unused)
+        context.progress(`warning: --checkout: no pipeline reads a file of a resource named ${name}`);
+    },
+  };
 }

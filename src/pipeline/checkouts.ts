@@ -75,10 +75,9 @@ export function readInCheckout(root: string, path: string, name: string): Resour
     const real = realpathSync(full);
     if (!isWithin(realpathSync(root), real)) return undefined;
     if (!statSync(real).isFile()) return { file: name };
-    // `load_var` also asks after files, and they need not be text.
     return { file: name, text: readTextFile(real, MAX_YAML_BYTES, name) };
   } catch (error) {
-    // What a resource adds under .git, such as `ref`, is in no checkout.
+    // A file that is not text may be there for `load_var`. What a resource adds under .git, such as `ref`, is in no checkout.
     const absent = ['ENOENT', 'ENOTDIR'].includes(codeOf(error) ?? '') && !path.split('/').includes('.git');
     return absent && !mayBeElsewhere(root, full) ? { file: name } : undefined;
   }

@@ -1,6 +1,6 @@
 export type Severity = 'error' | 'warning';
 
-export interface Rule {
+interface Rule {
   readonly severity: Severity;
   /** Concourse itself would not save the pipeline. */
   readonly refused: boolean;

@@ -3,10 +3,10 @@ import { type Place, quote } from '../model/place.js';
 import { resourceOf, type Step } from '../model/step.js';
 import { hasVar } from '../vars/reference.js';
 import type { Scope } from './scope.js';
-import type { LoadedTask, Name, Trace } from './trace.js';
+import type { FileStatus, Name, Trace } from './trace.js';
 
 /** A file in a resource that a get step fetched, where something is known of that resource. */
-export interface FoundFile extends LoadedTask {
+export interface FoundFile extends FileStatus {
   readonly resource: Resource;
   readonly pinned: boolean;
   readonly path: string;

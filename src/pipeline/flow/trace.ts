@@ -11,7 +11,7 @@ import { substitute } from '../vars/substitute.js';
 import type { Scalar, Value, ValueMap } from '../yaml/value.js';
 import type { Kind, Product, Scope, Wildcard } from './scope.js';
 
-export interface LoadedTask {
+export interface FileStatus {
   readonly file: string;
   readonly missing: boolean;
   readonly guessed: boolean;
@@ -19,7 +19,7 @@ export interface LoadedTask {
 
 export interface TaskLoader {
   /** Says what is known of a file in a resource, if anything. */
-  find(resource: Resource, pinned: boolean, path: string): LoadedTask | undefined;
+  find(resource: Resource, pinned: boolean, path: string): FileStatus | undefined;
   /** Reads it as a task, with the step's `vars` filled in. */
   load(resource: Resource, pinned: boolean, path: string, vars: ValueMap | undefined): TaskConfig | undefined;
 }

@@ -81,9 +81,11 @@ export async function toSvg(diagram: Diagram): Promise<string> {
   }
   const { instance } = await import('@viz-js/viz');
   const svg = (await instance()).renderString(toDot(diagram), { format: 'svg' });
-  // Its titles would show node ids as tooltips.
+  const title = diagram.title.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+  // Graphviz's own titles would show node ids as tooltips.
   return svg
     .slice(svg.indexOf('<svg'))
     .replaceAll('Helvetica,sans-Serif', 'Helvetica,Arial,Liberation Sans,sans-serif')
-    .replace(/<title>[^<]*<\/title>\n|<!--[^>]*-->\n/g, '');
+    .replace(/<title>[^<]*<\/title>\n|<!--[^>]*-->\n/g, '')
+    .replace('>\n', () => `>\n<title>${title}</title>\n`);
 }

@@ -1,4 +1,4 @@
-import type { LoadedTask, TaskLoader } from '../flow/trace.js';
+import type { FileStatus, TaskLoader } from '../flow/trace.js';
 import type { Decoding, Major } from '../model/fields.js';
 import { fromJson } from '../model/go-values.js';
 import type { Resource } from '../model/pipeline.js';
@@ -68,7 +68,7 @@ export class TaskFiles implements TaskLoader {
     return [...this.decoded.values()].flatMap(({ findings }) => findings);
   }
 
-  find(resource: Resource, pinned: boolean, path: string): LoadedTask | undefined {
+  find(resource: Resource, pinned: boolean, path: string): FileStatus | undefined {
     const found = this.ask(resource, pinned, path);
     return found && { file: found.file, guessed: Boolean(found.guessed), missing: found.text === undefined };
   }
