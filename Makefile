@@ -13,6 +13,7 @@ openbao:
 	@sh scripts/install-openbao.sh
 
 test: build openbao
+	@sh scripts/install-postgres.sh
 	npm run lint
 	npm test
 

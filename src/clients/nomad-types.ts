@@ -7,7 +7,7 @@ export interface Job {
   readonly Version: number;
   readonly JobModifyIndex: number;
   readonly Meta?: Readonly<Record<string, string>> | null;
-  readonly TaskGroups?: readonly { readonly Count: number }[];
+  readonly TaskGroups?: readonly { readonly Count: number; readonly Meta?: Job['Meta'] }[];
 }
 
 export interface Diff {

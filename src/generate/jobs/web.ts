@@ -99,6 +99,7 @@ export function webJob(config: Config): string {
   return renderHcl(jobTemplate, {
     ...jobView(config, names.web, web),
     count: web.count,
+    version: config.concourse.version,
     port: web.port,
     tsaPort: web.tsa_port,
     tsaService: names.tsa,
