@@ -62,7 +62,7 @@ class HeaderReader {
       return readYaml(text, { file: this.file, asText: true, source: this.source, shareAliases: true });
     } catch (error) {
       if (!(error instanceof YamlError)) throw error;
-      const hint = text.includes('{{') ? HEADER_HINT : error.hint;
+      const hint = /(?:^|[:-])\s*\{\{/.test(text.split('\n')[error.position.line - 1] ?? '') ? HEADER_HINT : error.hint;
       throw errorAt({ file: this.file, line: error.position.line }, error.code, error.reason, hint);
     }
   }

@@ -98,6 +98,15 @@ test('text that looks like a float keeps its quotes, with a warning', async () =
   expect(warnings).toEqual([expect.stringContaining('jobs/j.yml:4: this text stays text')]);
 });
 
+test('an unquoted action in the header gets its own hint, and other faults keep theirs', async () => {
+  await expect(jobsOf('meta:\n  name: {{ .Instance }}\ndata:\n')).rejects.toMatchObject({
+    hint: expect.stringContaining('quote a value'),
+  });
+  await expect(jobsOf('meta:\n\tname: a{{ .Instance }}\ndata:\n')).rejects.toMatchObject({
+    hint: 'Indent with spaces.',
+  });
+});
+
 test('a dangling link is an error, not an empty section', async () => {
   const cwd = scratch({ 'jobs/a.yml': 'data:\n' });
   symlinkSync('gone', join(cwd, 'jobs/b.yml'));
