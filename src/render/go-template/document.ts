@@ -61,11 +61,13 @@ export class RenderedDocument {
   readonly value: Value;
   private readonly file: string;
   private readonly output: Output;
+  private readonly budget: Budget;
   private located: { readonly value: Value; readonly source: YamlSource } | undefined;
 
   constructor(file: string, output: Output, budget: Budget, workspace: Pick<Workspace, 'warn'>) {
     this.file = file;
     this.output = output;
+    this.budget = budget;
     const warn = (line: number, message: string): void => workspace.warn({ message, ...this.placeOfLine(line) });
     const text = output.text();
     if (hasRawBytes(text)) {
@@ -106,11 +108,20 @@ export class RenderedDocument {
     const margin = lines.line(first).search(/\S/);
     for (let line = first, blanks = 0; blanks < MAX_BLANK_LINES; line++) {
       const text = lines.line(line);
+      this.pay(1 + text.length / 16);
       if (line > first && text.search(/[^\s#-]/) === margin) break;
       if (ANCHOR.test(text)) return true;
       blanks = text === '' ? blanks + 1 : 0;
     }
     return false;
+  }
+
+  private pay(steps: number): void {
+    try {
+      this.budget.spend(steps);
+    } catch (error) {
+      throw withPrefix(this.file, error);
+    }
   }
 
   /** The line of the rendered text. */

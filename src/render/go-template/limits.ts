@@ -2,12 +2,12 @@ import { DeployError } from '../../support/errors.js';
 import { MIB } from '../../support/text-file.js';
 import { GoObject, type GoValue } from './values.js';
 
-export const MAX_TEXT_LENGTH = 16 * MIB;
-export const MAX_LIST_LENGTH = 1_000_000;
+const MAX_TEXT_LENGTH = 16 * MIB;
+const MAX_LIST_LENGTH = 1_000_000;
 export const MAX_CALL_DEPTH = 500;
 export const MAX_NESTING = 200;
 export const MAX_VARIABLES = 2000;
-export const MAX_STEPS = 20_000_000;
+const MAX_STEPS = 20_000_000;
 
 const ENDLESS = 'Look for a loop or a recursion that does not end.';
 const CHARACTERS_PER_STEP = 16;

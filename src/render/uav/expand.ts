@@ -5,8 +5,8 @@ import type { Workspace } from '../workspace.js';
 import { Fragment, type Merge, withMergeChain } from './fragment.js';
 import type { Library, TemplateFile } from './library.js';
 
-export const MAX_MERGES = 50_000;
-export const MAX_MERGE_DEPTH = 500;
+const MAX_MERGES = 50_000;
+const MAX_MERGE_DEPTH = 500;
 
 /** A merge that is waiting, or done. */
 interface Step {

@@ -118,6 +118,11 @@ test.each([
     'p.yml:5: the rendered text is not YAML',
   ],
   ['half a character', { 'p.yml': 'jobs:\n- {{ trunc 1 "é" }}' }, 'p.yml:2: the rendered text is not valid UTF-8'],
+  [
+    'endless ignored keys on one line',
+    { 'p.yml': '{ {{ range 20000 }}k{{ . }}: 1, {{ end }} }' },
+    'p.yml: the project takes more',
+  ],
   ['a missing file', { 'p.yml': '\nmerge: [{template: gone}]' }, 'p.yml:2: cannot read gone: no such file'],
   ['a merge entry that is text', { 'p.yml': 'merge:\n- a' }, 'p.yml:2: a merge entry must be a map'],
   [
