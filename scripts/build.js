@@ -1,37 +1,56 @@
-import { rmSync } from 'node:fs';
-import { build } from 'esbuild';
-import { TEMPLATE_FILE, templateModule } from './templates.js';
+import { chmodSync, copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { setFlagsFromString } from 'node:v8';
+import { Script } from 'node:vm';
+import { build, transform } from 'esbuild';
+import { jsonSchemaAheadOfTime } from './bundle/json-schema.js';
+import { lighten } from './bundle/lighten.js';
+import { TEMPLATE_FILE, templateModule } from './bundle/templates.js';
 
 const templates = {
   name: 'templates',
   setup: (bundler) => bundler.onLoad({ filter: TEMPLATE_FILE }, ({ path }) => ({ contents: templateModule(path) })),
 };
 
-const shared = {
-  bundle: true,
-  platform: 'node',
-  target: 'node20',
-  format: 'esm',
-  logLevel: 'warning',
-  plugins: [templates],
-};
+const shared = { bundle: true, platform: 'node', target: 'node20', format: 'esm', logLevel: 'warning' };
+
+/** Bytecode for every function, where V8 would by default compile only the outermost. */
+function codeCache(source) {
+  setFlagsFromString('--no-lazy');
+  const script = new Script(source);
+  setFlagsFromString('--lazy');
+  return script.createCachedData();
+}
+
+/** esbuild splits only ES modules, and Node 20 takes a code cache only for scripts. */
+async function writeChunk({ path, text }) {
+  const { code } = await transform(text, {
+    format: 'cjs',
+    target: 'node20',
+    minify: true,
+    supported: { 'dynamic-import': false },
+    define: { 'import.meta.url': 'commandUrl' },
+  });
+  const source = `(function (module, require, commandUrl) {"use strict";${code}\n})`;
+  writeFileSync(path, source);
+  writeFileSync(`${path}.cache`, codeCache(source));
+}
 
 rmSync('dist', { recursive: true, force: true });
+mkdirSync('dist/chunks', { recursive: true });
 
 // The command carries its libraries, split so that each subcommand loads only its own.
-await build({
+const { outputFiles } = await build({
   ...shared,
-  entryPoints: { cli: 'src/cli/main.ts' },
-  outdir: 'dist',
-  chunkNames: 'chunks/[name]-[hash]',
+  plugins: [templates, lighten, jsonSchemaAheadOfTime],
+  entryPoints: ['src/cli/main.ts'],
+  outdir: 'dist/chunks',
   splitting: true,
   // ssh2's optional native add-ons.
   external: ['*.node', 'cpu-features'],
-  minifySyntax: true,
-  minifyWhitespace: true,
-  banner: {
-    js: "import{createRequire as __requireFrom}from'node:module';const require=__requireFrom(import.meta.url);",
-  },
+  write: false,
 });
+await Promise.all(outputFiles.map(writeChunk));
+copyFileSync('scripts/bundle/launcher.js', 'dist/cli.js');
+chmodSync('dist/cli.js', 0o755);
 
-await build({ ...shared, entryPoints: ['src/index.ts'], outdir: 'dist', packages: 'external' });
+await build({ ...shared, plugins: [templates], entryPoints: ['src/index.ts'], outdir: 'dist', packages: 'external' });

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import type { Context } from './command.js';
 import { COMMANDS } from './commands.js';
 import { reportError, reportOutcome, reportProgress } from './reporter.js';

@@ -137,7 +137,7 @@ async function refuseUnusable(store: KvStore, read: Reader): Promise<void> {
 
 async function warningsAbout(config: Config, store: KvStore, read: Reader): Promise<string[]> {
   const [db, web, tsa] = await Promise.all(['db', 'web', 'tsa'].map(read));
-  const hostKey = await publicKeyOf(web?.fields?.tsa_host_key);
+  const hostKey = publicKeyOf(web?.fields?.tsa_host_key);
   const trusted = String(tsa?.fields?.public_key ?? hostKey).split('\n');
   return [
     config.database.external &&

@@ -37,19 +37,20 @@ export function hcl(value: unknown): string {
   return pairs.length > 0 ? `{ ${pairs.join(', ')} }` : '{}';
 }
 
-/** The lines of a heredoc, marks included, that HCL reads back as `text` and a final newline. */
-export function heredoc(text: string): string[] {
-  const lines = text
+/** The lines of a heredoc, marks included, that HCL reads back as a template's body and a final newline. */
+export function heredoc(body: string): string[] {
+  const lines = body
     .replace(/\n$/, '')
-    .replace(/[$%]+(?=\{)/g, (marks) => (marks.length === 1 ? marks + marks : `\${${hclString(marks)}}`))
+    .replace(/[$%](?=\{)/g, '$&$&')
     .split('\n');
   let mark = 'EOT';
   while (lines.some((line) => line.trim() === mark)) mark += '_';
   return [`<<-${mark}`, ...lines.map((line) => line && `  ${line}`), mark];
 }
 
-/** A template body that renders as `text`. */
-export const templateText = (text: string): string => text.replace(/\{(?=\{)/g, '{{ "{" }}');
+/** A template body that renders as `text`. It never has `$${`, which a heredoc has no safe way to hold. */
+export const templateText = (text: string): string =>
+  text.replace(/(?<=([$%]{2}))\{|\{(?=\{)/g, (_, marks) => (marks ? ' {{- "{" }}' : '{{ "{" }}'));
 
 /** Nomad replaces `${name}` in an `env` block and has no escape for it; HCL normalises what is not ASCII. */
 export const fitsEnvBlock = (value: string): boolean => /^[ -~]*$/.test(value) && !value.includes('${');

@@ -1,4 +1,4 @@
-// scripts/templates.js loads these, for the build and for tests.
+// scripts/bundle/templates.js loads these, for the build and for tests.
 
 declare module '*.hbs' {
   const specification: TemplateSpecification;

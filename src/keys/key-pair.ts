@@ -1,5 +1,6 @@
-import { createPrivateKey, generateKeyPair } from 'node:crypto';
+import { createPrivateKey, generateKeyPair, type KeyObject } from 'node:crypto';
 import { promisify } from 'node:util';
+import { openSshPublicKey } from './openssh.js';
 
 export const KEY_BITS = 4096;
 
@@ -9,13 +10,12 @@ export async function newPrivateKey(bits = KEY_BITS): Promise<string> {
   return privateKey.export({ type: 'pkcs1', format: 'pem' }).toString();
 }
 
-/** The PEM as PKCS#1, if it is an unencrypted RSA key. */
-function asPkcs1(pem: string): string | undefined {
+function readRsaKey(pem: string): KeyObject | undefined {
   // `concourse generate-key` writes PKCS#1 bytes under the label of PKCS#8.
   for (const text of [pem, pem.replace(/(BEGIN|END) PRIVATE/g, '$1 RSA PRIVATE')]) {
     try {
       const key = createPrivateKey({ key: text, passphrase: '' });
-      if (key.asymmetricKeyType === 'rsa') return key.export({ type: 'pkcs1', format: 'pem' }).toString();
+      if (key.asymmetricKeyType === 'rsa') return key;
     } catch {
       // Not a key under this label.
     }
@@ -24,12 +24,9 @@ function asPkcs1(pem: string): string | undefined {
 }
 
 /** The public half as a line of authorized_keys. Nothing if this is not a key that Concourse could use. */
-export async function publicKeyOf(privateKey: unknown): Promise<string | undefined> {
-  const pem = typeof privateKey === 'string' ? asPkcs1(privateKey) : undefined;
-  if (!pem) return undefined;
-  const { default: forge } = await import('./forge.js');
-  const { n, e } = forge.pki.privateKeyFromPem(pem);
-  return forge.ssh.publicKeyToOpenSSH(forge.pki.setRsaPublicKey(n, e)).trim();
+export function publicKeyOf(privateKey: unknown): string | undefined {
+  const key = typeof privateKey === 'string' ? readRsaKey(privateKey) : undefined;
+  return key && openSshPublicKey(key);
 }
 
 /** Whether a stored line is this key, whatever comment it has. */

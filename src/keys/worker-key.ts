@@ -39,7 +39,7 @@ async function ensurePair(store: KvStore, request: WorkerKeyRequest): Promise<Wo
     secret = await store.read(privatePath);
   }
   if (secret.state === 'deleted') throw unusable(store, request, privatePath, 'is deleted');
-  const publicKey = await publicKeyOf(secret.fields?.private_key);
+  const publicKey = publicKeyOf(secret.fields?.private_key);
   if (!publicKey) throw unusable(store, request, privatePath, 'holds no RSA private_key');
 
   let wrote = false;

@@ -16,6 +16,6 @@ const pool = section({
 });
 
 export const workers = z
-  .record(z.string().regex(POOL_NAME, POOL_NAME_RULE), pool)
+  .preprocess((pools) => pools ?? { default: {} }, z.record(z.string().regex(POOL_NAME, POOL_NAME_RULE), pool))
   .prefault({ default: {} })
   .describe('Pools by name. Each is a system job, with one worker on every node that fits');

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
 import { sleep } from '../../../src/support/wait.js';
 import { deployCi, writeFiles } from '../../support/cli.js';
+import { merged } from '../../support/config.js';
 import { startOpenBao } from '../../support/openbao.js';
 import { concourseThroughFly, startLoadBalancer } from './concourse.js';
 import { createRepository, startGitServer } from './git.js';
@@ -13,14 +14,6 @@ export const EXTERNAL_URL = `http://${SITE}`;
 
 /** Houdini, because it needs no privileged container, and runs safely inside an ordinary one. */
 export const POOL = { runtime: 'houdini', resources: { cpu: 500, memory: 2048 } };
-
-const isMap = (value) => value?.constructor === Object;
-
-/** Maps merge, and `undefined` removes a key. */
-const merged = (base, changes) =>
-  isMap(base) && isMap(changes)
-    ? { ...base, ...Object.fromEntries(Object.entries(changes).map(([key, value]) => [key, merged(base[key], value)])) }
-    : changes;
 
 /** Prints a figure for docs/testing.md. */
 export const figure = (name, value) => console.log(`figure: ${name}: ${value}`);

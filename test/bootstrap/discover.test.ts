@@ -1,0 +1,107 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { deployCi, scratch } from '../support/cli.js';
+import { BOOTSTRAP, configText } from '../support/config.js';
+
+const PIPELINE = 'jobs: [{name: run, plan: []}]\n';
+
+async function discover(checkout, entry = {}) {
+  const cwd = scratch({ 'deploy-ci.yml': configText({ pipelines: [{ repo: 'shop.git', team: 'apps', ...entry }] }) });
+  const result = await deployCi(['pipelines', 'discover', '--checkout', checkout, '--output', 'found', '--json'], {
+    cwd,
+  });
+  return { ...result, ...JSON.parse(result.stdout), found: (path) => readFileSync(join(cwd, 'found', path), 'utf8') };
+}
+
+test('files become pipelines by name, as clean text, with the vars in order', async () => {
+  const checkout = scratch({
+    'ci/shop-pipeline.yml': Buffer.from(`\uFEFF${PIPELINE.replace('\n', '\r\n')}`, 'utf16le'),
+    'ci/tasks/unit.yml': '',
+    'deploy/eu/cart.yaml': PIPELINE,
+    'vars.yml': 'a: 1\n',
+  });
+  const { code, found } = await discover(checkout, {
+    files: ['./ci/*.yml', 'deploy/**/*.{yml,yaml}'],
+    vars: { on: 'yes' },
+    var_files: ['vars.yml'],
+  });
+  expect(code).toBe(0);
+  expect(JSON.parse(found('pipelines.json'))).toEqual(['shop', 'cart']);
+  expect([found('pipelines/shop.yml'), found('vars/0.yml'), found('vars/1.yml')]).toEqual([
+    PIPELINE,
+    '"on": "yes"\n',
+    'a: 1\n',
+  ]);
+});
+
+test.each([
+  [{ 'ci/other.yml': PIPELINE }, {}, 'ci/*-pipeline.yml matches no file'],
+  [
+    { 'a/x.yml': PIPELINE, 'b/x-pipeline.yml': PIPELINE },
+    { files: '*/*.yml' },
+    'would be the pipeline "x", as a/x.yml is',
+  ],
+  [{ 'ci/((secret))-pipeline.yml': PIPELINE }, {}, 'but a name must be'],
+  [{ 'ci/self-pipeline.yml': PIPELINE }, {}, 'reserved'],
+  [{ 'ci/bootstrap2-pipeline.yml': PIPELINE }, { team: 'main' }, 'reserved'],
+  [{ 'ci/a-pipeline.yml': PIPELINE }, { var_files: ['gone.yml'] }, 'cannot read gone.yml'],
+])('%j with %j is an error, and hands on nothing', async (files, entry, message) => {
+  const { code, errors, found } = await discover(scratch(files), entry);
+  expect([code, errors]).toEqual([1, [expect.stringContaining(message)]]);
+  expect(() => found('pipelines.json')).toThrow('ENOENT');
+});
+
+test('a link is followed only inside the checkout', async () => {
+  const root = scratch({ 'secret.yml': PIPELINE, 'repo/ci/real.yml': PIPELINE });
+  symlinkSync('real.yml', join(root, 'repo/ci/inside-pipeline.yml'));
+  expect((await discover(join(root, 'repo'))).pipelines).toMatchObject([{ name: 'inside' }]);
+  symlinkSync('../../secret.yml', join(root, 'repo/ci/outside-pipeline.yml'));
+  expect((await discover(join(root, 'repo'))).errors).toEqual([
+    expect.stringContaining('outside the repository, through a symbolic link'),
+  ]);
+});
+
+test('without a checkout it clones, and one failing repository does not hide another', async () => {
+  const repo = scratch({ 'ci/shop-pipeline.yml': PIPELINE });
+  for (const args of ['init', 'add --all', '-c user.name=t -c user.email=t@example.com commit -m All'])
+    execFileSync('git', args.split(' '), { cwd: repo, stdio: 'pipe' });
+  const pipelines = [
+    { repo: join(repo, 'gone'), team: 'a' },
+    { repo, team: 'b', id: 'shop' },
+  ];
+  const result = await deployCi(['pipelines', 'discover'], {
+    cwd: scratch({ 'deploy-ci.yml': configText({ pipelines }) }),
+  });
+  expect(result).toEqual({
+    code: 1,
+    stdout: 'b/shop  shop: ci/shop-pipeline.yml\n',
+    stderr: expect.stringContaining('cannot clone'),
+  });
+});
+
+test('phase 2 starts with `start`, fixes each team, and gives credentials to no task that sees a repository', async () => {
+  const entry = {
+    repo: 'shop.git',
+    team: 'apps',
+    vars: { token: '((secret))' },
+    credentials: { private_key: '((git-key))' },
+  };
+  const cwd = scratch({ 'deploy-ci.yml': configText({ ...BOOTSTRAP, pipelines: [entry] }), ref: 'abc123\n' });
+  const { stdout } = await deployCi(['bootstrap', '--print', '2', '--pin', 'ref'], { cwd });
+  const { jobs, resources } = parse(stdout);
+  expect(jobs.map(({ name }) => name)).toEqual(['start', 'apps-shop']);
+  expect(resources).toMatchObject([{ version: { ref: 'abc123' } }, { source: { private_key: '((git-key))' } }]);
+  expect(jobs[1].plan.find((step) => step.set_pipeline).team).toBe('apps');
+  expect(stdout).not.toContain('((secret))');
+  const untrusted = jobs[1].plan.filter((step) => step.config?.inputs.some(({ name }) => name === 'repository'));
+  expect(untrusted.map(({ config }) => config.params)).toEqual([undefined]);
+  expect((await deployCi(['lint', '--strict', '-'], { input: stdout })).code).toBe(0);
+});
+
+test('phase 2 is not rendered from a commit with a broken team', async () => {
+  const cwd = scratch({ 'deploy-ci.yml': configText(BOOTSTRAP), 'teams/a.yml': 'roles: []' });
+  expect(await deployCi(['bootstrap', '--print', '2'], { cwd })).toMatchObject({ code: 1, stdout: '' });
+});
