@@ -60,7 +60,8 @@ export default defineCommand({
         releases: text('The bucket or image repository for artifacts. Default: a ((var))'),
         credentials: { type: 'boolean', default: true, describe: '--no-credentials: the servers ask for none' },
         ...jsonFlag,
-      }),
+      })
+      .example('$0 new pipeline --kind go', 'Test, build and version the Go project here'),
 
   run(flags, { cwd }) {
     const directory = resolve(cwd, flags.dir);

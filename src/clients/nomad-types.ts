@@ -49,6 +49,8 @@ export interface JobPlan {
 export interface Evaluation {
   readonly Status: string;
   readonly CreateIndex: number;
+  /** Nanoseconds, for one that is put off, such as the next step of a rolling update. */
+  readonly Wait?: number;
   readonly FailedTGAllocs?: PlacementFailures;
 }
 

@@ -76,14 +76,14 @@ export class Rollout {
 
   async #stateOf(file: JobFile): Promise<JobState> {
     const { nomad } = this.#deployment;
-    // Evaluations first: once none is pending, the allocations read afterwards are all there will be.
+    // Evaluations first: once none is due, the allocations read afterwards are all there will be.
     const evaluations = (await nomad.evaluations(file.id)).sort((a, b) => b.CreateIndex - a.CreateIndex);
     const [job, all] = await Promise.all([nomad.job(file.id), nomad.allocations(file.id)]);
     const current = all.filter(({ JobVersion }) => JobVersion === job?.Version);
     for (const allocation of current) await this.#refuseFailure(allocation);
     const allocations = current.filter((allocation) => isLive(allocation) && allocation.DesiredStatus === 'run');
     const leaving = all.filter((allocation) => isLive(allocation) && !allocations.includes(allocation));
-    const scheduling = evaluations.some(({ Status }) => Status === 'pending');
+    const scheduling = evaluations.some(({ Status, Wait }) => Status === 'pending' && !Wait);
     const unplaced = scheduling
       ? []
       : placementReasons(evaluations.find(({ Status }) => Status === 'complete')?.FailedTGAllocs);
@@ -99,7 +99,7 @@ export class Rollout {
     const waitingFor =
       (leaving[0] && `${file.id} to stop its old task on ${leaving[0].NodeName}`) ??
       (starting && `${file.id} to start on ${starting.NodeName}`) ??
-      (tooFew || (scheduling && allocations.length === 0) ? `Nomad to place ${file.id}` : undefined);
+      (tooFew || scheduling ? `Nomad to place ${file.id}` : undefined);
     return { file, allocations, waitingFor, unplaced };
   }
 

@@ -35,6 +35,8 @@ function taskStep(config: Config, bootstrap: BootstrapSettings, name: string, ar
   };
   return {
     task: name,
+    // Nothing runs a failed job again before the next commit, so ride out a registry's or a worker's hiccup.
+    attempts: 2,
     timeout: '15m',
     config: {
       platform: 'linux',
@@ -126,7 +128,7 @@ export function phaseTwo(config: Config, bootstrap: BootstrapSettings, ref?: str
       ...config.pipelines.map((entry) => gitResource(entry.id, entry, bootstrap.check_every)),
     ],
     jobs: [
-      jobWith(PHASE_2_JOB, [getStep('config'), { ...applyTeams, attempts: 3 }]),
+      jobWith(PHASE_2_JOB, [getStep('config'), applyTeams]),
       ...config.pipelines.map((entry) => entryJob(config, bootstrap, entry)),
     ],
   };

@@ -19,7 +19,6 @@ const allocationOn = async (node) => (await nomad.running(WORKERS)).find(({ Node
 const workerOn = async (node) => (await concourse.runningWorkers()).find(({ name }) => name.startsWith(`${node}-`));
 const authorizedKeys = async () => cluster.exec(await web(), 'web', 'cat', '/local/authorized_keys');
 const refreshKeys = () => nomad.api('var/nomad/jobs/concourse-web', { Items: { refresh: String(Date.now()) } }, 'PUT');
-const reviveWorkers = () => nomad.api(`job/${WORKERS}/evaluate`, {});
 const allJoined = () =>
   until('every worker', async () =>
     (await Promise.all(nomad.clients.map(({ name }) => workerOn(name)))).every(Boolean),
@@ -207,7 +206,6 @@ test('a worker that never connected stops at once', async () => {
   await nomad.cli('job', 'stop', '-detach', 'concourse-web');
   await until('web to stop', async () => (await nomad.api('service/concourse-tsa')).length === 0);
   const node = await nomad.addClient();
-  await reviveWorkers();
   const allocation = await until(
     'its task',
     async () => (await allocationOn(node.name))?.TaskStates.worker.State === 'running' && allocationOn(node.name),

@@ -20,7 +20,7 @@ export function startLoadBalancer(nomad, service, port = 80) {
   }).listen(port, SITE);
 }
 
-/** A pipeline with one job, `run`, whose task runs a shell script. */
+/** A pipeline with one job, `run`, whose task runs a shell script. Houdini can lose a process's last output, hence the pause. */
 export const scriptPipeline = (script, params = {}, step = {}) =>
   JSON.stringify({
     jobs: [
@@ -34,7 +34,7 @@ export const scriptPipeline = (script, params = {}, step = {}) =>
               platform: 'linux',
               image_resource: { type: 'registry-image', source: { repository: `${REGISTRY}/busybox`, insecure: true } },
               params,
-              run: { path: '/bin/sh', args: ['-ec', script] },
+              run: { path: '/bin/sh', args: ['-ec', `${script}; sleep 1`] },
             },
           },
         ],
