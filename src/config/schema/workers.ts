@@ -10,6 +10,7 @@ const pool = section({
     .describe('Only steps with these tags run here'),
   team: identifier.optional().describe("Only this team's builds run here"),
   runtime: z.enum(['containerd', 'guardian', 'houdini']).default('containerd').describe('What runs the builds'),
+  max_containers: z.int().min(1).default(250).describe('The most containers that the runtime makes on one worker'),
   drain_timeout: duration.default('1h').describe('How long a stopping worker may take to finish its builds'),
   env: environment.default({}).describe('Any other CONCOURSE_* setting, as text'),
   ...taskSettings(1000, 2048),
