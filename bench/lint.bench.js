@@ -21,13 +21,26 @@ function pipelineOf(jobs) {
   return path;
 }
 
+/** Ten copies in one pipeline, each under names of its own. */
+function tenfold(path) {
+  const [resources, jobs] = readFileSync(path, 'utf8')
+    .split(/^(?:resources|jobs):\n/m)
+    .slice(1);
+  const copies = (text) =>
+    Array.from({ length: 10 }, (_, copy) => text.replace(/svc-|(?<=(?:name|put): )chat/g, `$&${copy}`)).join('');
+  const larger = join(directory, 'tenfold.yml');
+  writeFileSync(larger, `resources:\n${copies(resources)}jobs:\n${copies(jobs)}`);
+  return larger;
+}
+
 const lint = (path) => [process.execPath, CLI, 'lint', '--strict', path];
 const fly = (path) => ['fly', 'validate-pipeline', '--config', path];
 const seconds = (...runs) => runs.map((run) => `${run.seconds.toFixed(2)} s`).join(' against ');
 
 try {
-  const [small, large, huge] = [500, 5000, 50_000].map(pipelineOf);
-  const [lint500, fly500] = compare([lint(small), fly(small)], 9);
+  const [small, large] = [500, 5000].map(pipelineOf);
+  const huge = tenfold(large);
+  const [lint500, fly500] = compare([lint(small), fly(small)], 15);
   const [lint5000, fly5000] = compare([lint(large), fly(large)], 3);
   report('fly / lint, 500 jobs', fly500.seconds / lint500.seconds, { atLeast: 1, detail: seconds(fly500, lint500) });
   report('fly / lint, 5,000 jobs', fly5000.seconds / lint5000.seconds, {

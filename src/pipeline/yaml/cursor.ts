@@ -41,7 +41,13 @@ export class Cursor {
   }
 
   fail(reason: string, offset = this.offset, hint?: string): never {
-    throw new YamlError('yaml-syntax', this.file, this.lines.position(offset), reason, hint);
+    const position = this.lines.position(offset);
+    // Text pasted from a web page often has these, and they look like spaces. The line above may be the culprit.
+    const pasted = [position.line, position.line - 1].find((line) => this.lines.line(line).includes('\u00a0'));
+    const advice = pasted
+      ? `Line ${pasted} holds a no-break space, which YAML takes for a letter. ${hint ?? ''}`.trim()
+      : hint;
+    throw new YamlError('yaml-syntax', this.file, position, reason, advice);
   }
 
   failLimit(reason: string, offset = this.offset): never {

@@ -36,8 +36,10 @@ export class Parser extends FlowParser {
     this.documents++;
     if (',]}'.includes(cursor.peek())) this.failMisplaced(cursor.peek(), 'a value');
     const value = this.block(-1, false);
-    // A stray line such as a template's `%{ if }` must not end the document quietly.
-    if (cursor.peek() === 'end') checkDirectives(cursor);
+    // Go looks one token past the document, so a stray colon or a template's `%{ if }` does not end it quietly.
+    const next = cursor.peek();
+    if (next === 'end') checkDirectives(cursor);
+    else if (!cursor.fresh && ':-?'.includes(next)) this.failMisplaced(next, 'a value');
     return value;
   }
 

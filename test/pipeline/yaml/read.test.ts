@@ -90,6 +90,7 @@ test('only readYamlDocuments reads past the first document', () => {
 });
 
 test.each([
+  ['a\nb: c', 'p.yml:2:2: a colon cannot stand here'],
   ['a: b: c', 'p.yml:1:5: a colon cannot stand here'],
   ['a:\n\tb: c', 'p.yml:2:1: a tab cannot be used here'],
   ['a:\n  b: 1\n c: 2', 'p.yml:3:2: expected a key in line with those above'],
@@ -103,6 +104,15 @@ test.each([
   ['a: "\\d"', 'p.yml:1:5: unknown escape'],
 ])('refuses %j', (text, message) => {
   expect(() => read(text)).toThrow(message);
+});
+
+test('a no-break space is named as the likely cause', () => {
+  const hint = expect.stringContaining('Line 1 holds a no-break space');
+  expect(() => read('a:\u00a0b\nc: d')).toThrow(expect.objectContaining({ hint }));
+});
+
+test('a tag on the line above applies to its value', () => {
+  expect(read('a: !!str\n  ~').get('a')).toBe('~');
 });
 
 test('colons in flow scalars can be refused', () => {
