@@ -47,5 +47,7 @@ export interface Job {
 
 export interface Worker {
   readonly name: string;
+  /** When its process started, in seconds since 1970 by its own clock. */
+  readonly start_time: number;
   readonly state: 'running' | 'stalled' | 'landing' | 'landed' | 'retiring';
 }

@@ -1,6 +1,7 @@
 import type { Worker } from '../clients/concourse-types.js';
 import { isLive } from '../clients/nomad.js';
 import type { Allocation, TaskEvent } from '../clients/nomad-types.js';
+import type { Pool } from '../config/resolve.js';
 import { type JobFile, jobsOf } from '../generate/jobs/index.js';
 import { isWorkerOf } from '../generate/names.js';
 import { DeployError, messageOf } from '../support/errors.js';
@@ -38,6 +39,18 @@ const unreadyTasks = (allocation: Allocation) =>
   Object.entries(allocation.TaskStates ?? {})
     .filter(([, { State, Failed }]) => State === 'pending' || Failed)
     .map(([task]) => task);
+
+/** Not one that an earlier task on the node left registered. Both times are by the node's clock. */
+function workerOf(allocation: Allocation, pool: Pool, registered: readonly Worker[]): Worker | undefined {
+  const prepared = eventsOf(allocation, 'worker').findLast(
+    ({ Type }) => Type === 'Task Setup' || Type === 'Restarting',
+  );
+  const since = Math.floor((prepared?.Time ?? 0) / 1e9);
+  return registered.find(
+    ({ name, state, start_time }) =>
+      state === 'running' && start_time >= since && isWorkerOf(name, pool, allocation.NodeID),
+  );
+}
 
 /** Follows the jobs from before they change until Concourse and its workers run. */
 export class Rollout {
@@ -159,16 +172,7 @@ export class Rollout {
         return undefined;
       }
       const expected = states.flatMap(({ file: { pool }, allocations }) =>
-        allocations.flatMap((allocation) =>
-          pool
-            ? {
-                allocation,
-                worker: registered.find(
-                  ({ name, state }) => state === 'running' && isWorkerOf(name, pool, allocation.NodeID),
-                ),
-              }
-            : [],
-        ),
+        pool ? allocations.map((allocation) => ({ allocation, worker: workerOf(allocation, pool, registered) })) : [],
       );
       const absent = expected.filter(({ worker }) => !worker).map(({ allocation }) => allocation);
       if (absent.length > 0)

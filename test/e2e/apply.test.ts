@@ -115,9 +115,13 @@ test("plan shows Nomad's diff, and two applies at once both succeed, with any te
 test("a failing task's events and last log lines are shown", async () => {
   cluster.configure({ workers: { extra: { env: { CONCOURSE_BAGGAGECLAIM_DRIVER: 'nonsense' } } } });
   const { code, stderr } = await cluster.attempt('apply', '--yes');
-  expect(code).toBe(1);
+  expect(code, stderr).toBe(1);
   expect(stderr).toContain('Task worker of concourse-worker-extra on node1');
   expect(stderr).toMatch(/Terminated: Exit Code: 1[\s\S]*Last lines of stderr:[\s\S]*nonsense/);
+});
+
+test("the pool's only worker could still retire when its service was gone", async () => {
+  expect((await cluster.concourse.workers()).filter(({ name }) => name.includes('-extra-'))).toEqual([]);
 });
 
 test('a pool that left the config is stopped, and its files and policies go', async () => {

@@ -21,6 +21,7 @@ jobs:
         trigger: true
         attempts: 3
       - task: render
+        attempts: 2
         timeout: 15m
         config:
           platform: linux

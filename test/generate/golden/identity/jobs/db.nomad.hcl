@@ -153,7 +153,8 @@ job "concourse-db" {
           SET password_encryption = 'scram-sha-256';
           SELECT 'CREATE ROLE network_clients' WHERE to_regrole('network_clients') IS NULL \gexec
           SELECT format('CREATE ROLE %I', :'user') WHERE NOT EXISTS (SELECT FROM pg_roles WHERE rolname = :'user') \gexec
-          ALTER ROLE :"user" LOGIN PASSWORD :'password';
+          -- CREATEDB lets a restore fill a second database while the first stays.
+          ALTER ROLE :"user" LOGIN CREATEDB PASSWORD :'password';
           GRANT network_clients TO :"user";
           SELECT format('CREATE DATABASE %I', :'database') WHERE NOT EXISTS (SELECT FROM pg_database WHERE datname = :'database') \gexec
           ALTER DATABASE :"database" OWNER TO :"user";

@@ -27,6 +27,11 @@ job "concourse-web" {
   group "web" {
     count = 1
 
+    # By this, `deploy-ci apply` knows a change that would migrate the database.
+    meta {
+      concourse_version = "8.2.5"
+    }
+
     network {
       port "http" {
         to = 8080
@@ -53,9 +58,10 @@ job "concourse-web" {
     }
 
     task "web" {
-      # The image's own stop signal is SIGUSR2, which web does not handle.
+      # The image's own stop signal is SIGUSR2, which web does not handle. After SIGTERM the API ends
+      # at once, but the gateway keeps idle workers from their new one until it is killed.
       kill_signal    = "SIGTERM"
-      kill_timeout   = "30s"
+      kill_timeout   = "10s"
       shutdown_delay = "1s"
 
       service {
@@ -229,7 +235,7 @@ job "concourse-web" {
           {{- $registrations := nomadService "concourse-worker-default" }}
           {{- /* Nomad asks Vault again only every five minutes, but asks for a new path at once. So each path has a
                  segment that changes when its answer may have, followed by ".." which Vault's client drops with it. */}}
-          {{- $digest := $epoch }}
+          {{- $digest := sha256Hex $epoch }}
           {{- range $registrations }}
             {{- $digest = sha256Hex (print $digest .ID) }}
             {{- $id := sha256Hex .ID }}
@@ -382,6 +388,7 @@ job "concourse-web" {
                   },
                   {
                     "task": "render",
+                    "attempts": 2,
                     "timeout": "15m",
                     "config": {
                       "platform": "linux",
