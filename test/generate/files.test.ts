@@ -10,7 +10,7 @@ import { BOOTSTRAP, configWith } from '../support/config.js';
 
 const GOLDEN = fileURLToPath(new URL('golden', import.meta.url));
 
-// `npx vitest run -u test/generate` writes the golden files again.
+// `npx vitest run test/generate -u` writes the golden files again.
 describe.each(readdirSync(GOLDEN))('the files of golden/%s', (name) => {
   const files = generateFiles(loadConfig(`${GOLDEN}/${name}/deploy-ci.yml`)).filter(
     ({ path }) => !path.endsWith('schema.json'),

@@ -25,8 +25,6 @@ export const jobView = (config: Config, id: string, { node_pool, constraints }: 
   provider: config.nomad.services,
   nodePool: node_pool,
   constraints: constraints.map(({ attribute, operator, value }) => ({ attribute, operator, value })),
-  // From 1.10, only this block gives a task's templates an identity in Consul.
-  consulBlock: config.nomad.services === 'consul' && nomadHas(config.nomad.version, 'consulBlockForTemplates'),
 });
 
 interface TaskParts {
@@ -56,6 +54,8 @@ export function taskView(config: Config, parts: TaskParts) {
   });
   return {
     driver: parts.driver,
+    // From 1.10, only this block gives a task's templates an identity in Consul.
+    consulBlock: config.nomad.services === 'consul' && nomadHas(config.nomad.version, 'consulBlockForTemplates'),
     driverConfig: Object.fromEntries(withoutUnset(parts.driverConfig)),
     vault: { ...config.vault, name: parts.access.name, holdsToken: parts.holdsToken ?? false },
     env: env.filter(isPlain).map(([name, value]) => ({ name, value })),
