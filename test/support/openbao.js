@@ -1,7 +1,7 @@
+// Plain JavaScript, because the demo and the benchmarks use it too.
+import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { createServer } from 'node:net';
-import { waitFor } from '../../src/support/wait.js';
-import { start } from './cli.js';
 
 export async function freePort() {
   const server = createServer();
@@ -28,28 +28,31 @@ export function vaultApi(address, rootToken) {
 export async function startOpenBao({ host = '127.0.0.1' } = {}) {
   const listen = `${host}:${await freePort()}`;
   const token = randomUUID();
-  const server = start('bao', ['server', '-dev', '-dev-no-store-token', `-dev-listen-address=${listen}`], {
-    env: { BAO_DEV_ROOT_TOKEN_ID: token },
+  const server = spawn('bao', ['server', '-dev', '-dev-no-store-token', `-dev-listen-address=${listen}`], {
+    env: { PATH: process.env.PATH, BAO_DEV_ROOT_TOKEN_ID: token },
   });
-  const ended = server.done.then(
-    ({ stderr }) => `OpenBao ended: ${stderr}`,
-    () => '`bao` is not on PATH; `make test` installs it',
-  );
-  const ready = waitFor(60, async () => /Unseal Key: (\S+)/.exec(server.output.stdout) ?? undefined, 50);
-  const outcome = await Promise.race([ready, ended]);
-  if (!Array.isArray(outcome)) {
-    server.child.kill();
-    throw new Error(outcome ?? 'OpenBao did not start');
-  }
+  const ended = new Promise((resolve) => server.on('close', resolve));
+  const unsealKey = await new Promise((resolve, reject) => {
+    let output = '';
+    const read = (text) => {
+      output = output.slice(-10_000) + text;
+      const found = /Unseal Key: (\S+)\s/.exec(output);
+      if (found) resolve(found[1]);
+    };
+    server.stdout.on('data', read);
+    server.stderr.on('data', read);
+    server.on('error', () => reject(new Error('`bao` is not on PATH; `make openbao` installs it')));
+    ended.then(() => reject(new Error(`OpenBao ended: ${output}`)));
+  });
   const address = `http://${listen}`;
   return {
     address,
     token,
-    unsealKey: outcome[1],
+    unsealKey,
     env: { VAULT_ADDR: address, VAULT_TOKEN: token },
     api: vaultApi(address, token),
     async stop() {
-      server.child.kill('SIGKILL');
+      server.kill('SIGKILL');
       await ended;
     },
   };
