@@ -16,7 +16,9 @@ const SHARED = new RegExp(`^(web|database|workers\\.<pool>)\\.(?=(${Object.keys(
 
 test('docs/config.md has every key', () => {
   const page = readFileSync(new URL('../../docs/config.md', import.meta.url), 'utf8');
-  const keys = keysOf(JSON.parse(configJsonSchema()), '').map((key) => key.replace(SHARED, '<task>.').replace(/^.*(?=\.credentials\.)/, '<git>'));
+  const keys = keysOf(JSON.parse(configJsonSchema()), '').map((key) =>
+    key.replace(SHARED, '<task>.').replace(/^.*(?=\.credentials\.)/, '<git>'),
+  );
   expect(keys).toContain('workers.<pool>.tags');
   expect(keys.filter((key) => !page.includes(`\`${key}\``))).toEqual([]);
 });
