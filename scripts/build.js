@@ -50,7 +50,16 @@ const { outputFiles } = await build({
   write: false,
 });
 await Promise.all(outputFiles.map(writeChunk));
-copyFileSync('scripts/bundle/launcher.js', 'dist/cli.js');
+copyFileSync('scripts/bundle/launcher.cjs', 'dist/cli.js');
 chmodSync('dist/cli.js', 0o755);
+// Starting as CommonJS spares it Node's loader for ES modules.
+writeFileSync('dist/package.json', '{ "type": "commonjs" }\n');
 
-await build({ ...shared, plugins: [templates], entryPoints: ['src/index.ts'], outdir: 'dist', packages: 'external' });
+await build({
+  ...shared,
+  plugins: [templates],
+  entryPoints: ['src/index.ts'],
+  outdir: 'dist/lib',
+  packages: 'external',
+});
+writeFileSync('dist/lib/package.json', '{ "type": "module" }\n');

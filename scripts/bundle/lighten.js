@@ -6,11 +6,15 @@ const REPLACEMENTS = [
   { path: /^\.\/fetch\.js$/, from: /axios.lib.adapters/, source: 'export const getFetch = () => false;' },
   { path: /^form-data$/, from: /axios.lib/, source: 'export default undefined;' },
   { path: /^http2$/, from: /axios.lib/, source: 'export default { constants: {} };' },
+  // With DEBUG set, these would print requests, and so tokens.
+  { path: /^debug$/, from: /./, source: 'module.exports = () => () => {};' },
 ];
 
 export const lighten = {
   name: 'lighten',
   setup(bundler) {
+    // axios looks at this global, which makes Node load all of fetch.
+    bundler.initialOptions.define = { FormData: 'undefined' };
     for (const { path, from, source } of REPLACEMENTS) {
       bundler.onResolve({ filter: path }, (found) =>
         from.test(found.importer) ? { path: found.path, namespace: 'lighten', pluginData: source } : undefined,
