@@ -46,6 +46,41 @@ export const COMMANDS: readonly Entry[] = [
     ],
   },
   // Operate
+  { usage: 'status', summary: 'Show Nomad, Vault and Concourse on one screen', load: () => import('./status.js') },
+  { usage: 'doctor', summary: 'Check the servers and the install, and give fixes', load: () => import('./doctor.js') },
+  {
+    usage: 'workers',
+    summary: 'See and steer the workers',
+    subcommands: [
+      { usage: 'list', summary: 'List them, with their nodes and keys', load: () => import('./workers-list.js') },
+      {
+        usage: 'land <worker>',
+        summary: 'Stop one after its builds; keep its caches',
+        load: () => import('./workers-land.js'),
+      },
+      { usage: 'retire <worker>', summary: 'Remove one after its builds', load: () => import('./workers-retire.js') },
+      { usage: 'resume <worker>', summary: 'Undo land, retire or revoke', load: () => import('./workers-resume.js') },
+      { usage: 'prune', summary: 'Remove what departed nodes left', load: () => import('./workers-prune.js') },
+      {
+        usage: 'revoke <worker>',
+        summary: 'Disconnect one, and keep it out',
+        load: () => import('./workers-revoke.js'),
+      },
+      {
+        usage: 'enroll <name>',
+        summary: 'Authorise a worker outside Nomad',
+        load: () => import('./workers-enroll.js'),
+      },
+    ],
+  },
+  { usage: 'volumes', summary: "Show each worker's volumes and their owners", load: () => import('./volumes.js') },
+  {
+    usage: 'placement',
+    summary: 'How Concourse chooses a worker',
+    subcommands: [
+      { usage: 'explain', summary: 'Show where a step can run, and why', load: () => import('./placement-explain.js') },
+    ],
+  },
   // Write pipelines
   {
     usage: 'lint',

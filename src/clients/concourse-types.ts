@@ -2,6 +2,7 @@
 
 export interface Info {
   readonly version: string;
+  readonly worker_version: string;
   readonly external_url: string;
   readonly cluster_name?: string;
 }
@@ -50,4 +51,14 @@ export interface Worker {
   /** When its process started, in seconds since 1970 by its own clock. */
   readonly start_time: number;
   readonly state: 'running' | 'stalled' | 'landing' | 'landed' | 'retiring';
+  readonly platform: string;
+  readonly tags: readonly string[] | null;
+  /** Empty for a worker of every team. */
+  readonly team: string;
+  /** Of the protocol, not the release. */
+  readonly version: string;
+  readonly active_containers: number;
+  readonly active_volumes: number;
+  readonly active_tasks: number;
+  readonly resource_types: readonly { readonly type: string }[] | null;
 }

@@ -6,6 +6,8 @@ import { httpClient } from './http.js';
 export interface Credentials {
   readonly username: string;
   readonly password: string;
+  /** From an earlier login, and tried first. */
+  readonly token?: string;
 }
 
 /** fly's own OAuth client, which is public. */
@@ -33,7 +35,8 @@ export class Concourse {
 
   constructor(connection: Connection, credentials: Credentials) {
     this.address = connection.address;
-    this.#credentials = credentials;
+    this.#credentials = { username: credentials.username, password: credentials.password };
+    this.#token = credentials.token;
     this.#http = httpClient(connection.tls, 30_000);
   }
 

@@ -73,6 +73,7 @@ export interface Allocation {
   readonly ID: string;
   readonly JobID: string;
   readonly JobVersion: number;
+  readonly CreateIndex: number;
   readonly NodeID: string;
   readonly NodeName: string;
   readonly DesiredStatus: 'run' | 'stop' | 'evict';

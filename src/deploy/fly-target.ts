@@ -34,6 +34,10 @@ export class FlyTargets {
     return this.#document.getIn(['targets', name, 'api']) as string | undefined;
   }
 
+  tokenOf(name: string): string | undefined {
+    return this.#document.getIn(['targets', name, 'token', 'value']) as string | undefined;
+  }
+
   save(name: string, { api, team, token, ca, insecure }: FlyTarget): void {
     const before = this.apiOf(name) === api ? this.#document.toJS().targets[name] : {};
     const target = {

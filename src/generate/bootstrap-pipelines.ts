@@ -15,7 +15,7 @@ export const FOUND = {
 export const pipelineYaml = (pipeline: object): string =>
   stringify(pipeline, { compat: 'yaml-1.1', aliasDuplicateObjects: false, lineWidth: 0 });
 
-function imageResource({ image }: Config, { image_source }: BootstrapSettings) {
+export function imageResource({ image }: Config, { image_source }: Pick<BootstrapSettings, 'image_source'>) {
   const [, repository, tag, digest] = /^(.+?)(?::([\w.-]+))?(?:@(.+))?$/.exec(image) ?? [];
   return { type: 'registry-image', source: { repository, tag, ...image_source }, version: digest && { digest } };
 }

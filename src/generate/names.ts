@@ -18,6 +18,10 @@ export const namesOf = ({ name }: Pick<Config, 'name'>) => ({
 export const isWorkerOf = (workerName: string, pool: Pick<Pool, 'name'>, nodeId: string): boolean =>
   workerName.replace(/-[0-9a-f]+$/, '').endsWith(`-${pool.name}-${nodeId.slice(0, 8)}`);
 
+/** The Nomad variable that holds a pool's workers down: each item is a node's ID and the reason. */
+export const holdVariable = (config: Pick<Config, 'name'>, pool: Pick<Pool, 'name'>): string =>
+  `nomad/jobs/${namesOf(config).worker(pool)}`;
+
 export const PHASE_1 = 'bootstrap';
 export const PHASE_1_JOB = 'set-bootstrap2';
 export const PHASE_2 = 'bootstrap2';

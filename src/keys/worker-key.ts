@@ -34,6 +34,11 @@ async function ensurePair(store: KvStore, request: WorkerKeyRequest): Promise<Wo
   // The private half goes first and decides any race; the public one can always be derived from it.
   let [secret, published] = await Promise.all([store.read(privatePath), store.read(publicPath)]);
   let created = false;
+  if (published.fields?.revoked) {
+    throw new DeployError('worker-key-revoked', `${store.nameOf(publicPath)} is revoked, so this node cannot join`, {
+      hint: `To give it a new pair, run \`deploy-ci workers resume ${request.nodeId}\`.`,
+    });
+  }
   if (secret.state === 'absent') {
     created = await store.write(privatePath, { private_key: await newPrivateKey(request.bits) }, 0);
     secret = await store.read(privatePath);

@@ -1,0 +1,23 @@
+import { readStatus } from '../operate/status.js';
+import { paragraphs } from './columns.js';
+import { configFlag, defineCommand, jsonFlag } from './command.js';
+import { openInstall } from './open-install.js';
+import { problemLines, workerTable } from './status.js';
+import { poolFlag } from './workers-shared.js';
+
+export default defineCommand({
+  flags: (parser) =>
+    parser.options({ ...configFlag, ...poolFlag, ...jsonFlag }).example('$0 workers list --pool default', 'One pool'),
+
+  async run({ config, pool }, context) {
+    const status = await readStatus(openInstall(config, context));
+    const workers = status.workers.filter((worker) => pool === undefined || worker.pool === pool);
+    const errors = Object.values(status.servers).flatMap((server) => server.errors);
+    const problems = workers.flatMap(({ node, problems }) => problems.map((problem) => `${node}: ${problem}`));
+    return {
+      text: paragraphs(workerTable(workers), problemLines([...errors, ...problems])),
+      json: { workers, errors },
+      exitCode: errors.length > 0 ? 1 : 0,
+    };
+  },
+});

@@ -1,0 +1,54 @@
+import type { Argv } from 'yargs';
+import { performAll } from '../deploy/change.js';
+import { awaitLeaving, type Leaving, planLeaving } from '../operate/drain.js';
+import { type Install, must } from '../operate/install.js';
+import { findSeats, labelOf, rosterOf, type Seat } from '../operate/roster.js';
+import { type Survey, survey } from '../operate/survey.js';
+import { configFlag, defineCommand, jsonFlag, yesFlag } from './command.js';
+import { timeoutFlag, valueFlag } from './flags.js';
+import { openInstall } from './open-install.js';
+import { carryOut, planJson } from './plan-output.js';
+
+export const poolFlag = { pool: valueFlag('Only this pool') };
+
+export const waitFlag = (what: string, seconds: number) => ({
+  timeout: { ...timeoutFlag.timeout, default: seconds, describe: `Seconds to wait for ${what}` },
+});
+
+/** The flags of every command that acts on one worker, or on all the workers of one node. */
+export const workerFlags = (parser: Argv) =>
+  parser
+    .positional('worker', { type: 'string', demandOption: true, describe: "A worker's name, or a node's name or ID" })
+    .options({ ...configFlag, ...poolFlag, ...yesFlag, ...jsonFlag });
+
+/** `needed` are the answers without which the command would act on half a picture. */
+export async function seatsNamed(
+  install: Install,
+  { worker, pool }: { worker: string; pool?: string },
+  needed: readonly (keyof Survey)[],
+): Promise<Seat[]> {
+  const found = await survey(install);
+  for (const part of needed) must<unknown>(found[part]);
+  return findSeats(rosterOf(install.config, found), worker, pool);
+}
+
+export const leavingCommand = (how: Leaving, done: string) =>
+  defineCommand({
+    flags: (parser) =>
+      workerFlags(parser)
+        .options(waitFlag('its builds to end', 3600))
+        .example(`$0 workers ${how} node7`, 'It stays down until `workers resume node7`'),
+
+    async run(flags, context) {
+      const install = openInstall(flags.config, context, flags.timeout);
+      const seats = await seatsNamed(install, flags, ['nodes', 'allocations', 'holds', 'registrations']);
+      const plan = { steps: planLeaving(install, how, seats), warnings: [] };
+      // Landing loses nothing, so it needs no consent.
+      await (how === 'land' ? performAll(plan.steps, () => {}) : carryOut(plan, flags.yes, context));
+      await awaitLeaving(install, how, seats);
+      const next = seats.some(({ onNomad }) => onNomad)
+        ? `It stays down until \`deploy-ci workers resume ${flags.worker}\`.`
+        : 'Whatever supervises it on its own machine may start it again.';
+      return { text: `${done} ${seats.map(labelOf).join(', ')}. ${next}`, json: planJson(plan) };
+    },
+  });
