@@ -7,6 +7,7 @@ import { isWorkerOf } from '../generate/names.js';
 import { DeployError, messageOf } from '../support/errors.js';
 import { waitFor, withoutRepeats } from '../support/wait.js';
 import { adminCredentials, type Deployment, reachConcourse } from './deployment.js';
+import { unheldAllocations } from './holds.js';
 import { placementReasons } from './job-diff.js';
 import { eventsOf, taskReport } from './task-report.js';
 
@@ -91,7 +92,7 @@ export class Rollout {
     const { nomad } = this.#deployment;
     // Evaluations first: once none is due, the allocations read afterwards are all there will be.
     const evaluations = (await nomad.evaluations(file.id)).sort((a, b) => b.CreateIndex - a.CreateIndex);
-    const [job, all] = await Promise.all([nomad.job(file.id), nomad.allocations(file.id)]);
+    const [job, all] = await Promise.all([nomad.job(file.id), unheldAllocations(this.#deployment, file)]);
     const current = all.filter(({ JobVersion }) => JobVersion === job?.Version);
     for (const allocation of current) await this.#refuseFailure(allocation);
     const allocations = current.filter((allocation) => isLive(allocation) && allocation.DesiredStatus === 'run');

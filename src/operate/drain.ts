@@ -1,9 +1,9 @@
 import { orAbsent, urlPath } from '../clients/connection.js';
 import { type Step, step } from '../deploy/change.js';
+import { setHold } from '../deploy/holds.js';
 import { DeployError } from '../support/errors.js';
 import { waitFor, withoutRepeats } from '../support/wait.js';
 import { buildsOn } from './builds.js';
-import { setHold } from './holds.js';
 import type { Install } from './install.js';
 import { labelOf, type Seat } from './roster.js';
 

@@ -41,9 +41,7 @@ const ROUTINE_EVENTS = [
 export function troubleOf(allocation: Allocation): { task: string; event: TaskEvent } | undefined {
   const troubles = Object.entries(allocation.TaskStates ?? {}).flatMap(([task, { State, Failed, Events }]) => {
     const event = Events?.findLast(({ Type }) => !ROUTINE_EVENTS.includes(Type));
-    const crashing = Events?.slice(-3).some(({ Type, ExitCode }) => Type === 'Terminated' && ExitCode !== 0);
-    const unwell = Failed || State === 'pending' || (crashing && allocation.ClientStatus === 'pending');
-    return event && unwell ? [{ task, event, Failed }] : [];
+    return event && (Failed || State === 'pending') ? [{ task, event, Failed }] : [];
   });
   return troubles.find(({ Failed }) => Failed) ?? troubles[0];
 }

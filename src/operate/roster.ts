@@ -2,9 +2,9 @@ import type { Worker } from '../clients/concourse-types.js';
 import { isLive } from '../clients/nomad.js';
 import type { Allocation } from '../clients/nomad-types.js';
 import type { Config, Pool } from '../config/resolve.js';
+import type { Hold } from '../deploy/holds.js';
 import { DeployError } from '../support/errors.js';
 import { nearest } from '../support/suggest.js';
-import type { Hold } from './holds.js';
 import type { KeyEntry } from './keys.js';
 import type { NodeStub, Survey } from './survey.js';
 

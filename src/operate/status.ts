@@ -1,7 +1,7 @@
 import type { Build, Worker } from '../clients/concourse-types.js';
 import { isLive } from '../clients/nomad.js';
+import type { Hold } from '../deploy/holds.js';
 import { MAIN_TEAM, namesOf, PHASE_1, PHASE_2 } from '../generate/names.js';
-import type { Hold } from './holds.js';
 import { type Answer, attempt, type Install } from './install.js';
 import { runsTask } from './keys.js';
 import { allocationProblem, containerLimitOf, type KeyState, keyStateOf, mismatchesOf } from './mismatches.js';

@@ -1,7 +1,7 @@
 import type { Worker } from '../clients/concourse-types.js';
 import type { Allocation } from '../clients/nomad-types.js';
+import { type Hold, holdsOf } from '../deploy/holds.js';
 import { namesOf } from '../generate/names.js';
-import { type Hold, holdsOf } from './holds.js';
 import { type Answer, attempt, type Install, mapBounded } from './install.js';
 import { authorisedKeys, type KeyEntry, readKeys } from './keys.js';
 

@@ -48,6 +48,8 @@ const OWNERS: Readonly<Record<string, string>> = {
   resource: 'resource-cache',
   'resource-type': 'base-type',
   'resource-certs': 'certificates',
+  // Its owner has gone, and the collector has not come yet.
+  unknown: 'orphan',
 };
 
 function describe(volume: Volume, container: Container | undefined): string {

@@ -7,6 +7,7 @@ import { workerAccess, workerKeyAccess } from '../access.js';
 import { Interpolated } from '../escape.js';
 import { namesOf } from '../names.js';
 import { renderHcl } from '../render.js';
+import { holdTemplate } from './hold.js';
 import { instancesOf, plainFile, template } from './template.js';
 import { caFile, inSecretsDir, inTaskDir, jobView, SMALL_TASK, taskView } from './view.js';
 
@@ -71,6 +72,7 @@ function workerTask(config: Config, pool: Pool) {
         body: `{{ range ${instancesOf(config, tsa)} }}{{ .Address }}\n{{ end }}`,
         prompt: true,
       }),
+      holdTemplate(config, pool),
       plainFile('start.sh', '', startScript),
     ],
   });

@@ -57,8 +57,8 @@ export const CONCOURSE_CHECKS: Checks = {
     if (error) return failFrom(error, route);
     if (concourse.address !== url)
       return fail(`${url} does not lead to Concourse, which answers at ${concourse.address}`, route);
-    const user = await attempt(concourse.get<{ user_name: string }>('user'));
-    if (!user.error) return pass(`signed in at ${url} as ${user.value.user_name}`);
+    const user = await attempt(concourse.get<{ name: string }>('user'));
+    if (!user.error) return pass(`signed in at ${url} as ${user.value.name}`);
     const stale =
       'Web reads the password from Vault within five minutes of a change, and restarts. Wait, or restart it.';
     return failFrom(

@@ -1,8 +1,10 @@
 import { orAbsent, statusOf } from '../clients/connection.js';
+import type { Allocation } from '../clients/nomad-types.js';
 import type { Pool } from '../config/resolve.js';
-import type { Deployment } from '../deploy/deployment.js';
+import type { JobFile } from '../generate/jobs/index.js';
 import { holdVariable } from '../generate/names.js';
 import { retrying } from '../support/wait.js';
+import type { Deployment } from './deployment.js';
 
 /** Why a node's start script keeps its worker down. */
 export type Hold = 'landed' | 'retired' | 'revoked';
@@ -34,4 +36,15 @@ export function setHold(servers: Servers, pool: Pool, nodeId: string, hold: Hold
     if (Object.keys(Items).length === 0) await servers.nomad.request('DELETE', path, { query });
     else await servers.nomad.request('PUT', path, { query, body: { Items } });
   });
+}
+
+/** A job's allocations, but for those whose worker is meant to stay down. */
+export async function unheldAllocations(servers: Servers, { id, pool }: JobFile): Promise<Allocation[]> {
+  const readHolds = (pool: Pool) =>
+    holdsOf(servers, pool).catch((error) => {
+      // A token that may deploy need not be one that may read variables.
+      if (statusOf(error) !== 403) throw error;
+    });
+  const [allocations, holds] = await Promise.all([servers.nomad.allocations(id), pool && readHolds(pool)]);
+  return allocations.filter(({ NodeID }) => !holds?.has(NodeID));
 }
