@@ -47,6 +47,8 @@ const { outputFiles } = await build({
   splitting: true,
   // ssh2's optional native add-ons.
   external: ['*.node', 'cpu-features'],
+  // ssh2 reads this as it loads, for files that it never opens here.
+  define: { __dirname: '"."' },
   write: false,
 });
 await Promise.all(outputFiles.map(writeChunk));

@@ -24,8 +24,8 @@ export function keyStateOf({ key, poolName }: Seat, { keys, authorised }: Survey
   return authorised.value.every((blobs) => blobs.has(key.blob ?? '')) ? 'authorised' : 'pending';
 }
 
-/** The most containers that the worker's runtime makes. None if that is not ours to know, or 0. */
-export const containerLimitOf = ({ pool, onNomad }: Seat): number | undefined => (onNomad && pool ? 250 : undefined);
+/** The most containers that the worker's runtime makes. None if that is not ours to know. */
+export const containerLimitOf = ({ pool, onNomad }: Seat): number | undefined => (onNomad ? pool?.max_containers : undefined);
 
 const ROUTINE_EVENTS = [
   'Received',
