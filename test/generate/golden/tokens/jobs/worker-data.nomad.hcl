@@ -164,6 +164,22 @@ job "legacy-worker-data" {
         EOT
       }
 
+      # Not empty after `deploy-ci workers land`, `retire` or `revoke`. The start script then keeps the worker down.
+      template {
+        destination = "local/hold"
+        change_mode = "noop"
+        splay       = "0s"
+
+        wait {
+          min = "500ms"
+          max = "2s"
+        }
+
+        data = <<-EOT
+          {{ if nomadVarExists "nomad/jobs/legacy-worker-data" }}{{ (index (nomadVar "nomad/jobs/legacy-worker-data") (env "node.unique.id")).Value }}{{ end }}
+        EOT
+      }
+
       template {
         destination = "local/start.sh"
 
@@ -173,6 +189,7 @@ job "legacy-worker-data" {
 
           concourse=/usr/local/concourse/bin/concourse
           last_name_file=$NOMAD_ALLOC_DIR/data/worker-name
+          hold_file=$NOMAD_TASK_DIR/hold
           stopping=
           trap 'stopping=yes' USR2 TERM INT
 
@@ -195,6 +212,8 @@ job "legacy-worker-data" {
 
           worker_runs() { kill -0 "$worker" 2>/dev/null; }
 
+          is_held() { grep -qs . "$hold_file"; }
+
           if [ "$CONCOURSE_RUNTIME" = houdini ]; then
             # Houdini binds /dev into volumes, and their sweeper would delete the devices through it.
             mount -o remount,bind,ro /dev || exit 1
@@ -212,31 +231,63 @@ job "legacy-worker-data" {
           export CONCOURSE_NAME
 
           # Retiring what a crash left registered doubles as the test that web has this node's key.
-          last_name=$(cat "$last_name_file" 2>/dev/null)
-          [ -n "$last_name" ] && [ "$last_name" != "$CONCOURSE_NAME" ] || last_name=$CONCOURSE_NAME-probe
-          tries=0
-          until follow_web && retire "$last_name"; do
-            [ -z "$stopping" ] || exit 0
-            ((++tries % 30 != 20)) || echo "Waiting for a gateway that takes this node's key: $(tail -n 1 <<<"$${reply:-web is not running}")"
-            if ((tries < 20)); then sleep 0.5; else sleep 2; fi
+          await_gateway() {
+            local last_name tries=0
+            last_name=$(cat "$last_name_file" 2>/dev/null)
+            [ -n "$last_name" ] && [ "$last_name" != "$CONCOURSE_NAME" ] || last_name=$CONCOURSE_NAME-probe
+            until [ -n "$stopping" ] || { follow_web && retire "$last_name"; }; do
+              ((++tries % 30 != 20)) || echo "Waiting for a gateway that takes this node's key: $(tail -n 1 <<<"$${reply:-web is not running}")"
+              if ((tries < 20)); then sleep 0.5; else sleep 2; fi
+            done
+          }
+
+          await_resume() {
+            ! is_held || echo "This worker is $(<"$hold_file"), and stays down until \`deploy-ci workers resume $NODE_ID\`"
+            while is_held && [ -z "$stopping" ]; do sleep 1; done
+          }
+
+          # Succeeds whenever a gateway answers. Landing keeps the registration, and so the caches of a kept work dir.
+          ask_to_leave() {
+            if [ "$${ON_STOP:-}" != land ]; then
+              retire "$CONCOURSE_NAME"
+            elif ! retire "$CONCOURSE_NAME-probe"; then
+              return 1
+            elif [ -n "$${CONCOURSE_TEAM:-}" ]; then
+              # land-worker cannot name a team, so a team's key cannot use it.
+              kill -USR1 "$worker" 2>/dev/null || true
+            else
+              timeout 30 "$concourse" land-worker --name "$CONCOURSE_NAME" >/dev/null 2>&1 || true
+            fi
+          }
+
+          # A held worker waits in this container, so that a landed one finds its volumes again.
+          worker=
+          while await_resume && await_gateway && [ -z "$stopping" ]; do
+            ! is_held || continue
+            echo "$CONCOURSE_NAME" >"$last_name_file"
+            /usr/local/bin/entrypoint.sh worker &
+            worker=$!
+            while worker_runs && [ -z "$stopping" ]; do
+              follow_web
+              sleep 1
+            done
+            [ -z "$stopping" ] && is_held || break
+            wait "$worker"
+            worker=
           done
-          [ -z "$stopping" ] || exit 0
-          echo "$CONCOURSE_NAME" >"$last_name_file"
 
-          /usr/local/bin/entrypoint.sh worker &
-          worker=$!
+          if [ -z "$worker" ]; then
+            # Stopped while it was down. If it had landed, its volumes go with this container.
+            [ "$${ON_STOP:-}" = land ] || ! is_held || { follow_web && retire "$CONCOURSE_NAME"; }
+            exit 0
+          fi
 
-          while worker_runs && [ -z "$stopping" ]; do
-            follow_web
-            sleep 1
-          done
-
-          # Retire from outside, again and again. On SIGUSR2 the worker would drop its builds if web moved meanwhile,
+          # Ask from outside, again and again. On a signal the worker would drop its builds if web moved meanwhile,
           # and would wait without end if it was not connected. It exits when its builds are done.
           told_at=$SECONDS
           while worker_runs; do
             follow_web
-            if retire "$CONCOURSE_NAME"; then
+            if ask_to_leave; then
               told_at=$SECONDS
             else
               # With no gateway, wait two minutes for one, and only if there can be builds.
