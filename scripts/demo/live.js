@@ -118,7 +118,7 @@ export async function demonstrateLive() {
     ];
     await deployCi(['init', 'live', ...flags], DEMO);
     await deployCi(['image'], LIVE);
-    if (!outputOf('docker', 'run', '--rm', '--privileged', IMAGE, '--version')) {
+    if (!outputOf('docker', 'run', '--rm', '--privileged', '--user=root', IMAGE, '--version')) {
       useHoudini();
       await deployCi(['generate'], LIVE);
     }

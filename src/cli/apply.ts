@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { loadConfig } from '../config/load.js';
-import { type Deployment, openDeployment } from '../deploy/deployment.js';
+import { adminCredentials, type Deployment, openDeployment } from '../deploy/deployment.js';
 import { planDeployment } from '../deploy/plan.js';
 import { fileChanges, HAND_EDIT_HINT, refuseHandEdits, writeChanges } from '../deploy/repository.js';
 import { Rollout, type Running } from '../deploy/rollout.js';
@@ -9,6 +9,9 @@ import { namesOf, PHASE_2 } from '../generate/names.js';
 import { configFlag, defineCommand, jsonFlag, yesFlag } from './command.js';
 import { onlyFlag, timeoutFlag } from './flags.js';
 import { carryOut, doneLine, planJson, warningLines } from './plan-output.js';
+
+const NOT_SIGNED_IN =
+  "The tasks run. Whether the workers have joined was not checked: that needs the admin's password from Vault.";
 
 function welcome({ config, store }: Deployment, { address, admin, workers, warnings }: Running): string[] {
   const url = config.concourse.external_url;
@@ -51,11 +54,14 @@ export default defineCommand({
     writeChanges(dirname(path), files, stale);
     if (stale.length > 0) context.progress(`regenerated ${stale.map((file) => file.path).join(', ')}`);
 
-    const running = await rollout?.finish();
+    // Whoever runs the Nomad half may have no way into Vault, and so none into Concourse.
+    const canSignIn = only !== 'nomad' || (await adminCredentials(deployment).then(Boolean, () => false));
+    const running = canSignIn ? await rollout?.finish() : undefined;
+    const unchecked = rollout && !canSignIn ? [...(await rollout.finishJobs()), NOT_SIGNED_IN] : [];
     return {
-      text: [doneLine(plan), ...(running ? welcome(deployment, running) : [])].join('\n'),
+      text: [doneLine(plan), ...warningLines(unchecked), ...(running ? welcome(deployment, running) : [])].join('\n'),
       json: {
-        ...planJson({ ...plan, warnings: [...plan.warnings, ...(running?.warnings ?? [])] }),
+        ...planJson({ ...plan, warnings: [...plan.warnings, ...unchecked, ...(running?.warnings ?? [])] }),
         url: config.concourse.external_url,
         workers: running?.workers,
       },

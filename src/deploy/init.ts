@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Environment, settingsOf } from '../clients/connection.js';
+import { type Environment, settingsOf, tlsSettings } from '../clients/connection.js';
 import { parseConfig } from '../config/load.js';
 import { DEFAULT_NOMAD_VERSION } from '../config/schema/index.js';
 import { generateFiles } from '../generate/files.js';
@@ -10,6 +10,9 @@ import { fileChanges, LOCK_FILE, refuseHandEdits, writeChanges } from './reposit
 import { type Answers, STARTER_TEAM, starterConfig } from './starter.js';
 
 const CONFIG_FILE = 'deploy-ci.yml';
+
+/** A file with more is a system's bundle of public CAs, which the images have too. */
+const MAX_PRIVATE_CERTIFICATES = 10;
 
 async function nomadVersionAt(env: Environment, warn: (line: string) => void): Promise<string | undefined> {
   if (!env.NOMAD_ADDR) return undefined;
@@ -25,8 +28,15 @@ async function nomadVersionAt(env: Environment, warn: (line: string) => void): P
 
 /** What the environment and Nomad tell of the answers that are not given. */
 export async function detectAnswers(env: Environment, given: Partial<Answers>, warn: (line: string) => void) {
+  const vault = settingsOf(env, 'BAO', 'VAULT');
+  // Only the certificates, whatever else their file holds.
+  const certificates = tlsSettings(vault).ca?.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? [];
   return {
-    vaultAddress: settingsOf(env, 'BAO', 'VAULT')('ADDR'),
+    vaultAddress: vault('ADDR'),
+    vaultNamespace: vault('NAMESPACE')?.replace(/^\/|\/$/g, ''),
+    vaultCa:
+      certificates.length <= MAX_PRIVATE_CERTIFICATES ? certificates.map((pem) => `${pem}\n`).join('') : undefined,
+    nomadNamespace: env.NOMAD_NAMESPACE === '*' ? undefined : env.NOMAD_NAMESPACE,
     nomadVersion: given.nomadVersion ? undefined : await nomadVersionAt(env, warn),
   };
 }

@@ -34,10 +34,30 @@ export async function checkNomadFits(nomad: Nomad, config: Config): Promise<stri
     );
   }
   const claim = config.vault.node_claim;
-  const { Server, Vaults = [] } = agent.config;
-  if (!claim || !Server?.Enabled || Vaults.some(({ DefaultIdentity }) => claim in (DefaultIdentity?.ExtraClaims ?? {})))
-    return [];
+  const { Server, Vaults } = agent.config;
+  const isUnsigned =
+    claim && Server?.Enabled && !Vaults?.some(({ DefaultIdentity }) => claim in (DefaultIdentity?.ExtraClaims ?? {}));
+  const isNewer = Object.values(NOMAD_SINCE).some(
+    (since) => atLeast(version, since) && !atLeast(config.nomad.version, since),
+  );
   return [
-    `Nomad's server does not sign the claim "${claim}". Unless the namespace adds it, no worker can log in to Vault: see agent/server.hcl.`,
-  ];
+    isUnsigned &&
+      `Nomad's server does not sign the claim "${claim}". Unless the namespace adds it, no worker can log in to Vault: see agent/server.hcl.`,
+    isNewer && `Nomad runs ${version}, for which the jobs would differ. Raise nomad.version once every node has it.`,
+  ].filter((warning) => typeof warning === 'string');
+}
+
+const isLoopback = (url: string) => /^(localhost|127\.[\d.]+|\[::1\])$/.test(new URL(url).hostname);
+
+/** Addresses that work from the operator's machine, and lead nowhere from inside a container. */
+export function loopbackWarnings({ vault, web, bootstrap }: Config): string[] {
+  const sharesNetwork = web.count > 1 || web.config.network_mode === 'host';
+  return [
+    isLoopback(vault.address) &&
+      !sharesNetwork &&
+      "vault.address is on loopback, which web's container cannot reach: ((var)) lookups will fail.",
+    bootstrap &&
+      isLoopback(bootstrap.concourse_url) &&
+      "The bootstrap's builds cannot reach Concourse on loopback. Set bootstrap.concourse_url.",
+  ].filter((warning) => typeof warning === 'string');
 }

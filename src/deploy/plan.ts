@@ -5,7 +5,7 @@ import type { Step } from './change.js';
 import type { Deployment } from './deployment.js';
 import { planJob, planRetiredJobs } from './jobs.js';
 import { planAuthMount, planKvMount } from './mounts.js';
-import { checkNomadFits, identityWarnings } from './nomad-fit.js';
+import { checkNomadFits, identityWarnings, loopbackWarnings } from './nomad-fit.js';
 import { planPolicies, planRetiredPermissions, planRoles } from './permissions.js';
 import { planSecrets } from './secrets.js';
 
@@ -57,7 +57,7 @@ async function planNomad(deployment: Deployment) {
       deployment,
       files.map(({ id }) => id),
     ),
-    warnings: [...fit, ...jobs.flatMap(({ warnings }) => warnings)],
+    warnings: [...fit, ...loopbackWarnings(deployment.config), ...jobs.flatMap(({ warnings }) => warnings)],
   };
 }
 

@@ -66,7 +66,7 @@ export function writeChanges(directory: string, files: readonly GeneratedFile[],
   for (const { path } of changes) {
     const file = files.find((candidate) => candidate.path === path);
     if (file) replaceFile(join(directory, path), file.content);
-    else rmSync(join(directory, path));
+    else rmSync(join(directory, path), { force: true });
   }
   const lock = join(directory, LOCK_FILE);
   if (readOptionalFile(lock, MAX_BYTES) !== lockText(files)) replaceFile(lock, lockText(files));

@@ -1,3 +1,4 @@
+import type { Concourse } from '../clients/concourse.js';
 import type { Worker } from '../clients/concourse-types.js';
 import { isLive } from '../clients/nomad.js';
 import type { Allocation, TaskEvent } from '../clients/nomad-types.js';
@@ -28,6 +29,15 @@ interface JobState {
   readonly allocations: readonly Allocation[];
   readonly waitingFor: string | undefined;
   readonly unplaced: readonly string[];
+}
+
+/** What a rollout still waits for, and the allocations to show if it waits in vain. */
+class Pending {
+  constructor(
+    readonly what: string,
+    readonly suspects: readonly Allocation[],
+    readonly reason = '',
+  ) {}
 }
 
 const tasksOf = (allocation: Allocation) => Object.keys(allocation.TaskStates ?? {});
@@ -142,42 +152,49 @@ export class Rollout {
     }
   }
 
-  async finish(): Promise<Running> {
-    const deployment = this.#deployment;
-    const admin = await adminCredentials(deployment);
+  /** Waits for the jobs' tasks to run, and then for `check` to give a result. */
+  async #waitUntil<T>(check: (states: readonly JobState[]) => Promise<T | Pending>): Promise<T> {
     await this.#reviveWorkers();
-    const report = withoutRepeats(deployment.progress);
-    let last = { what: '', suspects: [] as readonly Allocation[] };
-    const waitingFor = (what: string, suspects: readonly Allocation[]) => {
-      report(`waiting for ${what}`);
-      last = { what, suspects };
-      return undefined;
-    };
-    let concourse: Awaited<ReturnType<typeof reachConcourse>> | undefined;
-
-    const running = await waitFor(deployment.timeoutSeconds, async () => {
+    const report = withoutRepeats(this.#deployment.progress);
+    let last = new Pending('the jobs', []);
+    const result = await waitFor(this.#deployment.timeoutSeconds, async () => {
       const states = await Promise.all(this.#files.map((file) => this.#stateOf(file)));
       const late = states.find((state) => state.waitingFor);
-      if (late?.waitingFor) return waitingFor(late.waitingFor, late.allocations);
+      const outcome = late?.waitingFor ? new Pending(late.waitingFor, late.allocations) : await check(states);
+      if (!(outcome instanceof Pending)) return outcome;
+      report(`waiting for ${outcome.what}`);
+      last = outcome;
+      return undefined;
+    });
+    if (result !== undefined) return result;
+    throw await this.#timeout(last.what + last.reason, last.suspects);
+  }
+
+  /** As far as Nomad alone can tell. Gives the warnings. */
+  finishJobs(): Promise<string[]> {
+    return this.#waitUntil(async (states) => states.flatMap(poolWarnings));
+  }
+
+  async finish(): Promise<Running> {
+    const admin = await adminCredentials(this.#deployment);
+    let concourse: Concourse | undefined;
+    return this.#waitUntil<Running>(async (states) => {
       let registered: Worker[];
       try {
-        concourse ??= await reachConcourse(deployment, admin);
+        concourse ??= await reachConcourse(this.#deployment, admin);
         registered = await concourse.workers();
       } catch (error) {
         concourse = undefined;
-        waitingFor(
-          'Concourse to answer',
-          states.flatMap((state) => (state.file.pool ? [] : state.allocations)),
-        );
-        last.what += ` (${messageOf(error)})`;
-        return undefined;
+        const services = states.flatMap((state) => (state.file.pool ? [] : state.allocations));
+        return new Pending('Concourse to answer', services, ` (${messageOf(error)})`);
       }
       const expected = states.flatMap(({ file: { pool }, allocations }) =>
         pool ? allocations.map((allocation) => ({ allocation, worker: workerOf(allocation, pool, registered) })) : [],
       );
       const absent = expected.filter(({ worker }) => !worker).map(({ allocation }) => allocation);
-      if (absent.length > 0)
-        return waitingFor(`workers to join (${expected.length - absent.length} of ${expected.length})`, absent);
+      if (absent.length > 0) {
+        return new Pending(`workers to join (${expected.length - absent.length} of ${expected.length})`, absent);
+      }
       return {
         address: concourse.address,
         admin: admin.username,
@@ -185,8 +202,6 @@ export class Rollout {
         warnings: states.flatMap(poolWarnings),
       };
     });
-    if (running) return running;
-    throw await this.#timeout(last.what, last.suspects);
   }
 }
 

@@ -9,10 +9,18 @@ export interface Answers {
   readonly nomadVersion: string;
   readonly repo: string | undefined;
   readonly branch: string;
+  /** Only ever taken from the environment. */
+  readonly nomadNamespace?: string;
+  readonly vaultNamespace?: string;
+  readonly vaultCa?: string;
 }
 
 const scalar = (text: string) =>
   /\p{Cc}/u.test(text) ? JSON.stringify(text) : stringify(text, { lineWidth: 0 }).trimEnd();
+
+/** A further key of a section, if it has a value. */
+const optional = (key: string, value: string | undefined) =>
+  value ? `\n${stringify({ [key]: value }, { lineWidth: 0 }).trimEnd()}`.replaceAll('\n', '\n  ') : '';
 
 function bootstrapSection({ repo, branch }: Answers): string {
   const lines = [
@@ -37,10 +45,10 @@ concourse:
   external_url: ${scalar(answers.externalUrl)}
 
 nomad:
-  version: ${JSON.stringify(answers.nomadVersion)} # the cluster's oldest
+  version: ${JSON.stringify(answers.nomadVersion)} # the cluster's oldest${optional('namespace', answers.nomadNamespace)}
 
 vault:
-  address: ${scalar(answers.vaultAddress)} # as tasks reach it
+  address: ${scalar(answers.vaultAddress)} # as tasks reach it${optional('namespace', answers.vaultNamespace)}${optional('ca_cert', answers.vaultCa)}
 
 database:
   volume: concourse-db # a host volume on one client; or \`external: {host: …}\`

@@ -53,6 +53,19 @@ test('init takes defaults from the servers, and names those that it guessed', as
   expect(stderr).toContain('only defaults: concourse.external_url, image\n');
 });
 
+test("init keeps the environment's namespaces and private CA, but no key beside it", async () => {
+  const pem = (label) => `-----BEGIN ${label}-----\nAAAA\n-----END ${label}-----\n`;
+  const cwd = scratch({ 'ca.pem': pem('CERTIFICATE') + pem('PRIVATE KEY') });
+  await deployCi(['init'], {
+    cwd,
+    env: { NOMAD_NAMESPACE: 'ci', VAULT_NAMESPACE: 'platform/', VAULT_CACERT: 'ca.pem' },
+  });
+  expect(loadConfig(join(cwd, 'deploy-ci.yml'))).toMatchObject({
+    nomad: { namespace: 'ci' },
+    vault: { namespace: 'platform', ca_cert: pem('CERTIFICATE') },
+  });
+});
+
 test('at a terminal, init asks, and asks again after a bad answer', async () => {
   const cwd = scratch();
   const driver = `

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { CLI, start, writeFiles } from '../support/cli.js';
+import { CLI, deployCi, start, writeFiles } from '../support/cli.js';
 import { scriptPipeline } from './cluster/concourse.js';
 import { docker, run, until, WORK } from './cluster/host.js';
 import { holdCluster, POOL, startCluster } from './cluster/index.js';
@@ -80,6 +80,14 @@ test('an apply that is killed after each step in turn completes', async () => {
   expect((await cluster.attempt('apply')).stderr).toContain('Nomad cannot place concourse-db');
   await nomad.addClient({ volume: 'concourse-db' });
   expect((await cluster.deployCi('apply')).stdout).toContain('with 2 workers');
+});
+
+test('the Nomad half needs no way into Vault', async () => {
+  const { stdout } = await deployCi(['apply', '--only', 'nomad'], {
+    cwd: cluster.repository.directory,
+    env: { ...nomad.env, VAULT_TOKEN: 'none' },
+  });
+  expect(stdout).toContain('The tasks run. Whether the workers have joined was not checked');
 });
 
 test('login keeps the other targets', async () => {
