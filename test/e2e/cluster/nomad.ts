@@ -12,6 +12,7 @@ data_dir = "${WORK}/nomad/${name}"
 bind_addr = "${address}"
 disable_update_check = true
 acl { enabled = true }
+telemetry { collection_interval = "1m" }
 consul {
   auto_advertise   = false
   client_auto_join = false
