@@ -2,6 +2,7 @@ import type { Config, Pool } from '../config/resolve.js';
 import { namesOf } from './names.js';
 import {
   type FieldOf,
+  OLD_ENCRYPTION_KEY,
   PIPELINE_VARS,
   PUBLIC_KEYS,
   privateKeyPath,
@@ -16,6 +17,10 @@ export interface Field {
   /** Under `<mount>/<prefix>/`. */
   readonly path: string;
   readonly name: string;
+  /** For a variable: it is unset while the field is missing. */
+  readonly optional?: boolean;
+  /** For a file: a change does not restart the task. */
+  readonly noRestart?: boolean;
 }
 
 /** Several fields, put together by a `printf` format. */
@@ -80,6 +85,7 @@ export function webAccess(config: Config): Access {
       CONCOURSE_POSTGRES_PASSWORD: field('db', 'password'),
       CONCOURSE_POSTGRES_DATABASE: field('db', 'database'),
       CONCOURSE_ENCRYPTION_KEY: field('web', 'encryption_key'),
+      CONCOURSE_OLD_ENCRYPTION_KEY: { path: 'web', name: OLD_ENCRYPTION_KEY, optional: true },
       CONCOURSE_CLIENT_SECRET: field('web', 'client_secret'),
       CONCOURSE_TSA_CLIENT_SECRET: field('web', 'tsa_client_secret'),
       CONCOURSE_ADD_LOCAL_USER: {
@@ -143,7 +149,8 @@ export function workerAccess(config: Config, pool: Pool): Access {
     task: 'worker',
     files: {
       worker_key: { path: privateKeyPath(pool.name, THIS_NODE), name: 'private_key' },
-      'tsa_host_key.pub': field('tsa', 'public_key'),
+      // Or every worker would retire at once, and leave running builds nowhere for their next steps.
+      'tsa_host_key.pub': { ...field('tsa', 'public_key'), noRestart: true },
     },
   });
 }

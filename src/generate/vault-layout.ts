@@ -25,6 +25,12 @@ export const PUBLIC_KEYS = 'workers';
 export const PRIVATE_KEYS = 'worker-keys';
 export const PIPELINE_VARS = 'pipelines';
 
+/** The progress of an unfinished `rotate`. No task can read it. */
+export const ROTATION = 'rotation';
+
+/** A field of `web` that is there only while the encryption key is rotated. */
+export const OLD_ENCRYPTION_KEY = 'old_encryption_key';
+
 export const publicKeyPath = (pool: string, nodeId: string) => `${PUBLIC_KEYS}/${pool}/${nodeId}`;
 export const privateKeyPath = (pool: string, nodeId: string) => `${PRIVATE_KEYS}/${pool}/${nodeId}`;
 

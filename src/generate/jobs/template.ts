@@ -43,6 +43,11 @@ function expressionFor(source: Field | Joined): string {
   return ('format' in source ? ['printf', inertString(source.format), ...values] : values).join(' ');
 }
 
+const envLine = (name: string, source: Field | Joined): string =>
+  'optional' in source && source.optional
+    ? `{{- with index ${variableFor(source.path)}.Data.data ${inertString(source.name)} }}\n${name}={{ toJSON . }}\n{{- end }}`
+    : `${name}={{ ${expressionFor(source)} | toJSON }}`;
+
 const SECRET_SETTINGS = { perms: '0600', error_on_missing_key: true };
 
 function envTemplate(config: Config, { env }: Access): Template[] {
@@ -50,7 +55,7 @@ function envTemplate(config: Config, { env }: Access): Template[] {
   if (paths.length === 0) return [];
   const lines = [
     ...paths.map((path) => `{{- with ${variableFor(path)} := ${secretAt(config, path)} }}`),
-    ...Object.entries(env).map(([name, source]) => `${name}={{ ${expressionFor(source)} | toJSON }}`),
+    ...Object.entries(env).map(([name, source]) => envLine(name, source)),
     '{{- end }}'.repeat(paths.length),
   ];
   return [
@@ -66,11 +71,11 @@ function envTemplate(config: Config, { env }: Access): Template[] {
 /** The templates that give a task what its access names. */
 export const secretTemplates = (config: Config, access: Access): Template[] => [
   ...envTemplate(config, access),
-  ...Object.entries(access.files).map(([file, { path, name }]) =>
+  ...Object.entries(access.files).map(([file, { path, name, noRestart }]) =>
     template({
-      why: '',
+      why: noRestart ? '`deploy-ci rotate` replaces the allocations in turn when this changes.' : '',
       destination: `secrets/${file}`,
-      settings: SECRET_SETTINGS,
+      settings: { ...SECRET_SETTINGS, ...(noRestart && { change_mode: 'noop' }) },
       body: `{{ with ${secretAt(config, path)} }}{{ .Data.data.${name} }}{{ end }}`,
     }),
   ),

@@ -153,6 +153,9 @@ job "concourse-web" {
           CONCOURSE_POSTGRES_PASSWORD={{ $db.Data.data.password | toJSON }}
           CONCOURSE_POSTGRES_DATABASE={{ $db.Data.data.database | toJSON }}
           CONCOURSE_ENCRYPTION_KEY={{ $web.Data.data.encryption_key | toJSON }}
+          {{- with index $web.Data.data "old_encryption_key" }}
+          CONCOURSE_OLD_ENCRYPTION_KEY={{ toJSON . }}
+          {{- end }}
           CONCOURSE_CLIENT_SECRET={{ $web.Data.data.client_secret | toJSON }}
           CONCOURSE_TSA_CLIENT_SECRET={{ $web.Data.data.tsa_client_secret | toJSON }}
           CONCOURSE_ADD_LOCAL_USER={{ printf "%v:%v,%v:%v" $web.Data.data.local_user_name $web.Data.data.local_user_pass $bootstrap.Data.data.username $bootstrap.Data.data.password | toJSON }}

@@ -145,10 +145,12 @@ job "concourse-worker-default" {
         EOT
       }
 
+      # `deploy-ci rotate` replaces the allocations in turn when this changes.
       template {
         destination          = "secrets/tsa_host_key.pub"
         perms                = "0600"
         error_on_missing_key = true
+        change_mode          = "noop"
 
         data = <<-EOT
           {{ with secret "kv/data/concourse/tsa" }}{{ .Data.data.public_key }}{{ end }}

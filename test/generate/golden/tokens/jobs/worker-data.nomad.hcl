@@ -137,10 +137,12 @@ job "legacy-worker-data" {
         EOT
       }
 
+      # `deploy-ci rotate` replaces the allocations in turn when this changes.
       template {
         destination          = "secrets/tsa_host_key.pub"
         perms                = "0600"
         error_on_missing_key = true
+        change_mode          = "noop"
 
         data = <<-EOT
           {{ with secret "secret/data/platform/ci/tsa" }}{{ .Data.data.public_key }}{{ end }}

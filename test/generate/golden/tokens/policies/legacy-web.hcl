@@ -8,7 +8,7 @@ path "secret/data/platform/ci/db" {
   capabilities = ["read"]
 }
 
-# For encryption_key, client_secret, tsa_client_secret, local_user_name, local_user_pass, session_signing_key, tsa_host_key.
+# For encryption_key, old_encryption_key, client_secret, tsa_client_secret, local_user_name, local_user_pass, session_signing_key, tsa_host_key.
 path "secret/data/platform/ci/web" {
   capabilities = ["read"]
 }
