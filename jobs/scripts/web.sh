@@ -15,7 +15,7 @@ export CONCOURSE_POSTGRES_HOST=$host CONCOURSE_POSTGRES_PORT=$port
 
 # Once the gateway listens, reload for any key that came while SIGHUP was ignored.
 {
-  until (: <>"/dev/tcp/127.0.0.1/$CONCOURSE_TSA_BIND_PORT") 2>/dev/null; do sleep 0.5; done
+  until (: <>"/dev/tcp/${CONCOURSE_TSA_BIND_IP:-127.0.0.1}/$CONCOURSE_TSA_BIND_PORT") 2>/dev/null; do sleep 0.5; done
   kill -HUP $$
 } &
 

@@ -1,7 +1,7 @@
 #!/bin/bash
 set -uo pipefail
 
-concourse=/usr/local/concourse/bin/concourse
+concourse=${HOST_CONCOURSE:-/usr/local/concourse/bin/concourse}
 last_name_file=$NOMAD_ALLOC_DIR/data/worker-name
 hold_file=$NOMAD_TASK_DIR/hold
 stopping=
@@ -79,7 +79,7 @@ worker=
 while await_resume && await_gateway && [ -z "$stopping" ]; do
   ! is_held || continue
   echo "$CONCOURSE_NAME" >"$last_name_file"
-  /usr/local/bin/entrypoint.sh worker &
+  "${HOST_CONCOURSE:-/usr/local/bin/entrypoint.sh}" worker &
   worker=$!
   while worker_runs && [ -z "$stopping" ]; do
     follow_web

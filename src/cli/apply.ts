@@ -5,6 +5,7 @@ import { planDeployment } from '../deploy/plan.js';
 import { fileChanges, HAND_EDIT_HINT, refuseHandEdits, writeChanges } from '../deploy/repository.js';
 import { Rollout, type Running } from '../deploy/rollout.js';
 import { generateFiles } from '../generate/files.js';
+import { callbackUrl, needsCallback } from '../generate/jobs/sign-on.js';
 import { namesOf, PHASE_2 } from '../generate/names.js';
 import { configFlag, defineCommand, jsonFlag, yesFlag } from './command.js';
 import { onlyFlag, timeoutFlag } from './flags.js';
@@ -58,11 +59,13 @@ export default defineCommand({
     const canSignIn = only !== 'nomad' || (await adminCredentials(deployment).then(Boolean, () => false));
     const running = canSignIn ? await rollout?.finish() : undefined;
     const unchecked = rollout && !canSignIn ? [...(await rollout.finishJobs()), NOT_SIGNED_IN] : [];
+    const callback = needsCallback(config) ? callbackUrl(config) : undefined;
     return {
-      text: [doneLine(plan), ...warningLines(unchecked), ...(running ? welcome(deployment, running) : [])].join('\n'),
+      text: [doneLine(plan), ...warningLines(unchecked), ...(running ? welcome(deployment, running) : []), ...(callback ? [`Give your sign-on provider the callback URL ${callback}`] : [])].join('\n'),
       json: {
         ...planJson({ ...plan, warnings: [...plan.warnings, ...unchecked, ...(running?.warnings ?? [])] }),
         url: config.concourse.external_url,
+        callbackUrl: callback,
         workers: running?.workers,
       },
     };

@@ -1,5 +1,6 @@
 import { dirname } from 'node:path';
 import { loadConfig } from '../config/load.js';
+import { configWarnings } from '../config/warnings.js';
 import { type FileChange, fileChanges, HAND_EDIT_HINT, refuseHandEdits, writeChanges } from '../deploy/repository.js';
 import { generateFiles } from '../generate/files.js';
 import { configFlag, defineCommand, jsonFlag } from './command.js';
@@ -20,8 +21,11 @@ export default defineCommand({
       })
       .example('$0 generate --check', 'Fail a pull request whose generated files are stale'),
 
-  run({ config: path, check, force }) {
-    const files = generateFiles(loadConfig(path));
+  run({ config: path, check, force }, context) {
+    const config = loadConfig(path);
+    const files = generateFiles(config);
+    const warnings = configWarnings(config);
+    for (const warning of warnings) context.progress(`warning: ${warning}`);
     const changes = fileChanges(dirname(path), files);
     if (!check) {
       if (!force) refuseHandEdits(changes, HAND_EDIT_HINT);
@@ -34,7 +38,7 @@ export default defineCommand({
     );
     return {
       text: lines.join('\n') || `All ${files.length} files are up to date.`,
-      json: { changes },
+      json: { changes, warnings },
       exitCode: check && changes.length > 0 ? 2 : 0,
     };
   },

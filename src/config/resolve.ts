@@ -43,7 +43,11 @@ function resolve(parsed: ParsedConfig) {
       /** False also where Nomad is too old to sign the claim. */
       node_claim: nomadHas(nomad.version, 'nodeClaim') && vault.node_claim,
     },
-    web: { ...web, port: web.port ?? (concourse.external_url.startsWith('http:') ? portInUrl : undefined) },
+    web: {
+      ...web,
+      port: web.port ?? (concourse.external_url.startsWith('http:') ? portInUrl : undefined),
+      tls: web.tls && { ...web.tls, port: web.tls.port ?? portInUrl ?? 443 },
+    },
     database: { ...database, volume: database.volume ?? `${name}-db` },
     workers: Object.entries(workers).map(([poolName, pool]) => ({ name: poolName, ...pool })),
     bootstrap: bootstrap && { ...bootstrap, concourse_url: bootstrap.concourse_url ?? concourse.external_url },

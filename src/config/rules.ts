@@ -1,37 +1,22 @@
 import type { Config } from './resolve.js';
+import { envRules } from './rules/env.js';
+import { placementRules } from './rules/placement.js';
+import { poolRules } from './rules/pools.js';
+import { webRules } from './rules/web.js';
 import { secondsOf } from './schema/values.js';
-import type { KeyPath, Problem } from './yaml-file.js';
-
-/** Secrets, and the wiring that the start scripts depend on. */
-const MANAGED_ENV = new RegExp(
-  `^CONCOURSE_(${[
-    'ADD_LOCAL_USER|(TSA_)?CLIENT_SECRET|ENCRYPTION_KEY\\w*|SESSION_SIGNING_KEY',
-    'POSTGRES_(HOST|PORT|USER|PASSWORD|DATABASE)',
-    'VAULT_(URL|PATH_PREFIX|CLIENT_TOKEN\\w*)',
-    'TSA_(HOST|HOST_KEY|PUBLIC_KEY|WORKER_PRIVATE_KEY|AUTHORIZED_KEYS|TEAM_AUTHORIZED_KEYS_FILE|BIND_PORT)',
-    'BIND_PORT|EXTERNAL_URL|NAME|TAG|TEAM|RUNTIME',
-  ].join('|')})$`,
-);
-
-function* managedEnv(env: Readonly<Record<string, string>>, path: KeyPath): Generator<Problem> {
-  for (const name of Object.keys(env)) {
-    if (MANAGED_ENV.test(name)) yield { path: [...path, 'env', name], message: 'is set by deploy-ci itself' };
-  }
-}
+import type { Problem } from './yaml-file.js';
 
 function* tasks({ web, database, workers }: Config): Generator<Problem> {
   const all = [
     { path: ['web'], ...web },
-    { path: ['database'], env: {}, ...database },
+    { path: ['database'], ...database },
     ...workers.map((pool) => ({ path: ['workers', pool.name], ...pool })),
   ];
-  for (const { path, env, resources } of all) {
-    yield* managedEnv(env, path);
+  for (const { path, resources } of all) {
     if (resources.memory_max !== undefined && resources.memory_max < resources.memory) {
       yield { path: [...path, 'resources', 'memory_max'], message: 'must not be below memory' };
     }
   }
-  if (web.port === web.tsa_port) yield { path: ['web', 'tsa_port'], message: "must differ from web's HTTP port" };
 }
 
 function* tokens({ vault }: Config): Generator<Problem> {
@@ -58,4 +43,6 @@ function* pipelines({ pipelines: entries, workers, bootstrap }: Config): Generat
 
 /** What is wrong between keys that are each fine alone. */
 export const ruleProblems = (config: Config): Problem[] =>
-  [tasks, tokens, pipelines].flatMap((rule) => [...rule(config)]);
+  [tasks, tokens, pipelines, ...envRules, ...webRules, ...placementRules, ...poolRules].flatMap((rule) => [
+    ...rule(config),
+  ]);

@@ -1,9 +1,11 @@
+import { isIP } from 'node:net';
 import { Concourse, type Credentials } from '../clients/concourse.js';
 import { type Environment, settingsOf, type TlsSettings, tlsSettings } from '../clients/connection.js';
 import { KvStore } from '../clients/kv.js';
 import { Nomad, nomadConnection } from '../clients/nomad.js';
 import { Vault, vaultConnection } from '../clients/vault.js';
 import type { Config } from '../config/resolve.js';
+import { externalHost } from '../generate/access.js';
 import { namesOf } from '../generate/names.js';
 import { DeployError, messageOf } from '../support/errors.js';
 import type { KeySource } from './mounts.js';
@@ -31,6 +33,7 @@ export function openDeployment(
 ): Deployment {
   const toVault = vaultConnection(env, config.vault.address);
   const toNomad = nomadConnection(env);
+  const toConcourse = tlsSettings(settingsOf(env, 'CONCOURSE'));
   const ca = toVault.tls.ca ?? (toVault.address === config.vault.address ? config.vault.ca_cert : undefined);
   const vault = new Vault({
     ...toVault,
@@ -45,7 +48,7 @@ export function openDeployment(
     nomad: new Nomad(toNomad, config.nomad.namespace),
     nomadKeys: { url, ca: url.startsWith('https:') ? toNomad.tls.ca : undefined },
     vaultToken: toVault.token,
-    concourseTls: tlsSettings(settingsOf(env, 'CONCOURSE')),
+    concourseTls: { ...toConcourse, ca: toConcourse.ca ?? config.concourse.ca_cert },
     timeoutSeconds,
     progress,
   };
@@ -61,10 +64,12 @@ async function webAddresses({ config, nomad }: Deployment): Promise<string[]> {
     ({ ClientStatus }) => ClientStatus === 'running',
   );
   const details = await Promise.all(running.map(({ ID }) => nomad.allocation(ID)));
+  // Where web has TLS, the password never goes to its plain port.
+  const scheme = config.web.tls ? 'https' : 'http';
   return details
     .flatMap(({ AllocatedResources }) => AllocatedResources?.Shared?.Ports ?? [])
-    .filter(({ Label }) => Label === 'http')
-    .map(({ HostIP, Value }) => `http://${HostIP.includes(':') ? `[${HostIP}]` : HostIP}:${Value}`);
+    .filter(({ Label }) => Label === scheme)
+    .map(({ HostIP, Value }) => `${scheme}://${HostIP.includes(':') ? `[${HostIP}]` : HostIP}:${Value}`);
 }
 
 /**
@@ -74,8 +79,14 @@ async function webAddresses({ config, nomad }: Deployment): Promise<string[]> {
 export async function reachConcourse(deployment: Deployment, credentials?: Credentials): Promise<Concourse> {
   const user = credentials ?? (await adminCredentials(deployment));
   const url = deployment.config.concourse.external_url;
+  const host = externalHost(deployment.config);
+  // At a node's address too, the certificate is that of the external URL.
+  const tls = {
+    ...deployment.concourseTls,
+    servername: deployment.concourseTls.servername ?? (isIP(host) ? undefined : host),
+  };
   const reach = async (address: string) => {
-    const concourse = new Concourse({ address, tls: deployment.concourseTls }, user);
+    const concourse = new Concourse({ address, tls }, user);
     if ((await concourse.info()).external_url?.replace(/\/+$/, '') === url) return concourse;
     throw new DeployError('concourse-other', `${address} answers, but is not the Concourse of ${url}`);
   };

@@ -1,7 +1,9 @@
+import { configWarnings } from '../config/warnings.js';
 import { jobsOf } from '../generate/jobs/index.js';
 import { policiesOf } from '../generate/policies.js';
 import { PUBLIC_KEYS } from '../generate/vault-layout.js';
 import type { Step } from './change.js';
+import { checkExternalDatabase } from './database-fit.js';
 import type { Deployment } from './deployment.js';
 import { planJob, planRetiredJobs } from './jobs.js';
 import { planAuthMount, planKvMount } from './mounts.js';
@@ -65,10 +67,17 @@ async function planNomad(deployment: Deployment) {
 export async function planDeployment(deployment: Deployment, only?: Server): Promise<Plan> {
   const vault = only === 'nomad' ? undefined : await planVault(deployment);
   const nomad = only === 'vault' ? undefined : await planNomad(deployment);
+  const database = !only && deployment.config.database.external ? await checkExternalDatabase(deployment) : [];
   // A pool goes first, while web still takes its keys. A policy goes last, when no task needs it.
   const steps = [nomad?.retired.workers, vault?.additions, nomad?.jobs, nomad?.retired.services, vault?.removals];
   return {
     steps: steps.flatMap((part) => part ?? []),
-    warnings: [...identityWarnings(deployment.config), ...(vault?.warnings ?? []), ...(nomad?.warnings ?? [])],
+    warnings: [
+      ...configWarnings(deployment.config),
+      ...identityWarnings(deployment.config),
+      ...database,
+      ...(vault?.warnings ?? []),
+      ...(nomad?.warnings ?? []),
+    ],
   };
 }

@@ -69,6 +69,8 @@ export class Rollout {
   readonly #files: readonly JobFile[];
   /** The time of each allocation's last event before the rollout. Earlier failures are not this one's. */
   readonly #before = new Map<string, number>();
+  /** Concourse's teams when it first answered. */
+  #teams: readonly string[] | undefined;
 
   private constructor(deployment: Deployment) {
     this.#deployment = deployment;
@@ -84,6 +86,11 @@ export class Rollout {
       }
     }
     return rollout;
+  }
+
+  /** Concourse refuses a worker whose team does not exist yet, so its pool is neither waited for nor failing. */
+  #lacksTeam({ pool }: JobFile): boolean {
+    return pool?.team !== undefined && !this.#teams?.includes(pool.team);
   }
 
   async #refuseFailure(allocation: Allocation): Promise<void> {
@@ -158,7 +165,7 @@ export class Rollout {
     const report = withoutRepeats(this.#deployment.progress);
     let last = new Pending('the jobs', []);
     const result = await waitFor(this.#deployment.timeoutSeconds, async () => {
-      const states = await Promise.all(this.#files.map((file) => this.#stateOf(file)));
+      const states = await Promise.all(this.#files.filter((file) => !this.#lacksTeam(file)).map((file) => this.#stateOf(file)));
       const late = states.find((state) => state.waitingFor);
       const outcome = late?.waitingFor ? new Pending(late.waitingFor, late.allocations) : await check(states);
       if (!(outcome instanceof Pending)) return outcome;
@@ -183,6 +190,10 @@ export class Rollout {
       try {
         concourse ??= await reachConcourse(this.#deployment, admin);
         registered = await concourse.workers();
+        if (!this.#teams && this.#files.some((file) => this.#lacksTeam(file))) {
+          this.#teams = (await concourse.teams()).map(({ name }) => name);
+          return new Pending("teams' pools", []);
+        }
       } catch (error) {
         concourse = undefined;
         const services = states.flatMap((state) => (state.file.pool ? [] : state.allocations));
@@ -199,11 +210,14 @@ export class Rollout {
         address: concourse.address,
         admin: admin.username,
         workers: expected.flatMap(({ worker }) => worker?.name ?? []).sort(),
-        warnings: states.flatMap(poolWarnings),
+        warnings: [...states.flatMap(poolWarnings), ...this.#files.filter((file) => this.#lacksTeam(file)).map(teamWarning)],
       };
     });
   }
 }
+
+const teamWarning = ({ id, pool }: JobFile) =>
+  `The workers of ${id} will join once the team ${pool?.team} exists. \`deploy-ci teams apply\` makes it from teams/${pool?.team}.yml.`;
 
 function poolWarnings({ file, allocations, unplaced }: JobState): string[] {
   if (!file.pool) return [];

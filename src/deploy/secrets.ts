@@ -7,6 +7,7 @@ import { isSameKey, newPrivateKey, publicKeyOf } from '../keys/key-pair.js';
 import { DeployError } from '../support/errors.js';
 import { retrying } from '../support/wait.js';
 import { type Step, step } from './change.js';
+import { checkSuppliedSecrets } from './supplied-secrets.js';
 
 type Reader = (path: string) => Promise<Entry>;
 
@@ -169,6 +170,7 @@ export async function planSecrets(
     return entries.get(path) ?? { state: 'absent', version: 0 };
   };
   await refuseUnusable(store, read);
+  const supplied = await checkSuppliedSecrets(config, store, read, mounted);
   const steps: Step[] = [];
   for (const recipe of recipesFor(config)) {
     const entry = await read(recipe.path);
@@ -188,5 +190,5 @@ export async function planSecrets(
       ),
     );
   }
-  return { steps, warnings: await warningsAbout(config, store, read) };
+  return { steps, warnings: [...supplied, ...(await warningsAbout(config, store, read))] };
 }

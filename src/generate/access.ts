@@ -1,6 +1,7 @@
 import type { Config, Pool } from '../config/resolve.js';
 import { namesOf } from './names.js';
 import {
+  connectorSecret,
   type FieldOf,
   OLD_ENCRYPTION_KEY,
   PIPELINE_VARS,
@@ -8,6 +9,8 @@ import {
   privateKeyPath,
   publicKeyPath,
   type SecretName,
+  TLS_SECRET,
+  WEB_ENV_SECRET,
 } from './vault-layout.js';
 
 /** In a path, the node on which the task runs. A policy and a template each have their own way to say it. */
@@ -27,6 +30,13 @@ export interface Field {
 export interface Joined {
   readonly format: string;
   readonly fields: readonly Field[];
+}
+
+/** A certificate that a PKI mount makes for the task. Its file holds the chain, then the key. */
+export interface Issued {
+  /** In Vault's API. */
+  readonly issuer: string;
+  readonly parameters: Readonly<Record<string, string>>;
 }
 
 export interface Grant {
@@ -49,7 +59,7 @@ export interface Access extends Policy {
   /** Environment variables, by name. */
   readonly env: Readonly<Record<string, Field | Joined>>;
   /** Files in the task's `secrets/`, by name. */
-  readonly files: Readonly<Record<string, Field>>;
+  readonly files: Readonly<Record<string, Field | Joined | Issued>>;
 }
 
 export const field = <Name extends SecretName>(path: Name, name: FieldOf<Name>): Field => ({ path, name });
@@ -62,18 +72,68 @@ export const kvPath = ({ vault }: Config, kind: 'data' | 'metadata', path: strin
 /** Adds the grants for the secrets that `env` and `files` read. */
 function access(config: Config, spec: Pick<Access, 'name' | 'purpose' | 'job' | 'task'> & Partial<Access>): Access {
   const { env = {}, files = {}, grants = [] } = spec;
-  const fields = [...Object.values(env), ...Object.values(files)].flatMap(fieldsOf);
+  const sources = [...Object.values(env), ...Object.values(files)];
+  const fields = sources.flatMap((source) => ('issuer' in source ? [] : fieldsOf(source)));
+  const issues = sources.flatMap((source): Grant[] =>
+    'issuer' in source ? [{ path: source.issuer, capabilities: ['update'], why: 'To get a certificate.' }] : [],
+  );
   const reads = [...new Set(fields.map(({ path }) => path))].map((path): Grant => {
     const names = new Set(fields.filter((read) => read.path === path).map(({ name }) => name));
     return { path: kvPath(config, 'data', path), capabilities: ['read'], why: `For ${[...names].join(', ')}.` };
   });
-  return { ...spec, env, files, grants: [...reads, ...grants] };
+  return { ...spec, env, files, grants: [...reads, ...issues, ...grants] };
 }
+
+/** The certificate and its key in one file, so that web never sees a new one with an old key. */
+export const TLS_FILE = 'tls.pem';
+
+export const externalHost = ({ concourse }: Config) => new URL(concourse.external_url).hostname.replace(/^\[|\]$/g, '');
+
+const KV_CERTIFICATE: Joined = {
+  format: '%v\n%v',
+  fields: ['certificate', 'private_key'].map((name) => ({ path: TLS_SECRET, name })),
+};
+
+const isAddress = (host: string) => /^[\d.]+$|:/.test(host);
+
+function certificateOf(config: Config): Joined | Issued | undefined {
+  const { source, pki } = config.web.tls ?? {};
+  if (!pki) return source === 'kv' ? KV_CERTIFICATE : undefined;
+  const host = externalHost(config);
+  const parameters = {
+    common_name: host,
+    alt_names: pki.alt_names.filter((name) => !isAddress(name)).join(','),
+    ip_sans: [host, ...pki.alt_names].filter(isAddress).join(','),
+    ttl: pki.ttl ?? '',
+  };
+  return {
+    issuer: `${pki.mount}/issue/${pki.role}`,
+    parameters: Object.fromEntries(Object.entries(parameters).filter(([, value]) => value)),
+  };
+}
+
+function suppliedEnv({ web: { auth, secret_env } }: Config): Record<string, Field> {
+  const of = (connector: keyof typeof auth, name = 'client_secret') => ({ path: connectorSecret(connector), name });
+  return {
+    ...(auth.oidc && { CONCOURSE_OIDC_CLIENT_SECRET: of('oidc') }),
+    ...(auth.github && { CONCOURSE_GITHUB_CLIENT_SECRET: of('github') }),
+    ...(auth.gitlab && { CONCOURSE_GITLAB_CLIENT_SECRET: of('gitlab') }),
+    ...(auth.ldap && { CONCOURSE_LDAP_BIND_PW: of('ldap', 'bind_password') }),
+    ...Object.fromEntries(secret_env.map((name) => [name, { path: WEB_ENV_SECRET, name }])),
+  };
+}
+
+/** What web reads that only its users can put in Vault. */
+export const suppliedFields = (config: Config): Field[] => [
+  ...Object.values(suppliedEnv(config)),
+  ...(config.web.tls?.source === 'kv' ? KV_CERTIFICATE.fields : []),
+];
 
 export function webAccess(config: Config): Access {
   const names = namesOf(config);
   const users = [{ name: field('web', 'local_user_name'), password: field('web', 'local_user_pass') }];
   if (config.bootstrap) users.push({ name: field('bootstrap', 'username'), password: field('bootstrap', 'password') });
+  const certificate = certificateOf(config);
   const eachUser = (format: string) => users.map(() => format).join(',');
   return access(config, {
     name: names.web,
@@ -93,8 +153,13 @@ export function webAccess(config: Config): Access {
         fields: users.flatMap((user) => [user.name, user.password]),
       },
       CONCOURSE_MAIN_TEAM_LOCAL_USER: { format: eachUser('%v'), fields: users.map((user) => user.name) },
+      ...suppliedEnv(config),
     },
-    files: { session_signing_key: field('web', 'session_signing_key'), tsa_host_key: field('web', 'tsa_host_key') },
+    files: {
+      session_signing_key: field('web', 'session_signing_key'),
+      tsa_host_key: field('web', 'tsa_host_key'),
+      ...(certificate && { [TLS_FILE]: certificate }),
+    },
     // For any pool, so that a web still running with one that has left the config is not refused, and killed.
     grants: [
       {

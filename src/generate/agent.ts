@@ -1,10 +1,12 @@
 import client from '../../jobs/agent/client.hcl.hbs';
 import databaseClient from '../../jobs/agent/database-client.hcl.hbs';
+import poolClient from '../../jobs/agent/pool-client.hcl.hbs';
 import server from '../../jobs/agent/server.hcl.hbs';
 import type { Config } from '../config/resolve.js';
 import { secondsOf } from '../config/schema/values.js';
 import { allAccess } from './access.js';
 import { isPrivileged } from './jobs/worker.js';
+import { runsOnHost } from './jobs/worker-settings.js';
 import { type GeneratedFile, renderHcl } from './render.js';
 
 /** As in the database's job. */
@@ -18,23 +20,35 @@ export const maxKillTimeout = ({ workers }: Config): string =>
 export function agentFiles(config: Config): GeneratedFile[] {
   const { vault, database } = config;
   const dockerPools = config.workers.filter(({ driver }) => driver === 'docker');
+  const vaultCa = vault.ca_cert && '/etc/nomad.d/vault-ca.pem';
   const clientView = {
     vault,
+    vaultCa,
+    rawExec: config.workers.some(runsOnHost),
     maxKillTimeout: maxKillTimeout(config),
     consul: config.nomad.services === 'consul',
     docker: dockerPools.length > 0,
     privileged: dockerPools.some(isPrivileged),
     houdini: !dockerPools.every(isPrivileged),
   };
-  const volumeView = { volume: database.volume, path: `/srv/nomad/${database.volume}` };
+  const volumeView = (volume: string) => ({ volume, path: `/srv/nomad/${volume}` });
   return [
     {
       path: 'agent/server.hcl',
-      content: renderHcl(server, { vault, policies: allAccess(config).map(({ name }) => name) }),
+      content: renderHcl(server, { vault, vaultCa, policies: allAccess(config).map(({ name }) => name) }),
     },
     { path: 'agent/client.hcl', content: renderHcl(client, clientView) },
     ...(database.external
       ? []
-      : [{ path: 'agent/database-client.hcl', content: renderHcl(databaseClient, volumeView) }]),
+      : [{ path: 'agent/database-client.hcl', content: renderHcl(databaseClient, volumeView(database.volume)) }]),
+    ...config.workers.flatMap(({ name, work_volume }) =>
+      work_volume
+        ? {
+            path: `agent/worker-${name}-client.hcl`,
+            content: renderHcl(poolClient, { pool: name, ...volumeView(work_volume) }),
+          }
+        : [],
+    ),
+    ...(vault.ca_cert ? [{ path: 'agent/vault-ca.pem', content: `${vault.ca_cert.trimEnd()}\n` }] : []),
   ];
 }

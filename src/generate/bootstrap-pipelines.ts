@@ -30,6 +30,7 @@ interface TaskParts {
 function taskStep(config: Config, bootstrap: BootstrapSettings, name: string, args: string[], parts: TaskParts) {
   const credentials = {
     CONCOURSE_URL: bootstrap.concourse_url,
+    CONCOURSE_CACERT_BYTES: config.concourse.ca_cert,
     CONCOURSE_USERNAME: `((${AUTOMATION_VAR}.username))`,
     CONCOURSE_PASSWORD: `((${AUTOMATION_VAR}.password))`,
   };

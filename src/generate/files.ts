@@ -3,6 +3,7 @@ import type { Config } from '../config/resolve.js';
 import { agentFiles } from './agent.js';
 import { phaseOne, pipelineYaml } from './bootstrap-pipelines.js';
 import { jobsOf } from './jobs/index.js';
+import { monitoringFiles } from './monitoring.js';
 import { policiesOf, rolesOf } from './policies.js';
 import { GENERATED_NOTICE, type GeneratedFile } from './render.js';
 
@@ -27,5 +28,6 @@ export function generateFiles(config: Config): GeneratedFile[] {
       ? [{ path: 'ci/bootstrap.yml', content: PHASE_ONE_HEADER + pipelineYaml(phaseOne(config, bootstrap)) }]
       : []),
     ...agentFiles(config),
+    ...monitoringFiles(config),
   ];
 }

@@ -7,6 +7,7 @@ export const OWNER_META = 'deploy_ci_install';
 export const namesOf = ({ name }: Pick<Config, 'name'>) => ({
   web: `${name}-web`,
   tsa: `${name}-tsa`,
+  metrics: `${name}-metrics`,
   db: `${name}-db`,
   bootstrap: `${name}-bootstrap`,
   pipelines: `${name}-pipelines`,

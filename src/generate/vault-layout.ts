@@ -21,6 +21,11 @@ export const SECRETS = {
 export type SecretName = keyof typeof SECRETS;
 export type FieldOf<Name extends SecretName> = (typeof SECRETS)[Name][number];
 
+/** Secrets that users put there themselves. deploy-ci never writes or removes these. */
+export const TLS_SECRET = 'tls';
+export const WEB_ENV_SECRET = 'web-env';
+export const connectorSecret = (connector: string) => `auth/${connector}`;
+
 export const PUBLIC_KEYS = 'workers';
 export const PRIVATE_KEYS = 'worker-keys';
 export const PIPELINE_VARS = 'pipelines';

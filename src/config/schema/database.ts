@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { taskSettings } from './task.js';
-import { certificates, hostName, image, line, matching, optionalSection, port } from './values.js';
+import { certificates, hostName, hostVolume, image, line, optionalSection, port } from './values.js';
 
 const PRIVATE_NETWORKS = ['10.0.0.0/8', '172.16.0.0/12', '192.168.0.0/16', '100.64.0.0/10', 'fc00::/7'];
 
@@ -14,9 +14,7 @@ const external = z.strictObject({
 });
 
 export const database = optionalSection({
-  volume: matching(/^[\w.-]+$/, 'must be the name of a host volume')
-    .optional()
-    .describe('The host volume that holds the data. Default: <name>-db'),
+  volume: hostVolume.optional().describe('The host volume that holds the data. Default: <name>-db'),
   image: image.default('postgres:17').describe('The official image, 15 or later'),
   allowed_networks: z
     .array(z.union([z.cidrv4(), z.cidrv6()], { error: 'must be a network, such as 10.0.0.0/8' }))

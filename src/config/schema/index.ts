@@ -25,6 +25,10 @@ const concourse = section({
   ),
   image: image.optional().describe('In place of concourse/concourse:<version>'),
   external_url: httpUrl.describe('Where people reach Concourse'),
+  ca_cert: certificates.optional().describe("The private CA of external_url's certificate, as PEM"),
+  trusted_ca_certs: certificates
+    .optional()
+    .describe("Private CAs that web and resources' containers trust, as PEM: those of git hosts and registries"),
 });
 
 const nomad = optionalSection({

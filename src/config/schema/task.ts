@@ -7,10 +7,9 @@ const constraint = z.strictObject({
   value: line.optional(),
 });
 
-export const environment = z.record(
-  z.string().regex(/^[A-Za-z_]\w*$/, 'is not a name for an environment variable'),
-  text,
-);
+export const variableName = z.string().regex(/^[A-Za-z_]\w*$/, 'is not a name for an environment variable');
+
+export const environment = z.record(variableName, text);
 
 /** What web, the database and each pool have in common. */
 export const taskSettings = (cpu: number, memory: number) => ({

@@ -11,6 +11,9 @@ export const matching = (pattern: RegExp, rule: string) => text.refine((value) =
 
 export const line = matching(/^\P{Cc}+$/u, 'must be one line, and not empty');
 
+/** Concourse splits its lists at commas, and has no escape for one. */
+export const listItem = line.refine((value) => !value.includes(','), 'must not hold a comma');
+
 export const slug = (length: number) =>
   matching(
     new RegExp(`^[a-z]([a-z0-9-]{0,${length - 2}}[a-z0-9])?$`),
@@ -35,6 +38,8 @@ export const image = matching(
 );
 
 export const hostName = matching(/^[\w.:-]+$/, 'must be a host name or an IP address');
+
+export const hostVolume = matching(/^\w[\w.-]*$/, 'must be the name of a host volume');
 
 export const port = z.int().min(1).max(65535);
 

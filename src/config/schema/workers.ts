@@ -1,19 +1,41 @@
 import * as z from 'zod';
 import { POOL_NAME, POOL_NAME_RULE } from '../name-rules.js';
 import { environment, taskSettings } from './task.js';
-import { duration, identifier, line, section } from './values.js';
+import { duration, hostVolume, httpUrl, identifier, listItem, matching, optionalSection, section } from './values.js';
+
+const hostPath = matching(/^(\/(?!\.\.?(\/|$))[\w.@+-]+)+$/, 'must be an absolute path, without spaces or ".."');
 
 const pool = section({
-  tags: z
-    .array(line.refine((tag) => !tag.includes(','), 'must not hold a comma'))
-    .default([])
-    .describe('Only steps with these tags run here'),
+  tags: z.array(listItem).default([]).describe('Only steps with these tags run here'),
   team: identifier.optional().describe("Only this team's builds run here"),
   runtime: z.enum(['containerd', 'guardian', 'houdini']).default('containerd').describe('What runs the builds'),
+  volume_driver: z.enum(['overlay', 'btrfs', 'naive']).default('overlay').describe('How volumes are copied on write'),
   max_containers: z.int().min(1).default(250).describe('The most containers that the runtime makes on one worker'),
+  dns: optionalSection({
+    servers: z
+      .array(z.union([z.ipv4(), z.ipv6()], { error: 'must be an IP address' }))
+      .default([])
+      .describe("For the builds' containers. Default: the worker's own"),
+    proxy: z
+      .boolean()
+      .default(false)
+      .describe("Answer their queries through the worker. It opens the worker's network"),
+  }),
+  proxy: optionalSection({
+    http: httpUrl.optional().describe("http_proxy in the builds' containers"),
+    https: httpUrl.optional().describe('https_proxy there'),
+    no_proxy: z.array(listItem).default([]).describe('Hosts that they reach directly'),
+  }),
+  work_volume: hostVolume.optional().describe('A host volume that keeps caches. The worker then lands when it stops'),
+  work_dir: hostPath.optional().describe('The same under raw_exec: a directory of the node'),
+  programs: optionalSection({
+    concourse: hostPath.default('/usr/local/concourse/bin/concourse').describe('Its path on the node, for raw_exec'),
+    deploy_ci: hostPath.default('/usr/local/bin/deploy-ci').describe('Its path on the node, for raw_exec'),
+  }),
   drain_timeout: duration.default('1h').describe('How long a stopping worker may take to finish its builds'),
   env: environment.default({}).describe('Any other CONCOURSE_* setting, as text'),
   ...taskSettings(1000, 2048),
+  driver: z.enum(['docker', 'podman', 'raw_exec']).default('docker').describe("Nomad's task driver"),
 });
 
 export const workers = z

@@ -7,12 +7,13 @@ import { namesOf } from '../names.js';
 import { renderHcl } from '../render.js';
 import { plainFile } from './template.js';
 import { inTaskDir, jobView, taskView } from './view.js';
+import { connectionsPerWeb } from './web-settings.js';
 
 export const DATA_MOUNT = '/volume';
 export const DATA_DIRECTORY = `${DATA_MOUNT}/pgdata`;
 
-/** Concourse's pools come to 72 for each web node; the rest is for its listeners, a rolling update and people. */
-const maxConnections = ({ web }: Config) => 100 * (web.count + 1);
+/** Web's pools, and room for its listeners, a rolling update and people. */
+const maxConnections = (config: Config) => (connectionsPerWeb(config) + 28) * (config.web.count + 1);
 
 const clientRules = ({ database }: Config) =>
   [

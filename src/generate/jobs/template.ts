@@ -1,5 +1,6 @@
 import type { Config } from '../../config/resolve.js';
-import { type Access, type Field, fieldsOf, type Joined, kvPath, THIS_NODE } from '../access.js';
+import { atLeast } from '../../config/version.js';
+import { type Access, type Field, fieldsOf, type Issued, type Joined, kvPath, THIS_NODE, TLS_FILE } from '../access.js';
 import { inertString, templateText } from '../escape.js';
 
 /** A Nomad `template` block. */
@@ -68,15 +69,32 @@ function envTemplate(config: Config, { env }: Access): Template[] {
   ];
 }
 
+function fileBody(config: Config, source: Field | Joined | Issued): string {
+  if ('issuer' in source) {
+    const request = [source.issuer, ...Object.entries(source.parameters).map(([name, value]) => `${name}=${value}`)];
+    return [
+      `{{ with secret ${request.map(inertString).join(' ')} }}{{ .Data.certificate }}`,
+      '{{ range index .Data "ca_chain" }}{{ . }}',
+      '{{ end }}{{ .Data.private_key }}{{ end }}',
+    ].join('\n');
+  }
+  if ('name' in source) return `{{ with ${secretAt(config, source.path)} }}{{ .Data.data.${source.name} }}{{ end }}`;
+  const paths = [...new Set(source.fields.map(({ path }) => path))];
+  const reads = paths.map((path) => `{{ with ${variableFor(path)} := ${secretAt(config, path)} }}`);
+  return `${reads.join('')}{{ ${expressionFor(source)} }}${'{{ end }}'.repeat(paths.length)}`;
+}
+
 /** The templates that give a task what its access names. */
 export const secretTemplates = (config: Config, access: Access): Template[] => [
   ...envTemplate(config, access),
-  ...Object.entries(access.files).map(([file, { path, name, noRestart }]) =>
+  ...Object.entries(access.files).map(([file, source]) =>
     template({
-      why: noRestart ? '`deploy-ci rotate` replaces the allocations in turn when this changes.' : '',
+      why: 'noRestart' in source ? '`deploy-ci rotate` replaces the allocations in turn when this changes.' : '',
       destination: `secrets/${file}`,
-      settings: { ...SECRET_SETTINGS, ...(noRestart && { change_mode: 'noop' }) },
-      body: `{{ with ${secretAt(config, path)} }}{{ .Data.data.${name} }}{{ end }}`,
+      settings: { ...SECRET_SETTINGS, ...('noRestart' in source && { change_mode: 'noop' }) },
+      body: fileBody(config, source),
+      // Before 8, only a restart makes Concourse read a new certificate.
+      reloads: file === TLS_FILE && atLeast(config.concourse.version, '8'),
     }),
   ),
 ];

@@ -16,6 +16,29 @@ export const caFile = (name: string, pem: string | undefined) => ({
   path: pem ? inTaskDir(name) : undefined,
 });
 
+/** Settings, with the files that they name. */
+export interface Shape {
+  readonly env: Env;
+  readonly templates: readonly Template[];
+}
+
+export const shape = (env: Env, templates: readonly Template[] = []): Shape => ({ env, templates });
+
+export const combined = (shapes: readonly Shape[]): Shape =>
+  shape(
+    Object.fromEntries(shapes.flatMap(({ env }) => Object.entries(env))),
+    shapes.flatMap(({ templates }) => templates),
+  );
+
+/** `env`, and `variable` naming the CA's file if there is a CA. */
+export function withCaFile(variable: string, name: string, pem: string | undefined, env: Env = {}): Shape {
+  const { path, templates } = caFile(name, pem);
+  return shape({ ...env, [variable]: path }, templates);
+}
+
+/** A list as Concourse reads it. An empty one is left unset. */
+export const commaList = (items: readonly string[] = []) => items.join(',') || undefined;
+
 export const jobView = (config: Config, id: string, { node_pool, constraints }: TaskSettings) => ({
   id,
   install: config.name,

@@ -2,11 +2,11 @@ import type { Config } from '../../config/resolve.js';
 import { secondsOf } from '../../config/schema/values.js';
 import { atLeast } from '../../config/version.js';
 import { PIPELINE_VARS } from '../vault-layout.js';
-import { type Env, inSecretsDir } from './view.js';
+import { commaList, type Env, inSecretsDir } from './view.js';
 
 export const LOOKUP_TOKEN_FILE = 'pipelines_token';
 
-export function credentialSettings({ vault }: Config): Env {
+export function credentialSettings({ vault, web: { secret_cache: cache } }: Config): Env {
   return {
     CONCOURSE_VAULT_URL: vault.address,
     CONCOURSE_VAULT_NAMESPACE: vault.namespace,
@@ -16,17 +16,46 @@ export function credentialSettings({ vault }: Config): Env {
     // Concourse does not watch the token's file; this makes it read the file again.
     CONCOURSE_VAULT_AUTH_BACKEND_MAX_TTL: `${Math.min(60, Math.floor(secondsOf(vault.token_period) / 2))}s`,
     CONCOURSE_VAULT_RETRY_MAX: '15s',
+    ...(cache.enabled && {
+      CONCOURSE_SECRET_CACHE_ENABLED: 'true',
+      CONCOURSE_SECRET_CACHE_DURATION: cache.duration,
+      CONCOURSE_SECRET_CACHE_DURATION_NOTFOUND: cache.not_found_duration,
+    }),
   };
 }
 
 export function placementSettings({ web: { placement } }: Config): Env {
   return {
-    CONCOURSE_CONTAINER_PLACEMENT_STRATEGY: placement.strategies.join(','),
+    CONCOURSE_CONTAINER_PLACEMENT_STRATEGY: commaList(placement.strategies),
+    CONCOURSE_NO_INPUT_CONTAINER_PLACEMENT_STRATEGY: commaList(placement.no_input_strategies),
+    CONCOURSE_CHECK_CONTAINER_PLACEMENT_STRATEGY: commaList(placement.check_strategies),
     CONCOURSE_MAX_ACTIVE_CONTAINERS_PER_WORKER: placement.max_containers?.toString(),
     CONCOURSE_MAX_ACTIVE_VOLUMES_PER_WORKER: placement.max_volumes?.toString(),
     CONCOURSE_MAX_ACTIVE_TASKS_PER_WORKER: placement.max_tasks?.toString(),
   };
 }
+
+export function collectionSettings({ web: { gc, build_logs: logs } }: Config): Env {
+  const limit = (count: number) => (count > 0 ? String(count) : undefined);
+  return {
+    CONCOURSE_GC_INTERVAL: gc.interval,
+    CONCOURSE_GC_FAILED_GRACE_PERIOD: gc.failed_grace,
+    CONCOURSE_GC_HIJACK_GRACE_PERIOD: gc.hijack_grace,
+    CONCOURSE_GC_MISSING_GRACE_PERIOD: gc.missing_grace,
+    CONCOURSE_GC_ONE_OFF_GRACE_PERIOD: gc.one_off_grace,
+    CONCOURSE_DEFAULT_BUILD_LOGS_TO_RETAIN: limit(logs.default_builds),
+    CONCOURSE_DEFAULT_DAYS_TO_RETAIN_BUILD_LOGS: limit(logs.default_days),
+    CONCOURSE_MAX_BUILD_LOGS_TO_RETAIN: limit(logs.max_builds),
+    CONCOURSE_MAX_DAYS_TO_RETAIN_BUILD_LOGS: limit(logs.max_days),
+  };
+}
+
+/** The pools of garbage collection (5), workers (1) and locks (6), which no setting changes. */
+const FIXED_CONNECTIONS = 12;
+
+/** What one web node's pools of database connections come to. */
+export const connectionsPerWeb = ({ web: { env } }: Config): number =>
+  (Number(env.CONCOURSE_API_MAX_CONNS) || 10) + (Number(env.CONCOURSE_BACKEND_MAX_CONNS) || 50) + FIXED_CONNECTIONS;
 
 /** What 8.x always does, and the bootstrap depends on. */
 export const featureSettings = ({ concourse }: Config): Env =>

@@ -7,12 +7,17 @@ import { Interpolated, inertJson, inertString } from '../escape.js';
 import { namesOf } from '../names.js';
 import { renderHcl } from '../render.js';
 import { authorizedKeysTemplates, GLOBAL_KEYS_FILE, TEAM_KEYS_FILE } from './authorized-keys.js';
+import { signOn } from './sign-on.js';
 import { instancesOf, plainFile, type Template, template } from './template.js';
-import { caFile, inSecretsDir, inTaskDir, jobView, SMALL_TASK, taskView } from './view.js';
-import { credentialSettings, featureSettings, LOOKUP_TOKEN_FILE, placementSettings } from './web-settings.js';
-
-/** Web nodes reach workers through each other, on random ports. One alone keeps those ports inside its container. */
-const usesHostNetwork = ({ web }: Config) => web.count > 1;
+import { combined, inSecretsDir, inTaskDir, jobView, SMALL_TASK, shape, taskView, withCaFile } from './view.js';
+import { listenerSettings, usesHostNetwork, webPorts, webServiceTags } from './web-network.js';
+import {
+  collectionSettings,
+  credentialSettings,
+  featureSettings,
+  LOOKUP_TOKEN_FILE,
+  placementSettings,
+} from './web-settings.js';
 
 function databaseAddress(config: Config): Template {
   const { external } = config.database;
@@ -33,10 +38,22 @@ const lookupToken = (config: Config) =>
     body: `{{ with secret ${inertString(`auth/token/create/${namesOf(config).pipelines}`)} "display_name=concourse" }}{{ .Auth.ClientToken }}{{ end -}}`,
   });
 
+/** Go reads this directory as well as the system's bundle. */
+const trustedCas = ({ concourse: { trusted_ca_certs: pem } }: Config) =>
+  pem ? shape({ SSL_CERT_DIR: inTaskDir('certs') }, [plainFile('certs/trusted-cas.pem', '', pem)]) : shape({});
+
+/** The task runs beside each web node, and only the first acts. Nomad gives a replacement the same index. */
+const turnOf = ({ web }: Config) => (web.count > 1 ? ['--web-index', new Interpolated('${NOMAD_ALLOC_INDEX}')] : []);
+
 function webTask(config: Config) {
   const { web, concourse, database, vault } = config;
-  const vaultCa = caFile('vault-ca.pem', vault.ca_cert);
-  const databaseCa = caFile('database-ca.pem', database.external?.ca_cert);
+  const shapes = combined([
+    withCaFile('CONCOURSE_VAULT_CA_CERT', 'vault-ca.pem', vault.ca_cert),
+    withCaFile('CONCOURSE_POSTGRES_CA_CERT', 'database-ca.pem', database.external?.ca_cert),
+    trustedCas(config),
+    ...signOn(config),
+  ]);
+  const ports = [...webPorts(config).map(({ label }) => label), 'tsa'];
   return taskView(config, {
     access: webAccess(config),
     driver: web.driver,
@@ -44,27 +61,25 @@ function webTask(config: Config) {
     driverConfig: {
       image: concourse.image,
       entrypoint: ['dumb-init', 'bash', inTaskDir('start.sh')],
-      ...(usesHostNetwork(config) ? { network_mode: 'host' } : { ports: ['http', 'tsa'] }),
+      ...(usesHostNetwork(config) ? { network_mode: 'host' } : { ports }),
       ...web.config,
     },
     env: {
       CONCOURSE_EXTERNAL_URL: concourse.external_url,
       CONCOURSE_CLUSTER_NAME: config.name,
       CONCOURSE_COOKIE_SECURE: concourse.external_url.startsWith('https:') ? 'true' : undefined,
-      CONCOURSE_BIND_PORT: new Interpolated('${NOMAD_PORT_http}'),
-      CONCOURSE_PEER_ADDRESS: usesHostNetwork(config) ? new Interpolated('${NOMAD_IP_http}') : undefined,
+      ...listenerSettings(config),
       CONCOURSE_SESSION_SIGNING_KEY: inSecretsDir('session_signing_key'),
-      CONCOURSE_TSA_BIND_PORT: String(web.tsa_port),
       CONCOURSE_TSA_HOST_KEY: inSecretsDir('tsa_host_key'),
       CONCOURSE_TSA_AUTHORIZED_KEYS: inTaskDir(GLOBAL_KEYS_FILE),
       CONCOURSE_TSA_TEAM_AUTHORIZED_KEYS_FILE: config.workers.some(({ team }) => team)
         ? inTaskDir(TEAM_KEYS_FILE)
         : undefined,
       CONCOURSE_POSTGRES_SSLMODE: database.external?.sslmode,
-      CONCOURSE_POSTGRES_CA_CERT: databaseCa.path,
-      CONCOURSE_VAULT_CA_CERT: vaultCa.path,
+      ...shapes.env,
       ...credentialSettings(config),
       ...placementSettings(config),
+      ...collectionSettings(config),
       ...featureSettings(config),
       ...web.env,
     },
@@ -72,8 +87,7 @@ function webTask(config: Config) {
       lookupToken(config),
       databaseAddress(config),
       ...authorizedKeysTemplates(config),
-      ...vaultCa.templates,
-      ...databaseCa.templates,
+      ...shapes.templates,
       plainFile('start.sh', '', startScript),
     ],
   });
@@ -86,7 +100,7 @@ const bootstrapTask = (config: Config, bootstrap: BootstrapSettings) =>
     resources: SMALL_TASK,
     driverConfig: {
       image: config.image,
-      args: ['bootstrap', '--watch', '--file', inTaskDir('bootstrap.json')],
+      args: ['bootstrap', '--watch', '--file', inTaskDir('bootstrap.json'), ...turnOf(config)],
       network_mode: 'host',
     },
     env: { CONCOURSE_URL: new Interpolated('http://${NOMAD_ADDR_http}') },
@@ -100,11 +114,12 @@ export function webJob(config: Config): string {
     ...jobView(config, names.web, web),
     count: web.count,
     version: config.concourse.version,
-    port: web.port,
+    ports: webPorts(config),
+    servicePort: web.tls ? 'https' : 'http',
     tsaPort: web.tsa_port,
     tsaService: names.tsa,
-    tags: web.service_tags,
-    hostNetwork: usesHostNetwork(config),
+    tags: webServiceTags(config),
+    metrics: web.metrics.enabled && { service: names.metrics, tags: web.metrics.service_tags },
     web: webTask(config),
     bootstrap: bootstrap && bootstrapTask(config, bootstrap),
   });

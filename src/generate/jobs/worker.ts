@@ -1,3 +1,4 @@
+import hostScript from '../../../jobs/scripts/host.sh';
 import startScript from '../../../jobs/scripts/worker.sh';
 import jobTemplate from '../../../jobs/worker.nomad.hcl.hbs';
 import type { Config, Pool } from '../../config/resolve.js';
@@ -9,7 +10,8 @@ import { namesOf } from '../names.js';
 import { renderHcl } from '../render.js';
 import { holdTemplate } from './hold.js';
 import { instancesOf, plainFile, template } from './template.js';
-import { caFile, inSecretsDir, inTaskDir, jobView, SMALL_TASK, taskView } from './view.js';
+import { caFile, combined, commaList, inSecretsDir, inTaskDir, jobView, SMALL_TASK, taskView } from './view.js';
+import { poolSettings, runsOnHost, WORK_DIR } from './worker-settings.js';
 
 const NODE_ID = new Interpolated('${node.unique.id}');
 
@@ -19,36 +21,43 @@ export const isPrivileged = (pool: Pool) => pool.runtime !== 'houdini';
 function createKeyTask(config: Config, pool: Pool) {
   const { address, namespace, mount, prefix, ca_cert } = config.vault;
   const ca = caFile('vault-ca.pem', ca_cert);
+  const args = ['worker-key', '--pool', pool.name, '--node-id', NODE_ID, '--mount', mount, '--prefix', prefix];
   return taskView(config, {
     access: workerKeyAccess(config, pool),
     holdsToken: true,
     driver: pool.driver,
     resources: SMALL_TASK,
-    driverConfig: {
-      image: config.image,
-      args: ['worker-key', '--pool', pool.name, '--node-id', NODE_ID, '--mount', mount, '--prefix', prefix],
-      // So that it reaches Vault as the node does, also through an agent on loopback.
-      network_mode: 'host',
-    },
+    driverConfig: runsOnHost(pool)
+      ? { command: pool.programs.deploy_ci, args }
+      : // On the host's network, so that it reaches Vault as the node does, also through an agent on loopback.
+        { image: config.image, args, network_mode: 'host' },
     env: { VAULT_ADDR: address, VAULT_NAMESPACE: namespace, VAULT_CACERT: ca.path },
     templates: ca.templates,
   });
 }
 
+function workerProgram({ concourse }: Config, pool: Pool) {
+  // Each of these ends by running the next in its own place.
+  const scripts = [runsOnHost(pool) && 'host.sh', concourse.trusted_ca_certs && 'trust.sh', 'start.sh'];
+  const chain = scripts.flatMap((name) => (name ? ['bash', inTaskDir(name)] : []));
+  if (runsOnHost(pool)) return { command: 'unshare', args: ['--mount', '--propagation', 'slave', ...chain] };
+  return {
+    image: concourse.image,
+    // Without --single-child, the stop signal would reach the builds' processes too.
+    entrypoint: ['dumb-init', '--single-child', ...chain],
+    ...(isPrivileged(pool) ? { privileged: true } : { cap_add: ['sys_admin'] }),
+  };
+}
+
 function workerTask(config: Config, pool: Pool) {
   const { tsa } = namesOf(config);
   const gateways = Array.from({ length: config.web.count }, (_, index) => `${tsa}-${index + 1}`);
+  const settings = combined(poolSettings(config, pool));
   return taskView(config, {
     access: workerAccess(config, pool),
     driver: pool.driver,
     resources: pool.resources,
-    driverConfig: {
-      image: config.concourse.image,
-      // Without --single-child, the stop signal would reach the builds' processes too.
-      entrypoint: ['dumb-init', '--single-child', 'bash', inTaskDir('start.sh')],
-      ...(isPrivileged(pool) ? { privileged: true } : { cap_add: ['sys_admin'] }),
-      ...pool.config,
-    },
+    driverConfig: { ...workerProgram(config, pool), ...pool.config },
     env: {
       POOL: pool.name,
       NODE_ID,
@@ -57,11 +66,11 @@ function workerTask(config: Config, pool: Pool) {
       CONCOURSE_TSA_HOST: gateways.map((name) => `${name}:${config.web.tsa_port}`).join(','),
       CONCOURSE_TSA_PUBLIC_KEY: inSecretsDir('tsa_host_key.pub'),
       CONCOURSE_TSA_WORKER_PRIVATE_KEY: inSecretsDir('worker_key'),
-      CONCOURSE_WORK_DIR: '/worker-state',
       CONCOURSE_RUNTIME: pool.runtime,
-      CONCOURSE_BAGGAGECLAIM_DRIVER: 'overlay',
-      CONCOURSE_TAG: pool.tags.join(',') || undefined,
+      CONCOURSE_TAG: commaList(pool.tags),
       CONCOURSE_TEAM: pool.team,
+      ...(runsOnHost(pool) && { HOST_CONCOURSE: pool.programs.concourse, CONCOURSE_HEALTHCHECK_BIND_IP: '127.0.0.1' }),
+      ...settings.env,
       ...pool.env,
     },
     templates: [
@@ -73,6 +82,8 @@ function workerTask(config: Config, pool: Pool) {
         prompt: true,
       }),
       holdTemplate(config, pool),
+      ...settings.templates,
+      ...(runsOnHost(pool) ? [plainFile('host.sh', '', hostScript)] : []),
       plainFile('start.sh', '', startScript),
     ],
   });
@@ -84,6 +95,9 @@ export function workerJob(config: Config, pool: Pool): string {
     ...jobView(config, namesOf(config).worker(pool), pool),
     pool: pool.name,
     needsPrivilegedDocker: pool.driver === 'docker' && (pool.config.privileged ?? isPrivileged(pool)),
+    onHost: runsOnHost(pool),
+    volume: pool.work_volume,
+    workDir: WORK_DIR,
     drainTimeout: pool.drain_timeout,
     deadlines: nomadHas(config.nomad.version, 'systemDeployments') && {
       healthy: afterDrain(10),

@@ -1,0 +1,14 @@
+#!/bin/bash
+set -euo pipefail
+
+# Concourse mounts this directory over /etc/ssl/certs in each resource's container, so it needs the public CAs too.
+mkdir -p "$CONCOURSE_CERTS_DIR"
+{
+  for bundle in /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/ca-bundle.crt; do
+    [ ! -f "$bundle" ] || { cat "$bundle" && echo && break; }
+  done
+  cat "$NOMAD_TASK_DIR/trusted-cas.pem"
+} >"$CONCOURSE_CERTS_DIR/ca-certificates.crt"
+ln -sf ca-certificates.crt "$CONCOURSE_CERTS_DIR/ca-bundle.crt"
+
+exec "$@"

@@ -1,0 +1,50 @@
+import type { Config, Pool } from '../resolve.js';
+import type { KeyPath, Problem } from '../yaml-file.js';
+
+type Fault = readonly [path: KeyPath, message: string];
+
+const LOOPBACK = /^(127\.|0\.0\.0\.0$|[0:]+1?$|[0:]+ffff:(127\.|7f[0-9a-f]{2}:))/i;
+const OWN_LOOPBACK = "is a loopback address, which in a build's container is that container: use dns.proxy";
+
+/** A worker does not start with another runtime's settings. */
+const RUNTIME_PREFIXES = { containerd: 'CONCOURSE_CONTAINERD_', guardian: 'CONCOURSE_GARDEN_' };
+
+function* faultsOf({ driver, runtime, dns, env, work_dir, work_volume }: Pool): Generator<Fault> {
+  if (driver === 'raw_exec' && runtime === 'houdini') {
+    yield [['runtime'], "houdini must run in a container: under raw_exec it can delete the node's /dev"];
+  }
+  if (driver === 'raw_exec' && work_volume) yield [['work_volume'], 'cannot be mounted by raw_exec: use work_dir'];
+  if (driver !== 'raw_exec' && work_dir) yield [['work_dir'], 'is only for raw_exec: use work_volume'];
+  if (runtime === 'houdini' && (dns.proxy || dns.servers.length > 0)) {
+    yield [['dns'], "has no effect under houdini, whose builds share the worker's network"];
+  }
+  for (const [index, server] of dns.servers.entries()) {
+    if (LOOPBACK.test(server)) yield [['dns', 'servers', index], OWN_LOOPBACK];
+  }
+  for (const [name, value] of Object.entries(env)) {
+    const [owner] = Object.entries(RUNTIME_PREFIXES).find(([, prefix]) => name.startsWith(prefix)) ?? [];
+    if (owner && owner !== runtime) yield [['env', name], `is for ${owner}, and would stop a ${runtime} worker`];
+    else if (owner && name.endsWith('_DNS_SERVER') && value.split(',').some((server) => LOOPBACK.test(server.trim()))) {
+      yield [['env', name], OWN_LOOPBACK];
+    }
+  }
+}
+
+function* eachPool({ workers }: Config): Generator<Problem> {
+  for (const pool of workers) {
+    for (const [path, message] of faultsOf(pool)) yield { path: ['workers', pool.name, ...path], message };
+  }
+}
+
+/** Pools can share a node, and a worker deletes whatever it does not know in its work dir. */
+function* sharedVolumes({ workers, database }: Config): Generator<Problem> {
+  const owners = new Map(database.external ? [] : [[database.volume, 'the database']]);
+  for (const { name, work_volume } of workers) {
+    if (!work_volume) continue;
+    const owner = owners.get(work_volume);
+    if (owner) yield { path: ['workers', name, 'work_volume'], message: `is already the volume of ${owner}` };
+    else owners.set(work_volume, `the pool ${name}`);
+  }
+}
+
+export const poolRules = [eachPool, sharedVolumes];

@@ -1,0 +1,35 @@
+import { nearest } from '../support/suggest.js';
+import { knownSettings, type Role } from './concourse-settings.js';
+import type { Config } from './resolve.js';
+
+const PREFIX = 'CONCOURSE_';
+
+/** The worker hands these to Guardian's own program, whose flags its help does not list. */
+const PASSED_ON = 'CONCOURSE_GARDEN_';
+
+function unknownSettings(version: string, role: Role, where: string, names: readonly string[]): string[] {
+  const ours = names.filter((name) => name.startsWith(PREFIX) && !(role === 'worker' && name.startsWith(PASSED_ON)));
+  if (ours.length === 0) return [];
+  const known = knownSettings(role, version);
+  const other = role === 'web' ? 'worker' : 'web';
+  // Without the prefix that they all share, which would make any two short names look alike.
+  const bare = (name: string) => name.slice(PREFIX.length);
+  const advice = (name: string) => {
+    if (knownSettings(other, version).includes(name)) return `It is a setting of ${other}.`;
+    if (knownSettings(role, '8').includes(name)) return 'It came with Concourse 8.';
+    const near = nearest(bare(name), known.map(bare));
+    return near ? `Did you mean ${PREFIX}${near}?` : '';
+  };
+  return ours
+    .filter((name) => !known.includes(name))
+    .map((name) => `${where} has ${name}, which Concourse ${version} ${role} would ignore. ${advice(name)}`.trim());
+}
+
+/** What is allowed, but most likely a mistake. */
+export function configWarnings({ concourse: { version }, web, workers }: Config): string[] {
+  return [
+    ...unknownSettings(version, 'web', 'web.env', Object.keys(web.env)),
+    ...unknownSettings(version, 'web', 'web.secret_env', web.secret_env),
+    ...workers.flatMap(({ name, env }) => unknownSettings(version, 'worker', `workers.${name}.env`, Object.keys(env))),
+  ];
+}
