@@ -61,7 +61,12 @@ export default defineCommand({
     const unchecked = rollout && !canSignIn ? [...(await rollout.finishJobs()), NOT_SIGNED_IN] : [];
     const callback = needsCallback(config) ? callbackUrl(config) : undefined;
     return {
-      text: [doneLine(plan), ...warningLines(unchecked), ...(running ? welcome(deployment, running) : []), ...(callback ? [`Give your sign-on provider the callback URL ${callback}`] : [])].join('\n'),
+      text: [
+        doneLine(plan),
+        ...warningLines(unchecked),
+        ...(running ? welcome(deployment, running) : []),
+        ...(callback ? [`Give your sign-on provider the callback URL ${callback}`] : []),
+      ].join('\n'),
       json: {
         ...planJson({ ...plan, warnings: [...plan.warnings, ...unchecked, ...(running?.warnings ?? [])] }),
         url: config.concourse.external_url,

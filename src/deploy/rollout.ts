@@ -165,7 +165,9 @@ export class Rollout {
     const report = withoutRepeats(this.#deployment.progress);
     let last = new Pending('the jobs', []);
     const result = await waitFor(this.#deployment.timeoutSeconds, async () => {
-      const states = await Promise.all(this.#files.filter((file) => !this.#lacksTeam(file)).map((file) => this.#stateOf(file)));
+      const states = await Promise.all(
+        this.#files.filter((file) => !this.#lacksTeam(file)).map((file) => this.#stateOf(file)),
+      );
       const late = states.find((state) => state.waitingFor);
       const outcome = late?.waitingFor ? new Pending(late.waitingFor, late.allocations) : await check(states);
       if (!(outcome instanceof Pending)) return outcome;
@@ -210,7 +212,10 @@ export class Rollout {
         address: concourse.address,
         admin: admin.username,
         workers: expected.flatMap(({ worker }) => worker?.name ?? []).sort(),
-        warnings: [...states.flatMap(poolWarnings), ...this.#files.filter((file) => this.#lacksTeam(file)).map(teamWarning)],
+        warnings: [
+          ...states.flatMap(poolWarnings),
+          ...this.#files.filter((file) => this.#lacksTeam(file)).map(teamWarning),
+        ],
       };
     });
   }

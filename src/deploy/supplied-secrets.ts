@@ -67,7 +67,8 @@ async function checkPkiRole({ web }: Config, { vault }: KvStore): Promise<string
     if (await vault.read(path)) return [];
   } catch (error) {
     if (statusOf(error) === 403) return [`${path} was not checked: the token may not read it.`];
-    throw error;
+    // Also what a missing mount gives.
+    if (statusOf(error) !== 404) throw error;
   }
   throw new DeployError('pki-role-missing', `there is no ${path} in Vault at ${vault.address}`, {
     hint: 'Make that role in your PKI mount, or correct web.tls.pki.',

@@ -30,7 +30,12 @@ beforeAll(async () => {
     clients: 1,
     bootstrap: true,
     settings: {
-      web: { count: 2, metrics: { enabled: true }, gc: { interval: '10s' } },
+      web: {
+        count: 2,
+        metrics: { enabled: true },
+        gc: { interval: '10s' },
+        placement: { strategies: ['limit-active-tasks'], max_tasks: 2 },
+      },
       // Both pools are on the second node, and only there.
       workers: {
         default: { constraints: [{ attribute: '${node.unique.name}', value: 'node2' }] },
@@ -104,16 +109,17 @@ test('each web node serves every metric that the alert rules use', async () => {
   const rules = readFileSync(join(cluster.repository.directory, 'monitoring/alerts.yml'), 'utf8');
   const urls = await instances('concourse-metrics');
   expect(urls).toHaveLength(2);
-  // No worker has this tag, so the step waits.
-  await concourse.setPipeline('waits', scriptPipeline('true', {}, { tags: ['nowhere'] }));
-  const waiting = await concourse.startBuild('waits/run');
+  // One more than max_tasks, so that a step waits.
+  await concourse.setPipeline('waits', scriptPipeline('sleep 300'));
+  const builds = [];
+  for (let count = 0; count < 3; count++) builds.push(await concourse.startBuild('waits/run'));
   await until('every metric', async () => {
     const served = (await Promise.all(urls.map(async (url) => (await fetch(`${url}/metrics`)).text()))).join('\n');
     for (const metric of rules.match(/concourse_\w+/g)) expect(served).toMatch(new RegExp(`^${metric}[{ ]`, 'm'));
     return true;
   });
-  await concourse.fly('abort-build', '--build', String(waiting.id));
-  await waiting.finished();
+  for (const { id } of builds) await concourse.fly('abort-build', '--build', String(id));
+  for (const build of builds) await build.finished();
 });
 
 test('a build passes although each web node in turn is killed during it', async () => {
@@ -123,16 +129,7 @@ test('a build passes although each web node in turn is killed during it', async 
   const build = await concourse.startBuild('slow/run');
   await build.shows('begun');
   for (const allocation of await webs()) {
-    const other = (await webs()).find(({ ID }) => ID !== allocation.ID);
     await docker('kill', '--signal=KILL', `web-${allocation.ID}`);
-    await until(
-      'the workers to be on the other node',
-      async () => {
-        const workers = await concourse.runningWorkers();
-        return workers.length === 2 && workers.every(({ addr }) => addr.startsWith(`${addressOf(other)}:`));
-      },
-      30,
-    ).catch(() => {});
     await bothAnswer();
   }
   await cluster.exec(
@@ -140,7 +137,7 @@ test('a build passes although each web node in turn is killed during it', async 
     'worker',
     'bash',
     '-c',
-    'for tmp in /worker-state/volumes/live/*/volume/tmp; do : >"$tmp/go"; done',
+    'for root in /proc/[0-9]*/root; do touch "$root/tmp/go"; done; true',
   );
   const finished = await build.finished();
   expect(finished.status, finished.log).toBe('succeeded');

@@ -25,10 +25,11 @@ export function vaultApi(address, rootToken) {
 }
 
 /** A real OpenBao in development mode, with KV version 2 at `secret/`. `env` points the command at it. */
-export async function startOpenBao({ host = '127.0.0.1' } = {}) {
+export async function startOpenBao({ host = '127.0.0.1', configFile = undefined } = {}) {
   const listen = `${host}:${await freePort()}`;
   const token = randomUUID();
-  const server = spawn('bao', ['server', '-dev', '-dev-no-store-token', `-dev-listen-address=${listen}`], {
+  const more = configFile ? [`-config=${configFile}`] : [];
+  const server = spawn('bao', ['server', '-dev', '-dev-no-store-token', `-dev-listen-address=${listen}`, ...more], {
     env: { PATH: process.env.PATH, BAO_DEV_ROOT_TOKEN_ID: token },
   });
   const ended = new Promise((resolve) => server.on('close', resolve));

@@ -84,14 +84,16 @@ function fileBody(config: Config, source: Field | Joined | Issued): string {
   return `${reads.join('')}{{ ${expressionFor(source)} }}${'{{ end }}'.repeat(paths.length)}`;
 }
 
+const waitsForRotate = (source: Access['files'][string]) => 'noRestart' in source && source.noRestart;
+
 /** The templates that give a task what its access names. */
 export const secretTemplates = (config: Config, access: Access): Template[] => [
   ...envTemplate(config, access),
   ...Object.entries(access.files).map(([file, source]) =>
     template({
-      why: 'noRestart' in source ? '`deploy-ci rotate` replaces the allocations in turn when this changes.' : '',
+      why: waitsForRotate(source) ? '`deploy-ci rotate` replaces the allocations in turn when this changes.' : '',
       destination: `secrets/${file}`,
-      settings: { ...SECRET_SETTINGS, ...('noRestart' in source && { change_mode: 'noop' }) },
+      settings: { ...SECRET_SETTINGS, ...(waitsForRotate(source) && { change_mode: 'noop' }) },
       body: fileBody(config, source),
       // Before 8, only a restart makes Concourse read a new certificate.
       reloads: file === TLS_FILE && atLeast(config.concourse.version, '8'),

@@ -28,10 +28,11 @@ export async function startCluster({
   bootstrap = false,
   branch = 'main',
   agents = {},
+  vaultConfig = undefined,
 } = {}) {
   await prepareHost();
   startGitServer();
-  const vault = await startOpenBao({ host: SITE });
+  const vault = await startOpenBao({ host: SITE, configFile: vaultConfig });
   const repository = await createRepository('ci', branch);
   const configPath = join(repository.directory, 'deploy-ci.yml');
   const env = { ...vault.env, HOME: WORK };

@@ -74,6 +74,7 @@ job "concourse-web" {
         check {
           name     = "database"
           type     = "http"
+          port     = "http"
           path     = "/api/v1/teams"
           interval = "5s"
           timeout  = "5s"
@@ -120,22 +121,32 @@ job "concourse-web" {
       }
 
       env {
-        CONCOURSE_EXTERNAL_URL                     = "https://ci.example.com"
-        CONCOURSE_CLUSTER_NAME                     = "concourse"
-        CONCOURSE_COOKIE_SECURE                    = "true"
-        CONCOURSE_BIND_PORT                        = "${NOMAD_PORT_http}"
-        CONCOURSE_SESSION_SIGNING_KEY              = "${NOMAD_SECRETS_DIR}/session_signing_key"
-        CONCOURSE_TSA_BIND_PORT                    = "2222"
-        CONCOURSE_TSA_HOST_KEY                     = "${NOMAD_SECRETS_DIR}/tsa_host_key"
-        CONCOURSE_TSA_AUTHORIZED_KEYS              = "${NOMAD_TASK_DIR}/authorized_keys"
-        CONCOURSE_VAULT_URL                        = "https://vault.example.com:8200"
-        CONCOURSE_VAULT_DISABLE_SRV_LOOKUP         = "true"
-        CONCOURSE_VAULT_PATH_PREFIX                = "/kv/concourse/pipelines"
-        CONCOURSE_VAULT_CLIENT_TOKEN_PATH          = "${NOMAD_SECRETS_DIR}/pipelines_token"
-        CONCOURSE_VAULT_AUTH_BACKEND_MAX_TTL       = "60s"
-        CONCOURSE_VAULT_RETRY_MAX                  = "15s"
-        CONCOURSE_CONTAINER_PLACEMENT_STRATEGY     = "limit-active-containers,volume-locality,fewest-build-containers"
-        CONCOURSE_MAX_ACTIVE_CONTAINERS_PER_WORKER = "200"
+        CONCOURSE_EXTERNAL_URL                       = "https://ci.example.com"
+        CONCOURSE_CLUSTER_NAME                       = "concourse"
+        CONCOURSE_COOKIE_SECURE                      = "true"
+        CONCOURSE_BIND_PORT                          = "${NOMAD_PORT_http}"
+        CONCOURSE_TSA_BIND_PORT                      = "2222"
+        CONCOURSE_SESSION_SIGNING_KEY                = "${NOMAD_SECRETS_DIR}/session_signing_key"
+        CONCOURSE_TSA_HOST_KEY                       = "${NOMAD_SECRETS_DIR}/tsa_host_key"
+        CONCOURSE_TSA_AUTHORIZED_KEYS                = "${NOMAD_TASK_DIR}/authorized_keys"
+        CONCOURSE_VAULT_URL                          = "https://vault.example.com:8200"
+        CONCOURSE_VAULT_DISABLE_SRV_LOOKUP           = "true"
+        CONCOURSE_VAULT_PATH_PREFIX                  = "/kv/concourse/pipelines"
+        CONCOURSE_VAULT_CLIENT_TOKEN_PATH            = "${NOMAD_SECRETS_DIR}/pipelines_token"
+        CONCOURSE_VAULT_AUTH_BACKEND_MAX_TTL         = "60s"
+        CONCOURSE_VAULT_RETRY_MAX                    = "15s"
+        CONCOURSE_SECRET_CACHE_ENABLED               = "true"
+        CONCOURSE_SECRET_CACHE_DURATION              = "1m"
+        CONCOURSE_SECRET_CACHE_DURATION_NOTFOUND     = "10s"
+        CONCOURSE_CONTAINER_PLACEMENT_STRATEGY       = "limit-active-containers,volume-locality,fewest-build-containers"
+        CONCOURSE_CHECK_CONTAINER_PLACEMENT_STRATEGY = "random"
+        CONCOURSE_MAX_ACTIVE_CONTAINERS_PER_WORKER   = "200"
+        CONCOURSE_GC_INTERVAL                        = "30s"
+        CONCOURSE_GC_FAILED_GRACE_PERIOD             = "24h"
+        CONCOURSE_GC_HIJACK_GRACE_PERIOD             = "5m"
+        CONCOURSE_GC_MISSING_GRACE_PERIOD            = "5m"
+        CONCOURSE_GC_ONE_OFF_GRACE_PERIOD            = "5m"
+        CONCOURSE_DEFAULT_BUILD_LOGS_TO_RETAIN       = "1000"
       }
 
       # toJSON keeps any character of a secret whole in an env file.
@@ -287,7 +298,7 @@ job "concourse-web" {
 
           # Once the gateway listens, reload for any key that came while SIGHUP was ignored.
           {
-            until (: <>"/dev/tcp/127.0.0.1/$CONCOURSE_TSA_BIND_PORT") 2>/dev/null; do sleep 0.5; done
+            until (: <>"/dev/tcp/$${CONCOURSE_TSA_BIND_IP:-127.0.0.1}/$CONCOURSE_TSA_BIND_PORT") 2>/dev/null; do sleep 0.5; done
             kill -HUP $$
           } &
 

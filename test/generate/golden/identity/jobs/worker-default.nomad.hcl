@@ -123,16 +123,17 @@ job "concourse-worker-default" {
       }
 
       env {
-        POOL                             = "default"
-        NODE_ID                          = "${node.unique.id}"
-        NODE_NAME                        = "${node.unique.name}"
-        GATEWAY_NAMES                    = "concourse-tsa-1"
-        CONCOURSE_TSA_HOST               = "concourse-tsa-1:2222"
-        CONCOURSE_TSA_PUBLIC_KEY         = "${NOMAD_SECRETS_DIR}/tsa_host_key.pub"
-        CONCOURSE_TSA_WORKER_PRIVATE_KEY = "${NOMAD_SECRETS_DIR}/worker_key"
-        CONCOURSE_WORK_DIR               = "/worker-state"
-        CONCOURSE_RUNTIME                = "containerd"
-        CONCOURSE_BAGGAGECLAIM_DRIVER    = "overlay"
+        POOL                                = "default"
+        NODE_ID                             = "${node.unique.id}"
+        NODE_NAME                           = "${node.unique.name}"
+        GATEWAY_NAMES                       = "concourse-tsa-1"
+        CONCOURSE_TSA_HOST                  = "concourse-tsa-1:2222"
+        CONCOURSE_TSA_PUBLIC_KEY            = "${NOMAD_SECRETS_DIR}/tsa_host_key.pub"
+        CONCOURSE_TSA_WORKER_PRIVATE_KEY    = "${NOMAD_SECRETS_DIR}/worker_key"
+        CONCOURSE_RUNTIME                   = "containerd"
+        CONCOURSE_WORK_DIR                  = "/worker-state"
+        CONCOURSE_BAGGAGECLAIM_DRIVER       = "overlay"
+        CONCOURSE_CONTAINERD_MAX_CONTAINERS = "250"
       }
 
       template {
@@ -197,7 +198,7 @@ job "concourse-worker-default" {
           #!/bin/bash
           set -uo pipefail
 
-          concourse=/usr/local/concourse/bin/concourse
+          concourse=$${HOST_CONCOURSE:-/usr/local/concourse/bin/concourse}
           last_name_file=$NOMAD_ALLOC_DIR/data/worker-name
           hold_file=$NOMAD_TASK_DIR/hold
           stopping=
@@ -275,7 +276,7 @@ job "concourse-worker-default" {
           while await_resume && await_gateway && [ -z "$stopping" ]; do
             ! is_held || continue
             echo "$CONCOURSE_NAME" >"$last_name_file"
-            /usr/local/bin/entrypoint.sh worker &
+            "$${HOST_CONCOURSE:-/usr/local/bin/entrypoint.sh}" worker &
             worker=$!
             while worker_runs && [ -z "$stopping" ]; do
               follow_web

@@ -74,6 +74,7 @@ job "legacy-web" {
         check {
           name     = "database"
           type     = "http"
+          port     = "http"
           path     = "/api/v1/teams"
           interval = "5s"
           timeout  = "5s"
@@ -114,26 +115,40 @@ job "legacy-web" {
       }
 
       env {
-        CONCOURSE_EXTERNAL_URL                  = "http://ci.example.com:8080"
-        CONCOURSE_BIND_PORT                     = "${NOMAD_PORT_http}"
-        CONCOURSE_PEER_ADDRESS                  = "${NOMAD_IP_http}"
-        CONCOURSE_SESSION_SIGNING_KEY           = "${NOMAD_SECRETS_DIR}/session_signing_key"
-        CONCOURSE_TSA_BIND_PORT                 = "2222"
-        CONCOURSE_TSA_HOST_KEY                  = "${NOMAD_SECRETS_DIR}/tsa_host_key"
-        CONCOURSE_TSA_AUTHORIZED_KEYS           = "${NOMAD_TASK_DIR}/authorized_keys"
-        CONCOURSE_TSA_TEAM_AUTHORIZED_KEYS_FILE = "${NOMAD_TASK_DIR}/team_authorized_keys.yml"
-        CONCOURSE_POSTGRES_SSLMODE              = "verify-full"
-        CONCOURSE_VAULT_URL                     = "https://vault.example.com:8200"
-        CONCOURSE_VAULT_DISABLE_SRV_LOOKUP      = "true"
-        CONCOURSE_VAULT_PATH_PREFIX             = "/secret/platform/ci/pipelines"
-        CONCOURSE_VAULT_CLIENT_TOKEN_PATH       = "${NOMAD_SECRETS_DIR}/pipelines_token"
-        CONCOURSE_VAULT_AUTH_BACKEND_MAX_TTL    = "60s"
-        CONCOURSE_VAULT_RETRY_MAX               = "15s"
-        CONCOURSE_CONTAINER_PLACEMENT_STRATEGY  = "volume-locality"
-        CONCOURSE_ENABLE_ACROSS_STEP            = "true"
-        CONCOURSE_ENABLE_PIPELINE_INSTANCES     = "true"
-        CONCOURSE_ENABLE_REDACT_SECRETS         = "true"
-        CONCOURSE_LOG_LEVEL                     = "debug"
+        CONCOURSE_EXTERNAL_URL                       = "http://ci.example.com:8080"
+        CONCOURSE_BIND_PORT                          = "${NOMAD_PORT_http}"
+        CONCOURSE_TSA_BIND_PORT                      = "2222"
+        CONCOURSE_PEER_ADDRESS                       = "${NOMAD_IP_http}"
+        CONCOURSE_BIND_IP                            = "${NOMAD_IP_http}"
+        CONCOURSE_TSA_BIND_IP                        = "${NOMAD_IP_tsa}"
+        CONCOURSE_DEBUG_BIND_PORT                    = "0"
+        CONCOURSE_TSA_DEBUG_BIND_PORT                = "0"
+        CONCOURSE_SESSION_SIGNING_KEY                = "${NOMAD_SECRETS_DIR}/session_signing_key"
+        CONCOURSE_TSA_HOST_KEY                       = "${NOMAD_SECRETS_DIR}/tsa_host_key"
+        CONCOURSE_TSA_AUTHORIZED_KEYS                = "${NOMAD_TASK_DIR}/authorized_keys"
+        CONCOURSE_TSA_TEAM_AUTHORIZED_KEYS_FILE      = "${NOMAD_TASK_DIR}/team_authorized_keys.yml"
+        CONCOURSE_POSTGRES_SSLMODE                   = "verify-full"
+        CONCOURSE_VAULT_URL                          = "https://vault.example.com:8200"
+        CONCOURSE_VAULT_DISABLE_SRV_LOOKUP           = "true"
+        CONCOURSE_VAULT_PATH_PREFIX                  = "/secret/platform/ci/pipelines"
+        CONCOURSE_VAULT_CLIENT_TOKEN_PATH            = "${NOMAD_SECRETS_DIR}/pipelines_token"
+        CONCOURSE_VAULT_AUTH_BACKEND_MAX_TTL         = "60s"
+        CONCOURSE_VAULT_RETRY_MAX                    = "15s"
+        CONCOURSE_SECRET_CACHE_ENABLED               = "true"
+        CONCOURSE_SECRET_CACHE_DURATION              = "1m"
+        CONCOURSE_SECRET_CACHE_DURATION_NOTFOUND     = "10s"
+        CONCOURSE_CONTAINER_PLACEMENT_STRATEGY       = "volume-locality"
+        CONCOURSE_CHECK_CONTAINER_PLACEMENT_STRATEGY = "random"
+        CONCOURSE_GC_INTERVAL                        = "30s"
+        CONCOURSE_GC_FAILED_GRACE_PERIOD             = "24h"
+        CONCOURSE_GC_HIJACK_GRACE_PERIOD             = "5m"
+        CONCOURSE_GC_MISSING_GRACE_PERIOD            = "5m"
+        CONCOURSE_GC_ONE_OFF_GRACE_PERIOD            = "5m"
+        CONCOURSE_DEFAULT_BUILD_LOGS_TO_RETAIN       = "1000"
+        CONCOURSE_ENABLE_ACROSS_STEP                 = "true"
+        CONCOURSE_ENABLE_PIPELINE_INSTANCES          = "true"
+        CONCOURSE_ENABLE_REDACT_SECRETS              = "true"
+        CONCOURSE_LOG_LEVEL                          = "debug"
       }
 
       # These would not reach the task unchanged from an env block.
@@ -314,7 +329,7 @@ job "legacy-web" {
 
           # Once the gateway listens, reload for any key that came while SIGHUP was ignored.
           {
-            until (: <>"/dev/tcp/127.0.0.1/$CONCOURSE_TSA_BIND_PORT") 2>/dev/null; do sleep 0.5; done
+            until (: <>"/dev/tcp/$${CONCOURSE_TSA_BIND_IP:-127.0.0.1}/$CONCOURSE_TSA_BIND_PORT") 2>/dev/null; do sleep 0.5; done
             kill -HUP $$
           } &
 

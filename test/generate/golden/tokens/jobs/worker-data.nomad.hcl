@@ -113,18 +113,19 @@ job "legacy-worker-data" {
       }
 
       env {
-        POOL                             = "data"
-        NODE_ID                          = "${node.unique.id}"
-        NODE_NAME                        = "${node.unique.name}"
-        GATEWAY_NAMES                    = "legacy-tsa-1 legacy-tsa-2"
-        CONCOURSE_TSA_HOST               = "legacy-tsa-1:2222,legacy-tsa-2:2222"
-        CONCOURSE_TSA_PUBLIC_KEY         = "${NOMAD_SECRETS_DIR}/tsa_host_key.pub"
-        CONCOURSE_TSA_WORKER_PRIVATE_KEY = "${NOMAD_SECRETS_DIR}/worker_key"
-        CONCOURSE_WORK_DIR               = "/worker-state"
-        CONCOURSE_RUNTIME                = "containerd"
-        CONCOURSE_BAGGAGECLAIM_DRIVER    = "overlay"
-        CONCOURSE_TAG                    = "gpu"
-        CONCOURSE_TEAM                   = "data"
+        POOL                                = "data"
+        NODE_ID                             = "${node.unique.id}"
+        NODE_NAME                           = "${node.unique.name}"
+        GATEWAY_NAMES                       = "legacy-tsa-1 legacy-tsa-2"
+        CONCOURSE_TSA_HOST                  = "legacy-tsa-1:2222,legacy-tsa-2:2222"
+        CONCOURSE_TSA_PUBLIC_KEY            = "${NOMAD_SECRETS_DIR}/tsa_host_key.pub"
+        CONCOURSE_TSA_WORKER_PRIVATE_KEY    = "${NOMAD_SECRETS_DIR}/worker_key"
+        CONCOURSE_RUNTIME                   = "containerd"
+        CONCOURSE_TAG                       = "gpu"
+        CONCOURSE_TEAM                      = "data"
+        CONCOURSE_WORK_DIR                  = "/worker-state"
+        CONCOURSE_BAGGAGECLAIM_DRIVER       = "overlay"
+        CONCOURSE_CONTAINERD_MAX_CONTAINERS = "250"
       }
 
       template {
@@ -189,7 +190,7 @@ job "legacy-worker-data" {
           #!/bin/bash
           set -uo pipefail
 
-          concourse=/usr/local/concourse/bin/concourse
+          concourse=$${HOST_CONCOURSE:-/usr/local/concourse/bin/concourse}
           last_name_file=$NOMAD_ALLOC_DIR/data/worker-name
           hold_file=$NOMAD_TASK_DIR/hold
           stopping=
@@ -267,7 +268,7 @@ job "legacy-worker-data" {
           while await_resume && await_gateway && [ -z "$stopping" ]; do
             ! is_held || continue
             echo "$CONCOURSE_NAME" >"$last_name_file"
-            /usr/local/bin/entrypoint.sh worker &
+            "$${HOST_CONCOURSE:-/usr/local/bin/entrypoint.sh}" worker &
             worker=$!
             while worker_runs && [ -z "$stopping" ]; do
               follow_web

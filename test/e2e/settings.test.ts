@@ -1,0 +1,69 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { parse as parseHcl } from '@cdktn/hcl2json';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { knownSettings } from '../../src/config/concourse-settings.js';
+import { jobsOf } from '../../src/generate/jobs/index.js';
+import { configWith, merged } from '../support/config.js';
+import { docker, prepareHost } from './cluster/host.js';
+
+const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
+const namesIn = (text) => [...new Set(text.match(/\bCONCOURSE_[A-Z0-9_]+/g))].sort();
+
+const PRODUCTION = merged(parse(read('test/generate/golden/production/deploy-ci.yml')), { vault: { namespace: 'ci' } });
+
+/** With PRODUCTION, these take every branch that sets a variable. */
+const OTHER_CHOICES = {
+  web: {
+    tls: { source: 'lets-encrypt', pki: undefined, acme_url: 'https://acme.example.com/directory' },
+    auth: { ldap: { tls: 'none', ca_cert: undefined } },
+  },
+};
+
+/** Every name in the tasks that run Concourse: in their env blocks, env files and scripts. */
+async function emitted(version) {
+  const texts = { web: '', worker: '' };
+  for (const settings of [PRODUCTION, merged(PRODUCTION, OTHER_CHOICES)]) {
+    for (const { id, path, content } of jobsOf(configWith(merged(settings, { concourse: { version } })))) {
+      for (const [role, [group]] of Object.entries((await parseHcl(path, content)).job[id][0].group)) {
+        const [{ env, template }] = group.task[role];
+        texts[role] += [...Object.keys(env[0]), ...template.map(({ data }) => data), ''].join('\n');
+      }
+    }
+  }
+  return { web: namesIn(texts.web), worker: namesIn(texts.worker) };
+}
+
+async function listed(version, role) {
+  const help = await docker(
+    ...['run', '--rm', '--network=none', '--entrypoint=bash', `concourse/concourse:${version}`],
+    ...['-c', `/usr/local/concourse/bin/concourse ${role} --help 2>&1; true`],
+  );
+  // The help breaks long names across lines.
+  return namesIn(
+    help
+      .replace(/-\n\s*/g, '')
+      .match(/\[\$CONCOURSE_\w+\]/g)
+      .join(),
+  );
+}
+
+beforeAll(prepareHost);
+
+describe.each(['8.2.5', '7.14.3'])('Concourse %s', (version) => {
+  test.each(['web', 'worker'])('%s lists every name that we emit, and just those that we call known', async (role) => {
+    const [real, ours] = [await listed(version, role), (await emitted(version))[role]];
+    console.log(`figure: ${version} ${role}: ${ours.length} names emitted, ${real.length} listed`);
+    expect(ours.filter((name) => !real.includes(name))).toEqual([]);
+    expect(knownSettings(role, version).sort()).toEqual(real);
+  });
+});
+
+test('those configs emit every name that the generators hold', async () => {
+  const sources = readdirSync(new URL('../../src/generate/jobs', import.meta.url)).map((name) => `jobs/${name}`);
+  const held = namesIn([...sources, 'access.ts'].map((path) => read(`src/generate/${path}`)).join());
+  const seen = [await emitted('8.2.5'), await emitted('7.14.3')].flatMap(({ web, worker }) => [...web, ...worker]);
+  // These go to the database's script and to deploy-ci itself, never to Concourse.
+  const others = ['DATABASE', 'PASSWORD', 'URL', 'USER', 'USERNAME'].map((name) => `CONCOURSE_${name}`);
+  expect(held.filter((name) => !seen.includes(name))).toEqual(others);
+});
