@@ -14,7 +14,7 @@ export const lighten = {
   name: 'lighten',
   setup(bundler) {
     // axios looks at this global, which makes Node load all of fetch.
-    bundler.initialOptions.define = { FormData: 'undefined' };
+    bundler.initialOptions.define = { ...bundler.initialOptions.define, FormData: 'undefined' };
     for (const { path, from, source } of REPLACEMENTS) {
       bundler.onResolve({ filter: path }, (found) =>
         from.test(found.importer) ? { path: found.path, namespace: 'lighten', pluginData: source } : undefined,

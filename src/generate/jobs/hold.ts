@@ -9,7 +9,7 @@ export function holdTemplate(config: Config, pool: Pool): Template {
     why: 'Not empty after `deploy-ci workers land`, `retire` or `revoke`. The start script then keeps the worker down.',
     destination: 'local/hold',
     settings: { change_mode: 'noop' },
-    body: `{{ if nomadVarExists ${path} }}{{ (index (nomadVar ${path}) (env "node.unique.id")).Value }}{{ end }}`,
+    body: `{{ if nomadVarExists ${path} }}{{ with nomadVar ${path} }}{{ (index . (env "node.unique.id")).Value }}{{ end }}{{ end }}`,
     prompt: true,
   });
 }
