@@ -179,7 +179,7 @@ job "legacy-worker-data" {
         }
 
         data = <<-EOT
-          {{ if nomadVarExists "nomad/jobs/legacy-worker-data" }}{{ (index (nomadVar "nomad/jobs/legacy-worker-data") (env "node.unique.id")).Value }}{{ end }}
+          {{ if nomadVarExists "nomad/jobs/legacy-worker-data" }}{{ with nomadVar "nomad/jobs/legacy-worker-data" }}{{ (index . (env "node.unique.id")).Value }}{{ end }}{{ end }}
         EOT
       }
 
