@@ -1,4 +1,4 @@
-import { chmodSync, copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
 import { build, transform } from 'esbuild';
@@ -42,7 +42,7 @@ mkdirSync('dist/chunks', { recursive: true });
 const { outputFiles } = await build({
   ...shared,
   plugins: [templates, lighten, jsonSchemaAheadOfTime],
-  entryPoints: ['src/cli/main.ts'],
+  entryPoints: { main: 'src/cli/main.ts', 'render-thread': 'src/bootstrap/render-thread.ts' },
   outdir: 'dist/chunks',
   splitting: true,
   // ssh2's optional native add-ons.
@@ -56,6 +56,7 @@ copyFileSync('scripts/bundle/launcher.cjs', 'dist/cli.js');
 chmodSync('dist/cli.js', 0o755);
 // Starting as CommonJS spares it Node's loader for ES modules.
 writeFileSync('dist/package.json', '{ "type": "commonjs" }\n');
+writeFileSync('dist/render-thread.js', readFileSync('dist/cli.js', 'utf8').replace('./main.js', './render-thread.js'));
 
 await build({
   ...shared,

@@ -1,23 +1,28 @@
 import { posix } from 'node:path';
-import picomatch from 'picomatch';
-import type { PipelineEntry } from '../config/resolve.js';
+import type { PipelineEntry, Rendering } from '../config/resolve.js';
 import { IDENTIFIER, IDENTIFIER_RULE } from '../config/schema/values.js';
 import { MAIN_TEAM, PHASE_1, PHASE_2 } from '../generate/names.js';
-import type { Workspace } from '../render/workspace.js';
+import type { VarFile } from '../pipeline/vars/layers.js';
 import { confinedWorkspace } from '../render/workspace-confined.js';
 import { DeployError, messageOf } from '../support/errors.js';
+import { filesMatching } from './globs.js';
+import { type ProjectPipeline, renderProject } from './render.js';
 
 export interface FoundPipeline {
   readonly name: string;
-  /** In the repository. */
+  /** Its path in the repository, or for a rendered one a label such as `<uav:shop>`. */
   readonly file: string;
   readonly text: string;
+  /** YAML of the vars that its project gives it. Those of the entry win. */
+  readonly ownVars?: string | undefined;
 }
 
 export interface Discovery {
   readonly pipelines: readonly FoundPipeline[];
-  /** The texts of the entry's `var_files`. */
-  readonly varFiles: readonly string[];
+  /** The entry's `var_files`. */
+  readonly varFiles: readonly VarFile[];
+  /** The renderers' own, each a whole line. */
+  readonly warnings: readonly string[];
 }
 
 export const pipelineNameOf = (file: string): string =>
@@ -25,13 +30,6 @@ export const pipelineNameOf = (file: string): string =>
     .basename(file)
     .replace(/\.(ya?ml|json)$/, '')
     .replace(/(?<=.)[-_.]pipeline$/, '');
-
-function filesMatching(workspace: Workspace, glob: string): string[] {
-  const pattern = posix.normalize(glob);
-  const { base } = picomatch.scan(pattern, { unescape: true });
-  const start = base || '.';
-  return workspace.stat(start) ? workspace.walk(start).filter((path) => picomatch.isMatch(path, pattern)) : [];
-}
 
 function nameFault(entry: PipelineEntry, name: string, earlier: readonly FoundPipeline[]): string | undefined {
   const twin = earlier.find((pipeline) => pipeline.name === name);
@@ -42,13 +40,32 @@ function nameFault(entry: PipelineEntry, name: string, earlier: readonly FoundPi
   return reserved ? `would be the pipeline "${name}", a name that is reserved` : undefined;
 }
 
+function renderedName(entry: PipelineEntry, { tool, name }: Rendering, pipeline: ProjectPipeline): string {
+  const fromPath = tool === 'aviator' && pipeline.path ? pipelineNameOf(pipeline.path) : undefined;
+  const found = name ?? entry.name ?? pipeline.name ?? fromPath;
+  if (found !== undefined) return found;
+  throw new DeployError('discovery-failed', `${tool} gives its pipeline no name. Add \`name\` to \`render\`.`);
+}
+
+/** What a project says of these is not trusted, and its authors should know that it has no effect. */
+function overruled({ team, exposed }: PipelineEntry, pipeline: ProjectPipeline): string[] {
+  return [
+    ...(pipeline.team && pipeline.team !== team ? [`team_name is ignored: the entry's team is ${team}`] : []),
+    ...(pipeline.exposed && !exposed ? ["expose is ignored: only the entry's `exposed` counts"] : []),
+  ].map((message) => `warning: the fly block's ${message}`);
+}
+
 /**
  * The pipelines that a checkout holds for an entry. Any doubt is an error, because the pipelines missing from
  * the result are archived. Nothing outside the checkout is read, through a link either.
  */
-export function discoverPipelines(entry: PipelineEntry, checkout: string): Discovery {
+export async function discoverPipelines(entry: PipelineEntry, checkout: string): Promise<Discovery> {
   const workspace = confinedWorkspace({ root: checkout });
+  const pipelines: FoundPipeline[] = [];
+  const warnings: string[] = [];
   const faults: string[] = [];
+  const noteFault = (error: unknown) =>
+    faults.push(messageOf(error), ...(error instanceof DeployError && error.hint ? [error.hint] : []));
   const read = (file: string) => {
     try {
       return workspace.readText(file);
@@ -57,6 +74,11 @@ export function discoverPipelines(entry: PipelineEntry, checkout: string): Disco
       return '';
     }
   };
+  const add = (pipeline: FoundPipeline) => {
+    const fault = nameFault(entry, pipeline.name, pipelines);
+    if (fault) faults.push(`${JSON.stringify(pipeline.file)} ${fault}`);
+    else pipelines.push(pipeline);
+  };
 
   const files = entry.files.flatMap((glob) => {
     const matches = filesMatching(workspace, glob);
@@ -64,14 +86,22 @@ export function discoverPipelines(entry: PipelineEntry, checkout: string): Disco
       faults.push(`${glob} matches no file. To archive all its pipelines, take it out of deploy-ci.yml.`);
     return matches;
   });
-  const pipelines: FoundPipeline[] = [];
-  for (const file of new Set(files)) {
-    const name = entry.name ?? pipelineNameOf(file);
-    const fault = nameFault(entry, name, pipelines);
-    if (fault) faults.push(`${JSON.stringify(file)} ${fault}`);
-    else pipelines.push({ name, file, text: read(file) });
+  for (const file of new Set(files)) add({ name: entry.name ?? pipelineNameOf(file), file, text: read(file) });
+  for (const rendering of entry.render) {
+    try {
+      const project = await renderProject(rendering, checkout);
+      warnings.push(...project.warnings);
+      for (const pipeline of project.pipelines) {
+        const { text, ownVars } = pipeline;
+        const name = renderedName(entry, rendering, pipeline);
+        add({ name, file: `<${rendering.tool}:${name}>`, text, ownVars });
+        warnings.push(...overruled(entry, pipeline));
+      }
+    } catch (error) {
+      noteFault(error);
+    }
   }
-  const varFiles = entry.var_files.map(read);
+  const varFiles = entry.var_files.map((path) => ({ path, text: read(path) }));
   if (faults.length > 0) throw new DeployError('discovery-failed', `in ${entry.repo}:\n  ${faults.join('\n  ')}`);
-  return { pipelines, varFiles };
+  return { pipelines, varFiles, warnings };
 }

@@ -1,16 +1,31 @@
 import { join } from 'node:path';
 import type { PipelineEntry } from '../config/resolve.js';
-import { FOUND, pipelineYaml } from '../generate/bootstrap-pipelines.js';
+import { FOUND, hasOwnVars, pipelineYaml } from '../generate/bootstrap-pipelines.js';
+import type { VarFile } from '../pipeline/vars/layers.js';
 import { MIB, readTextFile } from '../support/text-file.js';
 import { replaceFile } from '../support/write-file.js';
-import type { Discovery } from './discover.js';
+import type { Review } from './review.js';
+
+/**
+ * Stands in for a blocked pipeline. Concourse refuses it, with these words in the log, and the failed build archives
+ * nothing, while the entry's other pipelines are still set.
+ */
+const REFUSED = pipelineYaml({ jobs: [{ name: 'blocked-by-lint', plan: [{ get: 'see-the-task-discover' }] }] });
 
 /** Hands what was discovered to phase 2's later steps, which never see the repository itself. */
-export function writeFound(directory: string, entry: PipelineEntry, { pipelines, varFiles }: Discovery): void {
+export function writeFound(
+  directory: string,
+  entry: PipelineEntry,
+  reviews: readonly Review[],
+  varFiles: readonly VarFile[],
+): void {
   const write = (path: string, text: string) => replaceFile(join(directory, path), text);
-  for (const { name, text } of pipelines) write(FOUND.pipeline(name), text);
-  for (const [index, text] of [pipelineYaml(entry.vars), ...varFiles].entries()) write(FOUND.varFile(index), text);
-  write(FOUND.list, JSON.stringify(pipelines.map(({ name }) => name)));
+  for (const { pipeline, blocked } of reviews) {
+    write(FOUND.pipeline(pipeline.name), blocked ? REFUSED : pipeline.text);
+    if (hasOwnVars(entry)) write(FOUND.ownVars(pipeline.name), pipeline.ownVars ?? '{}\n');
+  }
+  for (const [index, { text }] of varFiles.entries()) write(FOUND.varFile(index), text);
+  write(FOUND.list, JSON.stringify(reviews.map(({ pipeline }) => pipeline.name)));
 }
 
 export const readFoundNames = (directory: string): string[] =>

@@ -19,7 +19,19 @@ export const refsOf = (entry: PipelineEntry, names: readonly string[]): Pipeline
   );
 
 export const isSamePipeline = (a: PipelineRef, b: PipelineRef): boolean =>
-  a.name === b.name && isDeepStrictEqual(a.instance_vars, b.instance_vars);
+  a.team_name.toLowerCase() === b.team_name.toLowerCase() &&
+  a.name === b.name &&
+  isDeepStrictEqual(a.instance_vars, b.instance_vars);
+
+export type Switch = 'pause' | 'unpause' | 'expose' | 'hide';
+
+/** What brings a pipeline to the state that its entry asks for. */
+export function switchesFor({ paused, exposed }: PipelineEntry, now: Pick<Pipeline, 'paused' | 'public'>): Switch[] {
+  const switches: Switch[] = [];
+  if (paused !== undefined && paused !== now.paused) switches.push(paused ? 'pause' : 'unpause');
+  if (exposed !== now.public) switches.push(exposed ? 'expose' : 'hide');
+  return switches;
+}
 
 async function refuseOthersPipelines(
   concourse: Concourse,
@@ -61,16 +73,14 @@ export async function settlePipelines(
 
   const done: string[] = [];
   for (const { ref, found } of pairs) {
-    const change = async (action: 'pause' | 'unpause' | 'expose' | 'hide') => {
-      await concourse.changePipeline(ref, action);
-      done.push(`${action} ${ref.team_name}/${ref.name}`);
-    };
     if (!found || found.archived) {
       if (entry.paused) await concourse.setPipeline(ref, PLACEHOLDER);
       continue;
     }
-    if (entry.paused !== undefined && entry.paused !== found.paused) await change(entry.paused ? 'pause' : 'unpause');
-    if (entry.exposed !== found.public) await change(entry.exposed ? 'expose' : 'hide');
+    for (const action of switchesFor(entry, found)) {
+      await concourse.changePipeline(ref, action);
+      done.push(`${action} ${ref.team_name}/${ref.name}`);
+    }
   }
   return done;
 }

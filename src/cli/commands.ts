@@ -37,6 +37,7 @@ export const COMMANDS: readonly Entry[] = [
     usage: 'pipelines',
     summary: 'The pipelines of the configured repositories',
     subcommands: [
+      { usage: 'plan', summary: 'Show what a push would change', load: () => import('./pipelines-plan.js') },
       { usage: 'discover', summary: 'List them', load: () => import('./pipelines-discover.js') },
       {
         usage: 'settle',

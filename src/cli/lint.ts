@@ -1,5 +1,5 @@
 import manifest from '../../package.json' with { type: 'json' };
-import type { Finding } from '../pipeline/lint/findings.js';
+import { type Finding, withoutRepeats } from '../pipeline/lint/findings.js';
 import { formatFindings, plural, toSarif } from '../pipeline/lint/format.js';
 import { lintPipeline } from '../pipeline/lint/lint.js';
 import { DeployError } from '../support/errors.js';
@@ -16,16 +16,6 @@ function readOrExplain(path: string, context: Context): string | Finding {
     const place = { file: nameOfInput(path), line: 1, column: 1, source: '', sourceColumn: 1 };
     return { rule: 'unreadable-file', severity: 'error', refused: true, ...place, message, ...(fix && { fix }) };
   }
-}
-
-/** Pipelines may share a task file, which may also be named itself. */
-function withoutRepeats(findings: readonly Finding[]): Finding[] {
-  const unique = new Map<string, Finding>();
-  for (const finding of findings) {
-    const id = [finding.file, finding.line, finding.column, finding.message].join('\n');
-    if (unique.get(id)?.severity !== 'error') unique.set(id, finding);
-  }
-  return [...unique.values()];
 }
 
 interface LintFlags extends PipelineFlags {

@@ -107,6 +107,11 @@ export class Concourse {
     await this.request('PUT', urlPath('teams', name), { data: { auth } });
   }
 
+  /** Those of every team that the user can see, the archived ones too. */
+  allPipelines(): Promise<Pipeline[]> {
+    return this.#listAll('pipelines');
+  }
+
   /** Nothing if there is no such team. */
   pipelines(team: string): Promise<Pipeline[] | undefined> {
     return orAbsent(this.#listAll<Pipeline>(urlPath('teams', team, 'pipelines')));

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { DEFAULT_FILES } from './schema/bootstrap.js';
 import type { ParsedConfig } from './schema/index.js';
 import { nomadHas } from './version.js';
 
@@ -18,14 +19,16 @@ function defaultId({ team, repo }: ParsedEntry): string {
 function resolveEntries(entries: readonly ParsedEntry[]) {
   const taken = new Set(entries.map(({ id }) => id));
   return entries.map((entry) => {
-    const files = [entry.files].flat();
+    const render = [entry.render ?? []].flat();
+    const files = [entry.files ?? (entry.render ? [] : DEFAULT_FILES)].flat();
     let id = entry.id ?? defaultId(entry);
     if (!entry.id && taken.has(id)) {
-      const identity = JSON.stringify([entry.repo, entry.branch, files, entry.name, entry.instances]);
+      const projects = render.map(({ tool, args, directory, name }) => [tool, args, directory, name]);
+      const identity = JSON.stringify([entry.repo, entry.branch, files, entry.name, entry.instances, ...projects]);
       id += `-${createHash('sha256').update(identity).digest('hex').slice(0, 6)}`;
     }
     taken.add(id);
-    return { ...entry, id, files };
+    return { ...entry, id, files, render };
   });
 }
 
@@ -59,6 +62,7 @@ function resolve(parsed: ParsedConfig) {
 export type Config = Frozen<ReturnType<typeof resolve>>;
 export type Pool = Config['workers'][number];
 export type PipelineEntry = Config['pipelines'][number];
+export type Rendering = PipelineEntry['render'][number];
 export type BootstrapSettings = NonNullable<Config['bootstrap']>;
 export type TaskSettings = Pick<Pool, 'driver' | 'node_pool' | 'constraints' | 'resources' | 'config'>;
 

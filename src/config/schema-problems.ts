@@ -18,11 +18,13 @@ interface Definition {
   readonly out?: z.ZodType;
   readonly element?: z.ZodType;
   readonly valueType?: z.ZodType;
+  readonly options?: readonly z.ZodType[];
 }
 
 function keysAt(schema: z.ZodType | undefined, path: KeyPath): string[] {
   if (!schema) return [];
-  const { shape, innerType, out, element, valueType } = schema.def as Definition;
+  const { shape, innerType, out, element, valueType, options } = schema.def as Definition;
+  if (options) return options.flatMap((option) => keysAt(option, path));
   if (innerType ?? out) return keysAt(innerType ?? out, path);
   const [first, ...rest] = path;
   if (first === undefined) return Object.keys(shape ?? {});
@@ -56,9 +58,16 @@ function messageFor(issue: z.core.$ZodIssue, value: unknown): string {
   }
 }
 
+/** Where a value has the shape of one form of a union, its faults in that form say more than the union's own. */
+function withinUnion(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
+  const isInside = ({ path, code }: z.core.$ZodIssue) => path.length > 0 || code === 'unrecognized_keys';
+  const inner = issue.code === 'invalid_union' && issue.errors.find((faults) => faults.every(isInside));
+  return inner ? inner.map((fault) => ({ ...fault, path: [...issue.path, ...fault.path] })) : [issue];
+}
+
 /** zod's issues in our words. No value is repeated, since a misplaced one may be a secret. */
 export function schemaProblems(schema: z.ZodType, data: unknown, issues: readonly z.core.$ZodIssue[]): Problem[] {
-  return issues.flatMap((issue) =>
+  return issues.flatMap(withinUnion).flatMap((issue) =>
     issue.code === 'unrecognized_keys'
       ? issue.keys.map((key) => ({
           path: [...issue.path, key],

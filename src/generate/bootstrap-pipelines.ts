@@ -9,7 +9,11 @@ export const FOUND = {
   list: 'pipelines.json',
   pipeline: (name: string) => `pipelines/${name}.yml`,
   varFile: (index: number) => `vars/${index}.yml`,
+  ownVars: (name: string) => `own-vars/${name}.yml`,
 };
+
+/** Only an Aviator `fly` block gives a pipeline vars of its own. Other entries are spared reading one more file. */
+export const hasOwnVars = ({ render }: PipelineEntry): boolean => render.some(({ tool }) => tool === 'aviator');
 
 /** Quotes whatever YAML 1.1, Go's dialect, would not read back as the same text. */
 export const pipelineYaml = (pipeline: object): string =>
@@ -94,12 +98,14 @@ function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineE
       inputs: ['config', 'found'],
       signsIn: true,
     });
+  const varFiles = [entry.vars, ...entry.var_files].map((_, index) => FOUND.varFile(index));
+  if (hasOwnVars(entry)) varFiles.push(FOUND.ownVars('((.:pipeline))'));
   const setPipeline = (instanceVars?: object) => ({
     set_pipeline: '((.:pipeline))',
     team: entry.team,
     file: `found/${FOUND.pipeline('((.:pipeline))')}`,
     // Never `vars`: Concourse would look a ((secret)) up there, and store its value in the pipeline.
-    var_files: [entry.vars, ...entry.var_files].map((_, index) => `found/${FOUND.varFile(index)}`),
+    var_files: varFiles.map((file) => `found/${file}`),
     instance_vars: instanceVars,
   });
   return jobWith(entry.id, [
@@ -112,8 +118,9 @@ function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineE
       ...(entry.instances.length > 0
         ? { in_parallel: { limit: 1, steps: entry.instances.map(setPipeline) } }
         : setPipeline()),
+      // One pipeline that is refused does not keep the others from being exposed.
+      ensure: settle('settle'),
     },
-    settle('settle'),
   ]);
 }
 

@@ -84,7 +84,10 @@ export function readInCheckout(root: string, path: string, name: string): Resour
 }
 
 /** Is the repository what the resource fetches? With `maybe`, a file found in it is taken as a guess. */
-function match({ type, source, pinned }: ResourceRef, repository: Repository | undefined): 'yes' | 'maybe' | 'no' {
+export function match(
+  { type, source, pinned }: ResourceRef,
+  repository: Repository | undefined,
+): 'yes' | 'maybe' | 'no' {
   const { uri = '', branch } = source;
   if (type !== 'git') return 'no';
   if (!repository?.remotes.length || hasVar(uri)) return 'maybe';

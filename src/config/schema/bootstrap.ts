@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { duration, freeForm, httpUrl, identifier, line, matching, repositoryPath } from './values.js';
+import { duration, freeForm, httpUrl, identifier, line, matching, repositoryPath, text } from './values.js';
 
 export const VAR_REFERENCE = /^\(\([\w./:@"-]+\)\)$/;
 
@@ -44,6 +44,16 @@ export const bootstrap = z.strictObject({
     .describe("More of the registry-image resource's `source` for `image`, such as credentials"),
 });
 
+export const DEFAULT_FILES = 'ci/*-pipeline.yml';
+
+const rendering = z.strictObject({
+  tool: z.enum(['uav', 'piper', 'aviator', 'spruce']).describe('What the project is written for'),
+  args: z.array(text).default([]).describe("The tool's own arguments. One with a * stands for the files it matches"),
+  directory: repositoryPath.default('.').describe('Where in the repository the tool starts'),
+  name: identifier.optional().describe("The pipeline's name. Default: the entry's `name`, or else the tool's"),
+  timeout: duration.default('2m').describe('The longest that rendering may take'),
+});
+
 export const pipelineEntry = z.strictObject({
   repo,
   team: identifier.describe('The only team in which this entry sets pipelines'),
@@ -51,11 +61,21 @@ export const pipelineEntry = z.strictObject({
     .union([repositoryPath, z.array(repositoryPath).min(1)], {
       error: 'must be a glob inside the repository, or a list of them',
     })
-    .default('ci/*-pipeline.yml')
-    .describe('Globs. ci/shop-pipeline.yml becomes the pipeline `shop`'),
+    .optional()
+    .describe(
+      `Globs. ci/shop-pipeline.yml becomes the pipeline \`shop\`. Default, without \`render\`: ${DEFAULT_FILES}`,
+    ),
+  render: z
+    .union([rendering, z.array(rendering).min(1)], { error: 'must be a map with `tool` and `args`, or a list of them' })
+    .optional()
+    .describe('A UAV, piper, Aviator or Spruce project that yields pipelines, or a list of them'),
+  block_on: z
+    .enum(['errors', 'warnings'])
+    .optional()
+    .describe('Lint findings that keep a pipeline from being set. Default: only what Concourse itself refuses'),
   branch: branch.optional().describe("Default: the repository's own"),
   credentials,
-  name: identifier.optional().describe("The pipeline's name, where `files` matches one file"),
+  name: identifier.optional().describe("The pipeline's name, where the entry has only one"),
   id: identifier.optional().describe("The name of this entry's job in bootstrap2. Default: <team>-<repository>"),
   vars: freeForm.default({}).describe('Filled into each pipeline. A ((var)) here stays a reference'),
   var_files: z.array(repositoryPath).default([]).describe('Files of vars in the repository; the first wins'),

@@ -23,7 +23,14 @@ export function formatChanges(changes: readonly PipelineChange[], { color = fals
     .join('');
 }
 
-const asCode = (name: string): string => `<code>${name.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`)}</code>`;
+export const asCode = (name: string): string =>
+  `<code>${name.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`)}</code>`;
+
+/** A code block that nothing in `body` can close. */
+export function fenced(body: string, language: string): string {
+  const fence = '`'.repeat((body.match(/`+/g) ?? []).reduce((longest, run) => Math.max(longest, run.length), 2) + 1);
+  return `${fence}${language}\n${body}\n${fence}`;
+}
 
 /** One folded block for each change. Past `maxLength` characters, changes are only named, and then only counted. */
 export function formatChangesMarkdown(changes: readonly PipelineChange[], { maxLength = 60_000 } = {}): string {
@@ -33,9 +40,9 @@ export function formatChangesMarkdown(changes: readonly PipelineChange[], { maxL
   let markdown = '';
   for (const [index, change] of changes.entries()) {
     const name = names[index] ?? '';
-    const body = change.lines.join('\n');
-    const fence = '`'.repeat((body.match(/`+/g) ?? []).reduce((longest, run) => Math.max(longest, run.length), 2) + 1);
-    const block = `<details><summary>${title(change, asCode)}</summary>\n\n${fence}diff\n${body}\n${fence}\n\n</details>\n\n`;
+    const body = fenced(change.lines.join('\n'), 'diff');
+    const folded = `<details><summary>${title(change, asCode)}</summary>\n\n${body}\n\n</details>\n\n`;
+    const block = change.lines.length > 0 ? folded : name;
     if (block.length - name.length <= spare) {
       spare -= block.length - name.length;
       markdown += block;

@@ -81,3 +81,13 @@ export class Findings {
     return line;
   }
 }
+
+/** Pipelines may share a task file, which may also be named itself. */
+export function withoutRepeats(findings: readonly Finding[]): Finding[] {
+  const unique = new Map<string, Finding>();
+  for (const finding of findings) {
+    const id = [finding.file, finding.line, finding.column, finding.message].join('\n');
+    if (unique.get(id)?.severity !== 'error') unique.set(id, finding);
+  }
+  return [...unique.values()];
+}

@@ -1,0 +1,82 @@
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, posix, resolve, sep } from 'node:path';
+import type { Environment } from '../clients/connection.js';
+import type { Config, PipelineEntry } from '../config/resolve.js';
+import { repositoryAround, repositoryId } from '../pipeline/checkouts.js';
+import { DeployError } from '../support/errors.js';
+import { entryById } from './entries.js';
+
+/** Folders by the id of the entry whose repository they stand for. */
+export type Checkouts = ReadonlyMap<string, string>;
+
+/** Runs `use` on a fresh shallow clone, made with the user's own git and its credentials. */
+async function withClone<T>(
+  entry: PipelineEntry,
+  env: Environment,
+  use: (checkout: string) => T | Promise<T>,
+): Promise<T> {
+  const directory = mkdtempSync(join(tmpdir(), 'deploy-ci-'));
+  try {
+    const args = [
+      'clone',
+      '--quiet',
+      '--depth=1',
+      ...(entry.branch ? [`--branch=${entry.branch}`] : []),
+      '--',
+      entry.repo,
+      directory,
+    ];
+    const { status, stderr, error } = spawnSync('git', args, { env, encoding: 'utf8' });
+    if (status === 0) return await use(directory);
+    throw new DeployError('clone-failed', `cannot clone ${entry.repo}: ${error?.message ?? stderr.trim()}`, {
+      hint: 'Name a checkout that you have with --checkout.',
+    });
+  } finally {
+    rmSync(directory, { recursive: true, force: true });
+  }
+}
+
+/** Runs `use` on the entry's folder, or else on a clone. */
+export const withCheckout = async <T>(
+  entry: PipelineEntry,
+  folder: string | undefined,
+  env: Environment,
+  use: (checkout: string) => T | Promise<T>,
+): Promise<T> => (folder === undefined ? withClone(entry, env, use) : use(folder));
+
+const isOf = (entry: PipelineEntry, repo: string) => repositoryId(entry.repo) === repositoryId(repo);
+
+/** The config is taken from a working copy, and so are the pipelines that the same push would carry. */
+function besideConfig({ bootstrap, pipelines }: Config, configPath: string): [string, string][] {
+  if (!bootstrap) return [];
+  const ending = sep + join(posix.normalize(bootstrap.config_file));
+  const path = resolve(configPath);
+  if (!path.endsWith(ending)) return [];
+  return pipelines
+    .filter((entry) => isOf(entry, bootstrap.repo) && (entry.branch ?? bootstrap.branch) === bootstrap.branch)
+    .map(({ id }) => [id, path.slice(0, -ending.length) || sep]);
+}
+
+function byRemote({ pipelines }: Config, folder: string): [string, string][] {
+  const { root = folder, remotes = [] } = repositoryAround(folder) ?? {};
+  const entries = pipelines.filter(({ repo }) => remotes.includes(repositoryId(repo)));
+  const hint = `Say which entry it is for: --checkout ID=${folder}`;
+  if (entries.length === 0)
+    throw new DeployError('usage', `no entry of \`pipelines\` is for a git remote of ${folder}`, { hint });
+  if (new Set(entries.map(({ branch }) => branch)).size > 1)
+    throw new DeployError('usage', `${entries.map(({ id }) => id).join(' and ')} follow different branches`, { hint });
+  return entries.map(({ id }) => [id, root]);
+}
+
+/** Each of `given` is `ID=DIR`, or a folder whose git remotes tell which entries it is for. */
+export function checkoutsOf(config: Config, configPath: string, given: readonly string[]): Checkouts {
+  const isFolder = (path: string) => statSync(path, { throwIfNoEntry: false })?.isDirectory();
+  const named = given.flatMap((word): [string, string][] => {
+    const [, id, folder = word] = (!isFolder(word) && /^([^=/]+)=(.*)$/s.exec(word)) || [];
+    if (!isFolder(folder)) throw new DeployError('file-missing', `the checkout ${folder} is not a folder`);
+    return id === undefined ? byRemote(config, folder) : [[entryById(config, id).id, folder]];
+  });
+  return new Map([...besideConfig(config, configPath), ...named]);
+}

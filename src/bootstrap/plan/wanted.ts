@@ -1,0 +1,53 @@
+import type { Environment } from '../../clients/connection.js';
+import type { Config, PipelineEntry } from '../../config/resolve.js';
+import { type CredentialVar, listCredentialVars } from '../../pipeline/credentials.js';
+import type { Finding } from '../../pipeline/lint/findings.js';
+import { DeployError, messageOf } from '../../support/errors.js';
+import { withCheckout } from '../checkouts.js';
+import { discoverPipelines } from '../discover.js';
+import { blockedMessage, type Instance, reviewPipelines } from '../review.js';
+import { nameOfRef, titleOf } from './types.js';
+
+export interface WantedPipeline extends Instance {
+  /** Why it would not be set. */
+  readonly fault?: string | undefined;
+  readonly vars: readonly CredentialVar[];
+}
+
+/** What an entry's repository asks for. */
+export interface Wanted {
+  readonly entry: PipelineEntry;
+  readonly pipelines: readonly WantedPipeline[];
+  readonly findings: readonly Finding[];
+  readonly warnings: readonly string[];
+  /** Why the entry's job would fail before it sets anything. */
+  readonly fault?: string | undefined;
+}
+
+/** Does all that needs the checkout, so that a clone can go at once. */
+export function readWanted(
+  config: Config,
+  entry: PipelineEntry,
+  folder: string | undefined,
+  env: Environment,
+): Promise<Wanted> {
+  return withCheckout(entry, folder, env, async (checkout): Promise<Wanted> => {
+    const discovery = await discoverPipelines(entry, checkout);
+    const reviews = reviewPipelines(config, entry, discovery, checkout);
+    const pipelines = reviews.flatMap(({ pipeline, blocked, instances }) =>
+      instances.map(({ refused, ...instance }) => {
+        const refusal = refused ? `Concourse would refuse ${titleOf(nameOfRef(instance.ref))}` : undefined;
+        return {
+          ...instance,
+          fault: refusal ?? (blocked ? blockedMessage(entry, pipeline.name) : undefined),
+          vars: refused ? [] : listCredentialVars(instance.text, instance.options),
+        };
+      }),
+    );
+    const warnings = discovery.warnings.map((line) => line.replace(/^warning/, entry.id));
+    return { entry, pipelines, findings: reviews.flatMap(({ findings }) => findings), warnings };
+  }).catch((error) => {
+    const hint = error instanceof DeployError && error.hint ? `\n${error.hint}` : '';
+    return { entry, pipelines: [], findings: [], warnings: [], fault: messageOf(error) + hint };
+  });
+}

@@ -1,0 +1,50 @@
+import { parentPort, workerData } from 'node:worker_threads';
+import { layersOf } from '../pipeline/vars/layers.js';
+import { writeYaml } from '../pipeline/yaml/write.js';
+import { formatWarning, type RenderedPipeline } from '../render/workspace.js';
+import { confinedWorkspace } from '../render/workspace-confined.js';
+import { codeOf, DeployError, messageOf } from '../support/errors.js';
+import { expandGlobs } from './globs.js';
+import type { RenderedProject, RenderReply, RenderRequest } from './render.js';
+
+// The program of the thread that `renderProject` starts.
+
+const TOOLS = {
+  uav: async () => (await import('../render/uav/index.js')).uavPipelines,
+  piper: async () => (await import('../render/piper/index.js')).piperPipelines,
+  aviator: async () => (await import('../render/aviator/pipelines.js')).aviatorPipelines,
+  spruce: async () => (await import('../render/spruce/spruce.js')).sprucePipelines,
+};
+
+/** One file with the value that fly would choose for each name. In a var file, a ((secret)) stays a reference. */
+function ownVarsOf({ vars, varFiles }: RenderedPipeline): string | undefined {
+  const flags = Array.from(vars ?? [], ([name, value]) => `${name}=${value}`);
+  const layers = layersOf({ via: 'fly', vars: flags, varFiles }, 8);
+  return layers.length > 0 ? writeYaml(new Map(layers.toReversed().flatMap(({ values }) => [...values]))) : undefined;
+}
+
+async function render({ rendering: { tool, args, directory }, checkout }: RenderRequest): Promise<RenderedProject> {
+  const workspace = confinedWorkspace({ root: checkout, directory });
+  if (workspace.stat('.') !== 'directory')
+    throw new DeployError('file-missing', `the repository has no folder ${directory}`);
+  const pipelines = await (await TOOLS[tool]())(expandGlobs(workspace, args), workspace);
+  return {
+    pipelines: pipelines.map((pipeline) => {
+      const { text, path, name, team, exposed } = pipeline;
+      return { text, path, name, team, exposed, ownVars: ownVarsOf(pipeline) };
+    }),
+    warnings: workspace.warnings.map(formatWarning),
+  };
+}
+
+const asFault = (error: unknown): RenderReply => ({
+  fault: {
+    code: codeOf(error) ?? 'unexpected',
+    message: messageOf(error),
+    hint: error instanceof DeployError ? error.hint : undefined,
+  },
+});
+
+render(workerData)
+  .catch(asFault)
+  .then((reply) => parentPort?.postMessage(reply));
