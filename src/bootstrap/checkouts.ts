@@ -11,12 +11,19 @@ import { entryById } from './entries.js';
 /** Folders by the id of the entry whose repository they stand for. */
 export type Checkouts = ReadonlyMap<string, string>;
 
+export interface CloneContext {
+  /** For git. */
+  readonly env: Environment;
+  readonly progress?: (line: string) => void;
+}
+
 /** Runs `use` on a fresh shallow clone, made with the user's own git and its credentials. */
 async function withClone<T>(
   entry: PipelineEntry,
-  env: Environment,
+  { env, progress }: CloneContext,
   use: (checkout: string) => T | Promise<T>,
 ): Promise<T> {
+  progress?.(`${entry.id}: cloning ${entry.repo}`);
   const directory = mkdtempSync(join(tmpdir(), 'deploy-ci-'));
   try {
     const args = [
@@ -42,9 +49,9 @@ async function withClone<T>(
 export const withCheckout = async <T>(
   entry: PipelineEntry,
   folder: string | undefined,
-  env: Environment,
+  context: CloneContext,
   use: (checkout: string) => T | Promise<T>,
-): Promise<T> => (folder === undefined ? withClone(entry, env, use) : use(folder));
+): Promise<T> => (folder === undefined ? withClone(entry, context, use) : use(folder));
 
 const isOf = (entry: PipelineEntry, repo: string) => repositoryId(entry.repo) === repositoryId(repo);
 

@@ -64,7 +64,11 @@ export function instancesOf(
     const varFiles = ownVars === undefined ? shared : [...shared, { path: `the vars of ${file}`, text: ownVars }];
     return refsOf(entry, [name]).map((ref) => {
       const vars = { via: 'set_pipeline', varFiles, instanceVars: ref.instance_vars } as const;
-      return { ref, text, options: { file, concourseVersion: config.concourse.version, vars, readFile } };
+      return {
+        ref,
+        text,
+        options: { file, concourseVersion: config.concourse.version, vars, readFile, keepRefused: true },
+      };
     });
   };
 }
@@ -83,7 +87,7 @@ export function reviewPipelines(
   return discovery.pipelines.map((pipeline) => {
     const linted = instancesFor(pipeline).map((instance) => ({
       instance,
-      findings: lintPipeline(instance.text, { ...instance.options, keepRefused: true }),
+      findings: lintPipeline(instance.text, instance.options),
     }));
     const findings = withoutRepeats(linted.flatMap((each) => each.findings));
     return {

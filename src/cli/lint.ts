@@ -38,6 +38,18 @@ export function lintFiles(paths: readonly string[], flags: LintFlags, context: C
     }),
   );
   warnOfUnusedCheckouts();
+  return outcomeOf(findings, plural(files.length, 'file'), flags, context);
+}
+
+async function lintEntry(id: string, names: readonly string[], flags: LintFlags, context: Context): Promise<Outcome> {
+  const { withEntryPipelines } = await import('./entry-input.js');
+  return withEntryPipelines(id, names, flags, context, (instances) => {
+    const findings = withoutRepeats(instances.flatMap(({ text, options }) => lintPipeline(text, options)));
+    return outcomeOf(findings, plural(instances.length, 'pipeline'), flags, context);
+  });
+}
+
+function outcomeOf(findings: readonly Finding[], checked: string, flags: LintFlags, context: Context): Outcome {
   const errors = findings.filter(({ severity }) => severity === 'error').length;
   const warnings = findings.length - errors;
   const exitCode = errors > 0 || (flags.strict && warnings > 0) ? 1 : 0;
@@ -45,7 +57,7 @@ export function lintFiles(paths: readonly string[], flags: LintFlags, context: C
   if (flags.json || (flags.format ?? 'text') !== 'text') return { text: JSON.stringify(json, null, 2), exitCode };
   const counts = findings.length > 0 ? `${plural(errors, 'error')}, ${plural(warnings, 'warning')}` : 'No findings';
   const details = findings.length > 0 ? `${formatFindings(findings, context)}\n` : '';
-  return { text: `${details}${counts} in ${plural(files.length, 'file')}.`, exitCode };
+  return { text: `${details}${counts} in ${checked}.`, exitCode };
 }
 
 export default defineCommand({
@@ -62,7 +74,11 @@ export default defineCommand({
         ...jsonFlag,
       })
       .example('$0 lint ci/*.yml', 'Check pipelines, with the task files of this repository')
-      .example('$0 lint --strict -l vars.yml ci/pipeline.yml', 'Fill in vars first, and fail on warnings'),
+      .example('$0 lint --strict -l vars.yml ci/pipeline.yml', 'Fill in vars first, and fail on warnings')
+      .example('$0 lint --entry apps-shop --checkout ../shop', 'Render and check what the bootstrap would set'),
 
-  run: (flags, context) => lintFiles(flags._.slice(1).map(String), flags, context),
+  run(flags, context) {
+    const words = flags._.slice(1).map(String);
+    return flags.entry === undefined ? lintFiles(words, flags, context) : lintEntry(flags.entry, words, flags, context);
+  },
 });

@@ -15,7 +15,14 @@ export const pipelineFlags = {
   'yaml-var': { ...repeatable, alias: 'y', describe: 'NAME=YAML for a ((var))' },
   'load-vars-from': { ...repeatable, alias: 'l', describe: 'A YAML file of vars' },
   checkout: { ...repeatable, describe: 'RESOURCE=DIR: where the task files of a resource are' },
-  'concourse-version': { type: 'string', default: '8', requiresArg: true, describe: '8.x or 7.14' },
+  'concourse-version': { type: 'string', requiresArg: true, describe: "8.x or 7.14. Default: 8, or the config's" },
+  entry: {
+    type: 'string',
+    requiresArg: true,
+    conflicts: ['var', 'yaml-var', 'load-vars-from'],
+    describe: 'In place of files, the pipelines of this entry of `pipelines`, as the bootstrap would set them',
+  },
+  config: { alias: 'c', type: 'string', requiresArg: true, implies: 'entry', describe: 'Default: deploy-ci.yml' },
 } as const;
 
 export interface PipelineFlags {
@@ -24,6 +31,8 @@ export interface PipelineFlags {
   readonly loadVarsFrom?: string[] | undefined;
   readonly checkout?: string[] | undefined;
   readonly concourseVersion?: string | undefined;
+  readonly entry?: string | undefined;
+  readonly config?: string | undefined;
 }
 
 export const STDIN = '-';
@@ -33,7 +42,7 @@ export const nameOfInput = (path: string): string => (path === STDIN ? '<stdin>'
 export const readInput = (path: string, { cwd }: Context): string =>
   readTextFile(path === STDIN ? 0 : resolve(cwd, path), MAX_YAML_BYTES, nameOfInput(path));
 
-function splitCheckout(pair: string): [string, string] {
+export function splitCheckout(pair: string): [string, string] {
   const equals = pair.indexOf('=');
   if (equals < 1)
     throw new DeployError('usage', '--checkout must be RESOURCE=DIR', { hint: 'For example: --checkout repo=.' });

@@ -32,7 +32,7 @@ export default defineCommand({
     const found: (Review & { entry: PipelineEntry })[] = [];
     const errors: string[] = [];
     for (const entry of entries) {
-      await withCheckout(entry, checkout, env, async (folder) => {
+      await withCheckout(entry, checkout, { env }, async (folder) => {
         const discovery = await discoverPipelines(entry, folder);
         for (const warning of discovery.warnings) progress(warning);
         const reviews = reviewPipelines(config, entry, discovery, folder);

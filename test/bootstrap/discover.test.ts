@@ -105,3 +105,23 @@ test('phase 2 is not rendered from a commit with a broken team', async () => {
   const cwd = scratch({ 'deploy-ci.yml': configText(BOOTSTRAP), 'teams/a.yml': 'roles: []' });
   expect(await deployCi(['bootstrap', '--print', '2'], { cwd })).toMatchObject({ code: 1, stdout: '' });
 });
+
+test.each([
+  [undefined, []],
+  ['errors', ['failing', 'refused']],
+  ['warnings', ['failing', 'refused', 'warned']],
+])('with block_on %s, findings are shown and %j are held back', async (block_on, held) => {
+  const texts = {
+    clean: PIPELINE,
+    failing: 'jobs: [{name: run, plan: [{load_var: a, file: nowhere/a}]}]\n',
+    refused: 'jobs: [{name: run, plan: [{get: nothing}]}]\n',
+    warned: 'jobs: [{name: Run, plan: []}]\n',
+  };
+  const files = Object.fromEntries(Object.entries(texts).map(([name, text]) => [`ci/${name}-pipeline.yml`, text]));
+  const { code, stderr, pipelines, found } = await discover(scratch(files), { block_on });
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/missing-artifact.*unknown-resource.*warning:/s)]);
+  expect(pipelines.filter(({ blocked }) => blocked).map(({ name }) => name)).toEqual(held);
+  // All stay in the list, or the build would succeed and archive them.
+  expect(JSON.parse(found('pipelines.json'))).toEqual(Object.keys(texts));
+  expect(Object.keys(texts).filter((name) => found(`pipelines/${name}.yml`) !== texts[name])).toEqual(held);
+});

@@ -78,7 +78,8 @@ function pipelinesMarkdown(pipelines: readonly PlannedPipeline[], room: number):
     heading: `#### ${asCode(titleOf(pipeline))} (${notesOf(pipeline)})\n\n`,
     diff: formatChangesMarkdown(pipeline.changes, { maxLength: room }),
   }));
-  let spare = room;
+  const omitted = (count: number) => `And ${count} more pipelines.\n`;
+  let spare = room - omitted(parts.length).length;
   const named = parts.filter(({ heading }) => {
     spare -= heading.length;
     return spare >= 0;
@@ -89,8 +90,8 @@ function pipelinesMarkdown(pipelines: readonly PlannedPipeline[], room: number):
     if (part.diff.length > maxLength) part.diff = '';
     spare -= part.diff.length;
   }
-  const rest = named.length < parts.length ? `And ${parts.length - named.length} more pipelines.\n` : '';
-  return named.map(({ heading, diff }) => heading + diff.replace(/(?<=[^\n]\n)$/, '\n')).join('') + rest;
+  const rest = named.length < parts.length ? omitted(parts.length - named.length) : '';
+  return named.map(({ heading, diff }) => heading + diff).join('') + rest;
 }
 
 /** For a comment on a pull request, and always short enough for one. */

@@ -111,8 +111,8 @@ async function readEntries({ config, only, checkouts, env, progress }: PushOptio
   const all: Wanted[] = [];
   for (const entry of config.bootstrap?.pipeline ? [] : (only ?? config.pipelines)) {
     const folder = checkouts.get(entry.id);
-    progress(`${entry.id}: ${folder === undefined ? `cloning ${entry.repo}` : `reading ${folder}`}`);
-    all.push(await readWanted(config, entry, folder, env));
+    if (folder !== undefined) progress(`${entry.id}: reading ${folder}`);
+    all.push(await readWanted(config, entry, folder, { env, progress }));
   }
   return all;
 }

@@ -29,7 +29,9 @@ function fieldFault(secret: Subkeys, fields: readonly string[]): string | undefi
   let reached = isSingle ? secret.value : secret;
   for (const field of fields) {
     if (!reached || !Object.hasOwn(reached, field))
-      return isSingle ? 'has a field `value`, which hides any other' : `has no field ${fields.join('.')}`;
+      return isSingle && !secret.value
+        ? 'has a field `value`, which hides any other'
+        : `has no field ${fields.join('.')}`;
     reached = reached[field];
   }
   return undefined;

@@ -1,9 +1,8 @@
-import type { Environment } from '../../clients/connection.js';
 import type { Config, PipelineEntry } from '../../config/resolve.js';
 import { type CredentialVar, listCredentialVars } from '../../pipeline/credentials.js';
 import type { Finding } from '../../pipeline/lint/findings.js';
 import { DeployError, messageOf } from '../../support/errors.js';
-import { withCheckout } from '../checkouts.js';
+import { type CloneContext, withCheckout } from '../checkouts.js';
 import { discoverPipelines } from '../discover.js';
 import { blockedMessage, type Instance, reviewPipelines } from '../review.js';
 import { nameOfRef, titleOf } from './types.js';
@@ -29,9 +28,9 @@ export function readWanted(
   config: Config,
   entry: PipelineEntry,
   folder: string | undefined,
-  env: Environment,
+  context: CloneContext,
 ): Promise<Wanted> {
-  return withCheckout(entry, folder, env, async (checkout): Promise<Wanted> => {
+  return withCheckout(entry, folder, context, async (checkout): Promise<Wanted> => {
     const discovery = await discoverPipelines(entry, checkout);
     const reviews = reviewPipelines(config, entry, discovery, checkout);
     const pipelines = reviews.flatMap(({ pipeline, blocked, instances }) =>
