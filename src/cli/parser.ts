@@ -70,7 +70,8 @@ async function directParser(
     entry.usage.replace(/^\S+/, '$$0'),
     false,
     (own) => command.flags(own),
-    (flags) => choose({ command, flags }),
+    // As from the full parser, the words left over start with the command's name.
+    (flags) => choose({ command, flags: { ...flags, _: [name ?? '', ...flags._] } }),
   );
 }
 

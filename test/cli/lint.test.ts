@@ -56,3 +56,9 @@ test('JSON and SARIF carry the same finding', async () => {
   expect(run.results).toMatchObject([{ ruleId: 'wrong-type', level: 'error', locations: [{ physicalLocation }] }]);
   expect(run.tool.driver.rules[run.results[0].ruleIndex].id).toBe('wrong-type');
 });
+
+test.each(['a.yml', 'helper.yml'])('beside a flag, the first file (%s) is checked too', async (name) => {
+  const cwd = scratch({ [name]: 'jobs: []', 'b.yml': 'jobs: [{name: run, plan: []}]' });
+  const { stdout } = await deployCi(['lint', '--json', name, 'b.yml'], { cwd });
+  expect(JSON.parse(stdout).findings).toMatchObject([{ file: name }]);
+});
