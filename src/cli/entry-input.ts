@@ -9,7 +9,7 @@ import { localFiles } from '../pipeline/checkouts.js';
 import type { ResourceFileReader } from '../pipeline/lint/task-files.js';
 import { DeployError } from '../support/errors.js';
 import { type Context, configFlag } from './command.js';
-import { type PipelineFlags, splitCheckout } from './pipeline-input.js';
+import { type PipelineFlags, splitCheckout, unusedCheckoutWarning } from './pipeline-input.js';
 
 /** As fly writes it: `shop`, or `shop/stage:live`. */
 export const flyName = ({ ref }: Instance): string => titleOf(nameOfRef(ref)).slice(ref.team_name.length + 1);
@@ -46,9 +46,14 @@ export function withEntryPipelines<T>(
     const discovery = await discoverPipelines(entry, checkout);
     for (const warning of discovery.warnings) progress(warning);
     const ofEntry = filesOfEntry(entry, checkout);
-    const readFile: ResourceFileReader = (resource, file) =>
-      (others.has(resource.name) ? ofOthers : ofEntry)(resource, file);
+    const unused = new Set(others.keys());
+    const readFile: ResourceFileReader = (resource, file) => {
+      unused.delete(resource.name);
+      return (others.has(resource.name) ? ofOthers : ofEntry)(resource, file);
+    };
     const instances = discovery.pipelines.flatMap(instancesOf(config, entry, discovery, readFile));
-    return use(names.length > 0 ? names.flatMap((name) => named(instances, name, id)) : instances);
+    const result = await use(names.length > 0 ? names.flatMap((name) => named(instances, name, id)) : instances);
+    for (const name of unused) progress(unusedCheckoutWarning(name));
+    return result;
   });
 }

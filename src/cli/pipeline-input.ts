@@ -49,6 +49,9 @@ export function splitCheckout(pair: string): [string, string] {
   return [pair.slice(0, equals), pair.slice(equals + 1)];
 }
 
+export const unusedCheckoutWarning = (name: string): string =>
+  `warning: --checkout: no pipeline reads a file of a resource named ${name}`;
+
 export interface PipelineInputs {
   optionsFor(path: string): LintOptions;
   /** Call it last: a misspelt `--checkout` would otherwise leave task files unchecked without a word. */
@@ -75,8 +78,7 @@ export function inputsFrom(flags: PipelineFlags, context: Context): PipelineInpu
       };
     },
     warnOfUnusedCheckouts() {
-      for (const name of unused)
-        context.progress(`warning: --checkout: no pipeline reads a file of a resource named ${name}`);
+      for (const name of unused) context.progress(unusedCheckoutWarning(name));
     },
   };
 }

@@ -32,7 +32,10 @@ test("each instance is checked with its vars, and with the repository's task fil
     1,
     [{ rule: 'missing-input', message: expect.stringContaining('load-live') }],
   ]);
-  expect((await run('lint', 'etl/stage:test')).code).toBe(0);
+  expect(await run('lint', 'etl/stage:test', '--checkout', 'rpeo=.')).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('a resource named rpeo'),
+  });
   expect((await run('graph', 'etl')).stderr).toContain('Name one: etl/stage:test, etl/stage:live.');
 });
 
