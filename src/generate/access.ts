@@ -22,6 +22,8 @@ export interface Field {
   readonly name: string;
   /** For a variable: it is unset while the field is missing. */
   readonly optional?: boolean;
+  /** Users put it there, often from a file, so a final line break is dropped. */
+  readonly supplied?: boolean;
   /** For a file: a change does not restart the task. */
   readonly noRestart?: boolean;
 }
@@ -113,13 +115,17 @@ function certificateOf(config: Config): Joined | Issued | undefined {
 }
 
 function suppliedEnv({ web: { auth, secret_env } }: Config): Record<string, Field> {
-  const of = (connector: keyof typeof auth, name = 'client_secret') => ({ path: connectorSecret(connector), name });
+  const of = (connector: keyof typeof auth, name = 'client_secret') => ({
+    path: connectorSecret(connector),
+    name,
+    supplied: true,
+  });
   return {
     ...(auth.oidc && { CONCOURSE_OIDC_CLIENT_SECRET: of('oidc') }),
     ...(auth.github && { CONCOURSE_GITHUB_CLIENT_SECRET: of('github') }),
     ...(auth.gitlab && { CONCOURSE_GITLAB_CLIENT_SECRET: of('gitlab') }),
     ...(auth.ldap && { CONCOURSE_LDAP_BIND_PW: of('ldap', 'bind_password') }),
-    ...Object.fromEntries(secret_env.map((name) => [name, { path: WEB_ENV_SECRET, name }])),
+    ...Object.fromEntries(secret_env.map((name) => [name, { path: WEB_ENV_SECRET, name, supplied: true }])),
   };
 }
 

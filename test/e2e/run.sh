@@ -3,8 +3,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
-PROGRAMS=(bao docker docker-registry dockerd fly git ip iptables nomad psql unshare)
-IMAGES=(concourse/concourse:8.2.5 postgres:15 node:22-alpine busybox:stable)
+PROGRAMS=(bao docker docker-registry dockerd fly git ip iptables nomad openssl psql unshare)
+IMAGES=(concourse/concourse:8.2.5 concourse/concourse:7.14.3 postgres:15 node:22-alpine busybox:stable)
 export E2E_IMAGES=${E2E_IMAGES:-$PWD/.tools/images}
 
 missing=()

@@ -142,7 +142,7 @@ test('`apply` starts nothing until the certificate and the client secret are in 
 });
 
 test('Concourse serves the certificate from KV, and reaches Postgres only by TLS', async () => {
-  await cluster.putSecret('auth/oidc', { client_secret: oidcSecret });
+  await cluster.putSecret('auth/oidc', { client_secret: `${oidcSecret}\r\n` });
   await cluster.putSecret('tls', { certificate: site.certificate, private_key: site.private_key });
   const { stdout, stderr } = await cluster.deployCi('apply');
   expect(stdout).toContain(`Concourse is running at ${CONCOURSE} with 1 worker.`);

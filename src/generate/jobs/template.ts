@@ -41,7 +41,8 @@ const variableFor = (path: string) => `$${path.replace(/\W/g, '_')}`;
 
 function expressionFor(source: Field | Joined): string {
   const values = fieldsOf(source).map(({ path, name }) => `${variableFor(path)}.Data.data.${name}`);
-  return ('format' in source ? ['printf', inertString(source.format), ...values] : values).join(' ');
+  if ('format' in source) return ['printf', inertString(source.format), ...values].join(' ');
+  return source.supplied ? `print ${values[0]} | regexReplaceAll "[\\r\\n]+$" ""` : values.join();
 }
 
 const envLine = (name: string, source: Field | Joined): string =>

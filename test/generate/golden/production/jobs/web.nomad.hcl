@@ -247,11 +247,11 @@ job "concourse-web" {
           CONCOURSE_TSA_CLIENT_SECRET={{ $web.Data.data.tsa_client_secret | toJSON }}
           CONCOURSE_ADD_LOCAL_USER={{ printf "%v:%v" $web.Data.data.local_user_name $web.Data.data.local_user_pass | toJSON }}
           CONCOURSE_MAIN_TEAM_LOCAL_USER={{ printf "%v" $web.Data.data.local_user_name | toJSON }}
-          CONCOURSE_OIDC_CLIENT_SECRET={{ $auth_oidc.Data.data.client_secret | toJSON }}
-          CONCOURSE_GITHUB_CLIENT_SECRET={{ $auth_github.Data.data.client_secret | toJSON }}
-          CONCOURSE_GITLAB_CLIENT_SECRET={{ $auth_gitlab.Data.data.client_secret | toJSON }}
-          CONCOURSE_LDAP_BIND_PW={{ $auth_ldap.Data.data.bind_password | toJSON }}
-          CONCOURSE_NEWRELIC_API_KEY={{ $web_env.Data.data.CONCOURSE_NEWRELIC_API_KEY | toJSON }}
+          CONCOURSE_OIDC_CLIENT_SECRET={{ print $auth_oidc.Data.data.client_secret | regexReplaceAll "[\r\n]+$" "" | toJSON }}
+          CONCOURSE_GITHUB_CLIENT_SECRET={{ print $auth_github.Data.data.client_secret | regexReplaceAll "[\r\n]+$" "" | toJSON }}
+          CONCOURSE_GITLAB_CLIENT_SECRET={{ print $auth_gitlab.Data.data.client_secret | regexReplaceAll "[\r\n]+$" "" | toJSON }}
+          CONCOURSE_LDAP_BIND_PW={{ print $auth_ldap.Data.data.bind_password | regexReplaceAll "[\r\n]+$" "" | toJSON }}
+          CONCOURSE_NEWRELIC_API_KEY={{ print $web_env.Data.data.CONCOURSE_NEWRELIC_API_KEY | regexReplaceAll "[\r\n]+$" "" | toJSON }}
           {{- end }}{{- end }}{{- end }}{{- end }}{{- end }}{{- end }}{{- end }}
         EOT
       }
