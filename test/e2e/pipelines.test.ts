@@ -20,7 +20,7 @@ const jobs = (...names) => JSON.stringify({ jobs: names.map((name) => ({ name, p
 const rewritten = (url, every) => `
 shared: &uri ${url}
 resources:
-- {name: repo, type: git, check_every: ${every}, public: false, tags: [], source: {uri: *uri, depth: 1}}
+- {name: repo, type: git, check_every: ${every}, public: false, tags: [], source: {uri: *uri, disable_ci_skip: false}}
 jobs:
 - name: set-child
   serial: false
