@@ -28,7 +28,8 @@ async function writeChunk({ path, text }) {
     target: 'node20',
     minify: true,
     supported: { 'dynamic-import': false },
-    define: { 'import.meta.url': 'commandUrl' },
+    // ssh2 reads __dirname as it loads, for files that it never opens here.
+    define: { 'import.meta.url': 'commandUrl', __dirname: '"."' },
   });
   const source = `(function (module, require, commandUrl) {"use strict";${code}\n})`;
   writeFileSync(path, source);
@@ -47,8 +48,6 @@ const { outputFiles } = await build({
   splitting: true,
   // ssh2's optional native add-ons.
   external: ['*.node', 'cpu-features'],
-  // ssh2 reads this as it loads, for files that it never opens here.
-  define: { __dirname: '"."' },
   write: false,
 });
 await Promise.all(outputFiles.map(writeChunk));
