@@ -82,6 +82,8 @@ export const COMMANDS: readonly Entry[] = [
       { usage: 'explain', summary: 'Show where a step can run, and why', load: () => import('./placement-explain.js') },
     ],
   },
+  // Rotate, and keep the database lean
+  { usage: 'rotate [kind]', summary: 'Replace a key or a password', load: () => import('./rotate.js') },
   // Write pipelines
   {
     usage: 'lint',

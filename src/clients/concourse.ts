@@ -1,3 +1,4 @@
+import type { JsonWebKey } from 'node:crypto';
 import type { AxiosInstance, AxiosRequestConfig, AxiosResponse } from 'axios';
 import type { Info, Job, Pipeline, PipelineRef, Team, TeamAuth, Worker } from './concourse-types.js';
 import { type Connection, noReply, orAbsent, ServerError, statusOf, urlPath } from './connection.js';
@@ -93,6 +94,11 @@ export class Concourse {
   /** Needs no login, and no database. */
   async info(timeoutMs = 5000): Promise<Info> {
     return (await this.#send<Info>('GET', '/api/v1/info', { timeout: timeoutMs })).data;
+  }
+
+  /** The public halves of the keys that sign ID tokens. Needs no login. */
+  async signingKeys(): Promise<JsonWebKey[]> {
+    return (await this.#send<{ keys: JsonWebKey[] }>('GET', '/sky/issuer/keys', {})).data.keys;
   }
 
   async workers(): Promise<Worker[]> {

@@ -36,9 +36,12 @@ export async function readKeys({ store }: Deployment): Promise<KeyEntry[]> {
   const names = await mapBounded(pools, async (pool) =>
     (await store.list(`${PUBLIC_KEYS}/${pool}`)).filter((id) => !id.endsWith('/')).map((id) => ({ pool, id })),
   );
-  return mapBounded(names.flat(), async ({ pool, id }) =>
-    keyEntry(pool, id, await store.read(publicKeyPath(pool, id))),
-  );
+  const keys = await mapBounded(names.flat(), async ({ pool, id }) => {
+    const entry = await store.read(publicKeyPath(pool, id));
+    // `rotate` keeps a node's old and new key in entries of their own, which stand for no worker.
+    return entry.fields?.rotating ? [] : [keyEntry(pool, id, entry)];
+  });
+  return keys.flat();
 }
 
 export const runsTask = (allocation: Allocation, task: string): boolean =>

@@ -3,6 +3,7 @@ import type { KvStore } from '../clients/kv.js';
 import { isLive } from '../clients/nomad.js';
 import type { Fields } from '../clients/vault.js';
 import { type Step, step } from '../deploy/change.js';
+import type { Deployment } from '../deploy/deployment.js';
 import { setHold } from '../deploy/holds.js';
 import type { Plan } from '../deploy/plan.js';
 import { namesOf } from '../generate/names.js';
@@ -23,7 +24,7 @@ export async function replaceEntry(store: KvStore, path: string, fields: Fields)
 }
 
 /** Refreshes web's keys, and waits until every web node has this one, or until none has. */
-export async function awaitAuthorisation(install: Install, blob: string, wanted: boolean): Promise<void> {
+export async function awaitAuthorisation(install: Deployment, blob: string, wanted: boolean): Promise<void> {
   await refreshKeys(install);
   const settled = async () => (await authorisedKeys(install)).every((blobs) => blobs.has(blob) === wanted);
   if (await waitFor(install.timeoutSeconds, settled)) return sleep(RELOAD_MS);

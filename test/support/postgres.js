@@ -1,11 +1,12 @@
+// Plain JavaScript, because the benchmarks use it too.
 import { execFileSync, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { waitFor } from '../../src/support/wait.js';
 import { freePort } from './openbao.js';
 
 const DEBIAN = '/usr/lib/postgresql';
@@ -56,7 +57,8 @@ export async function startPostgres({ host = '127.0.0.1', settings = {} } = {}) 
     await ended;
     rmSync(directory, { recursive: true, force: true });
   }
-  if (!(await waitFor(60, () => sql('SELECT 1').catch(() => undefined), 50))) {
+  for (const deadline = Date.now() + 60_000; !(await sql('SELECT 1').catch(() => false)); await sleep(50)) {
+    if (Date.now() < deadline) continue;
     await stop();
     throw new Error('Postgres did not start');
   }
