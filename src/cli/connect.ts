@@ -12,5 +12,6 @@ export async function connectToConcourse(context: Context, config: () => Config 
   if (url && given) return new Concourse(at(url), given);
   const { adminCredentials, openDeployment, reachConcourse } = await import('../deploy/deployment.js');
   const deployment = openDeployment(await config(), context.env, context.progress);
-  return url ? new Concourse(at(url), await adminCredentials(deployment)) : reachConcourse(deployment, given);
+  if (!url) return reachConcourse(deployment, given);
+  return new Concourse({ ...at(url), tls: deployment.concourseTls }, await adminCredentials(deployment));
 }

@@ -32,7 +32,7 @@ export default defineCommand({
       context.progress(`The target ${name} points to ${before}, and would point to ${api}.`);
       await confirm('Replace it?', yes, context);
     }
-    const { ca, rejectUnauthorized } = tlsSettings(settingsOf(context.env, 'CONCOURSE'));
+    const { ca = config.concourse.ca_cert, rejectUnauthorized } = tlsSettings(settingsOf(context.env, 'CONCOURSE'));
     targets.save(name, { api, team, token: await concourse.login(), ca, insecure: !rejectUnauthorized });
     return {
       text: `Saved the target ${name} for ${api}. Try: fly -t ${name} workers`,
