@@ -1,4 +1,4 @@
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
+import { type Document, isAlias, isMap, isNode, isScalar, isSeq, Lexer, LineCounter, parseDocument, visit } from 'yaml';
 import { DeployError, maskUrlCredentials, messageOf } from '../support/errors.js';
 
 export type KeyPath = readonly PropertyKey[];
@@ -19,6 +19,17 @@ function depthWithin(value: unknown, left: number): boolean {
   return left > 0 && Object.values(value).every((child) => depthWithin(child, left - 1));
 }
 
+/** Asked before parsing, whose recursion would take seconds to overflow. */
+function bracketsWithin(text: string, limit: number): boolean {
+  if ((text.match(/[[{]/g)?.length ?? 0) <= limit) return true;
+  let depth = 0;
+  for (const token of new Lexer().lex(text)) {
+    if (token === ']' || token === '}') depth--;
+    else if ((token === '[' || token === '{') && ++depth > limit) return false;
+  }
+  return true;
+}
+
 /** A small YAML file of ours, which can say on what line each key stands. */
 export class YamlFile {
   readonly data: unknown;
@@ -30,6 +41,7 @@ export class YamlFile {
     readonly name: string,
   ) {
     if (new RegExp(`([[{-]\\s*){${MAX_DEPTH * 2}}\\S*[[{]`).test(text.replace(/#.*/g, ''))) throw this.#tooDeep();
+    if (!bracketsWithin(text, MAX_DEPTH)) throw this.#tooDeep();
     this.#document = parseDocument(text, { lineCounter: this.#lines, merge: true, prettyErrors: false });
     const faults = this.#document.errors.map(({ pos, code, message }) => {
       const reason = code === 'MULTIPLE_DOCS' ? 'there must be only one YAML document' : message;

@@ -5,7 +5,7 @@ const setting = (...patterns: string[]) => new RegExp(`^CONCOURSE_(${patterns.jo
 
 /** The install's own secrets, and the wiring that the start scripts depend on. */
 const MANAGED = setting(
-  'ADD_LOCAL_USER|(TSA_)?CLIENT_SECRET|ENCRYPTION_KEY\\w*|SESSION_SIGNING_KEY',
+  'ADD_LOCAL_USER|(TSA_)?CLIENT_SECRET|(OLD_)?ENCRYPTION_KEY\\w*|SESSION_SIGNING_KEY',
   'POSTGRES_(HOST|PORT|USER|PASSWORD|DATABASE)',
   'VAULT_(URL|PATH_PREFIX|CLIENT_TOKEN\\w*)',
   'TSA_(HOST|HOST_KEY|PUBLIC_KEY|WORKER_PRIVATE_KEY|AUTHORIZED_KEYS|TEAM_AUTHORIZED_KEYS_FILE|BIND_PORT)',

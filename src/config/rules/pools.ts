@@ -36,7 +36,7 @@ function* eachPool({ workers }: Config): Generator<Problem> {
   }
 }
 
-/** Pools can share a node, and a worker deletes whatever it does not know in its work dir. */
+/** Pools can share a node, and a worker deletes the volumes in its work dir that it does not know. */
 function* sharedVolumes({ workers, database }: Config): Generator<Problem> {
   const owners = new Map(database.external ? [] : [[database.volume, 'the database']]);
   for (const { name, work_volume } of workers) {

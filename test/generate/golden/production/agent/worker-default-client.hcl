@@ -3,7 +3,7 @@
 # For the clients of the pool "default". One that lacks this volume gets no worker.
 
 client {
-  # Make the directory before the client starts. The worker deletes whatever else is in it.
+  # Make the directory before the client starts.
   host_volume "concourse-work" {
     path = "/srv/nomad/concourse-work"
   }
