@@ -84,6 +84,10 @@ export const COMMANDS: readonly Entry[] = [
   },
   // Rotate, and keep the database lean
   { usage: 'rotate [kind]', summary: 'Replace a key or a password', load: () => import('./rotate.js') },
+  // Look after the data
+  { usage: 'backup [file]', summary: 'Write the database and secrets to a file', load: () => import('./backup.js') },
+  { usage: 'restore [file]', summary: 'Bring an install back from a backup', load: () => import('./restore.js') },
+  { usage: 'upgrade', summary: "Move to the config's version of Concourse", load: () => import('./upgrade.js') },
   // Write pipelines
   {
     usage: 'lint',

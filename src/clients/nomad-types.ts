@@ -7,7 +7,11 @@ export interface Job {
   readonly Version: number;
   readonly JobModifyIndex: number;
   readonly Meta?: Readonly<Record<string, string>> | null;
-  readonly TaskGroups?: readonly { readonly Count: number; readonly Meta?: Job['Meta'] }[];
+  readonly TaskGroups?: readonly {
+    readonly Count: number;
+    readonly Meta?: Job['Meta'];
+    readonly Tasks?: readonly { readonly Name: string; readonly Config?: { readonly image?: unknown } }[];
+  }[];
 }
 
 export interface Diff {

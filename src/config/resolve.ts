@@ -52,6 +52,7 @@ function resolve(parsed: ParsedConfig) {
       tls: web.tls && { ...web.tls, port: web.tls.port ?? portInUrl ?? 443 },
     },
     database: { ...database, volume: database.volume ?? `${name}-db` },
+    backup: { ...parsed.backup, volume: parsed.backup.volume ?? `${name}-backups` },
     workers: Object.entries(workers).map(([poolName, pool]) => ({ name: poolName, ...pool })),
     bootstrap: bootstrap && { ...bootstrap, concourse_url: bootstrap.concourse_url ?? concourse.external_url },
     pipelines: resolveEntries(parsed.pipelines),

@@ -1,5 +1,13 @@
 import { wipeDatabaseJob } from '../generate/jobs/database.js';
-import { AUTOMATION_VAR_PATH, PRIVATE_KEYS, PUBLIC_KEYS, ROTATION, SECRETS } from '../generate/vault-layout.js';
+import {
+  AUTOMATION_VAR_PATH,
+  PRIVATE_KEYS,
+  PUBLIC_KEYS,
+  RESTORE_RECORD,
+  ROTATION,
+  SECRETS,
+  UPGRADE_RECORD,
+} from '../generate/vault-layout.js';
 import { DeployError } from '../support/errors.js';
 import { runBatchJob } from './batch.js';
 import { type Step, step } from './change.js';
@@ -19,7 +27,7 @@ export interface DestroyOptions {
 async function planSecretRemoval({ config, vault, store }: Deployment): Promise<Step[]> {
   if ((await planKvMount(vault, config)).length > 0) return [];
   const paths = [...(await store.walk(PRIVATE_KEYS)), ...(await store.walk(PUBLIC_KEYS))];
-  for (const path of [AUTOMATION_VAR_PATH, ROTATION, ...Object.keys(SECRETS)]) {
+  for (const path of [AUTOMATION_VAR_PATH, RESTORE_RECORD, ROTATION, UPGRADE_RECORD, ...Object.keys(SECRETS)]) {
     if ((await store.read(path)).state !== 'absent') paths.push(path);
   }
   return paths.map((path) => step('remove', 'secret', store.nameOf(path), [], () => store.erase(path)));

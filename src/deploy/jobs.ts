@@ -69,7 +69,8 @@ export async function planRetiredJobs(
   keep: readonly string[],
 ): Promise<{ workers: Step[]; services: Step[] }> {
   const { config, nomad } = deployment;
-  const ids = (await nomad.jobIds(`${config.name}-`)).filter((id) => !keep.includes(id));
+  // A run of a periodic job is a job too, named `<its id>/periodic-<time>`.
+  const ids = (await nomad.jobIds(`${config.name}-`)).filter((id) => !keep.includes(id.replace(/\/periodic-\d+$/, '')));
   const jobs = (await Promise.all(ids.map((id) => nomad.job(id)))).filter(
     (job): job is Job => job !== undefined && isOurs(job, config),
   );

@@ -1,5 +1,5 @@
 import { configWarnings } from '../config/warnings.js';
-import { jobsOf } from '../generate/jobs/index.js';
+import { allJobsOf } from '../generate/jobs/index.js';
 import { policiesOf } from '../generate/policies.js';
 import { PUBLIC_KEYS } from '../generate/vault-layout.js';
 import type { Step } from './change.js';
@@ -10,6 +10,7 @@ import { planAuthMount, planKvMount } from './mounts.js';
 import { checkNomadFits, identityWarnings, loopbackWarnings } from './nomad-fit.js';
 import { planPolicies, planRetiredPermissions, planRoles } from './permissions.js';
 import { planSecrets } from './secrets.js';
+import { refuseUnsafeWeb } from './upgrade-guard.js';
 
 export type Server = 'vault' | 'nomad';
 
@@ -51,7 +52,7 @@ async function planVault(deployment: Deployment) {
 
 async function planNomad(deployment: Deployment) {
   const fit = await checkNomadFits(deployment.nomad, deployment.config);
-  const files = jobsOf(deployment.config);
+  const files = allJobsOf(deployment.config);
   const jobs = await Promise.all(files.map((file) => planJob(deployment, file)));
   return {
     jobs: jobs.flatMap(({ steps }) => steps),
@@ -65,6 +66,12 @@ async function planNomad(deployment: Deployment) {
 
 /** Reads the servers and changes nothing. */
 export async function planDeployment(deployment: Deployment, only?: Server): Promise<Plan> {
+  if (only !== 'vault') await refuseUnsafeWeb(deployment, only !== 'nomad');
+  return planUnguarded(deployment, only);
+}
+
+/** For a restore or an upgrade, which stop web and see to the database themselves. */
+export async function planUnguarded(deployment: Deployment, only?: Server): Promise<Plan> {
   const vault = only === 'nomad' ? undefined : await planVault(deployment);
   const nomad = only === 'vault' ? undefined : await planNomad(deployment);
   const database = !only && deployment.config.database.external ? await checkExternalDatabase(deployment) : [];

@@ -8,6 +8,7 @@ import {
   PUBLIC_KEYS,
   privateKeyPath,
   publicKeyPath,
+  SECRETS,
   type SecretName,
   TLS_SECRET,
   WEB_ENV_SECRET,
@@ -245,6 +246,34 @@ export function workerKeyAccess(config: Config, pool: Pool): Access {
   });
 }
 
+export function backupDumpAccess(config: Config): Access {
+  const { backup } = namesOf(config);
+  return access(config, {
+    name: `${backup}-dump`,
+    purpose: "The periodic backup's pg_dump.",
+    job: backup,
+    task: 'dump',
+    env: { PGUSER: field('db', 'user'), PGPASSWORD: field('db', 'password'), PGDATABASE: field('db', 'database') },
+  });
+}
+
+export function backupAccess(config: Config): Access {
+  const { backup } = namesOf(config);
+  const why = 'It goes into the archive.';
+  return access(config, {
+    name: backup,
+    purpose: "The periodic backup. It reads the install's secrets and every team's vars, and no worker's key.",
+    job: backup,
+    task: 'archive',
+    grants: [
+      ...[...Object.keys(SECRETS), `${PIPELINE_VARS}/*`].map(
+        (path): Grant => ({ path: kvPath(config, 'data', path), capabilities: ['read'], why }),
+      ),
+      { path: kvPath(config, 'metadata', `${PIPELINE_VARS}/*`), capabilities: ['list'], why: 'To find the vars.' },
+    ],
+  });
+}
+
 export function pipelineVarsPolicy(config: Config): Policy {
   return {
     name: namesOf(config).pipelines,
@@ -262,4 +291,5 @@ export const allAccess = (config: Config): Access[] => [
   webAccess(config),
   ...(config.bootstrap ? [bootstrapAccess(config)] : []),
   ...config.workers.flatMap((pool) => [workerAccess(config, pool), workerKeyAccess(config, pool)]),
+  ...(config.backup.schedule ? [backupAccess(config), backupDumpAccess(config)] : []),
 ];

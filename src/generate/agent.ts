@@ -1,3 +1,4 @@
+import backupClient from '../../jobs/agent/backup-client.hcl.hbs';
 import client from '../../jobs/agent/client.hcl.hbs';
 import databaseClient from '../../jobs/agent/database-client.hcl.hbs';
 import poolClient from '../../jobs/agent/pool-client.hcl.hbs';
@@ -18,7 +19,7 @@ export const maxKillTimeout = ({ workers }: Config): string =>
     .reduce((longest, next) => (secondsOf(next) > secondsOf(longest) ? next : longest), DATABASE_KILL_TIMEOUT);
 
 export function agentFiles(config: Config): GeneratedFile[] {
-  const { vault, database } = config;
+  const { vault, database, backup } = config;
   const dockerPools = config.workers.filter(({ driver }) => driver === 'docker');
   const vaultCa = vault.ca_cert && '/etc/nomad.d/vault-ca.pem';
   const clientView = {
@@ -50,5 +51,8 @@ export function agentFiles(config: Config): GeneratedFile[] {
         : [],
     ),
     ...(vault.ca_cert ? [{ path: 'agent/vault-ca.pem', content: `${vault.ca_cert.trimEnd()}\n` }] : []),
+    ...(backup.schedule
+      ? [{ path: 'agent/backup-client.hcl', content: renderHcl(backupClient, volumeView(backup.volume)) }]
+      : []),
   ];
 }

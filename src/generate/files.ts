@@ -2,7 +2,7 @@ import { configJsonSchema } from '../config/json-schema.js';
 import type { Config } from '../config/resolve.js';
 import { agentFiles } from './agent.js';
 import { phaseOne, pipelineYaml } from './bootstrap-pipelines.js';
-import { jobsOf } from './jobs/index.js';
+import { allJobsOf } from './jobs/index.js';
 import { monitoringFiles } from './monitoring.js';
 import { policiesOf, rolesOf } from './policies.js';
 import { GENERATED_NOTICE, type GeneratedFile } from './render.js';
@@ -18,7 +18,7 @@ export function generateFiles(config: Config): GeneratedFile[] {
   const { bootstrap } = config;
   return [
     { path: 'deploy-ci.schema.json', content: configJsonSchema() },
-    ...jobsOf(config).map(({ path, content }) => ({ path, content })),
+    ...allJobsOf(config).map(({ path, content }) => ({ path, content })),
     ...policiesOf(config).map(({ name, content }) => ({ path: `policies/${name}.hcl`, content })),
     ...rolesOf(config).map(({ name, body }) => ({
       path: `policies/roles/${name}.json`,

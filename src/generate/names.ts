@@ -10,6 +10,7 @@ export const namesOf = ({ name }: Pick<Config, 'name'>) => ({
   metrics: `${name}-metrics`,
   db: `${name}-db`,
   bootstrap: `${name}-bootstrap`,
+  backup: `${name}-backup`,
   pipelines: `${name}-pipelines`,
   worker: (pool: Pick<Pool, 'name'>) => `${name}-worker-${pool.name}`,
   workerKey: (pool: Pick<Pool, 'name'>) => `${name}-worker-${pool.name}-key`,

@@ -36,6 +36,10 @@ export const ROTATION = 'rotation';
 /** A field of `web` that is there only while the encryption key is rotated. */
 export const OLD_ENCRYPTION_KEY = 'old_encryption_key';
 
+/** Where a restore and an upgrade keep their progress. */
+export const RESTORE_RECORD = 'restore';
+export const UPGRADE_RECORD = 'upgrade';
+
 export const publicKeyPath = (pool: string, nodeId: string) => `${PUBLIC_KEYS}/${pool}/${nodeId}`;
 export const privateKeyPath = (pool: string, nodeId: string) => `${PRIVATE_KEYS}/${pool}/${nodeId}`;
 

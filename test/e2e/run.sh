@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
-PROGRAMS=(bao docker docker-registry dockerd fly git ip iptables nomad openssl psql unshare)
+PROGRAMS=(bao docker docker-registry dockerd fly fly-7.14.3 git ip iptables nomad openssl pg_dump pg_restore psql unshare)
 IMAGES=(concourse/concourse:8.2.5 concourse/concourse:7.14.3 postgres:15 node:22-alpine busybox:stable)
 export E2E_IMAGES=${E2E_IMAGES:-$PWD/.tools/images}
 

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { backup } from './backup.js';
 import { bootstrap, pipelineEntry } from './bootstrap.js';
 import { database } from './database.js';
 import {
@@ -72,6 +73,7 @@ export const configSchema = section({
   web,
   database,
   workers,
+  backup,
   bootstrap: bootstrap.optional().describe('Without it, nothing is registered from git'),
   pipelines: z.preprocess((entries) => entries ?? [], z.array(pipelineEntry)).prefault([]),
 });

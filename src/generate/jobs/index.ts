@@ -1,6 +1,7 @@
 import type { Config, Pool } from '../../config/resolve.js';
 import { namesOf } from '../names.js';
 import type { GeneratedFile } from '../render.js';
+import { backupJob } from './backup.js';
 import { databaseJob } from './database.js';
 import { webJob } from './web.js';
 import { workerJob } from './worker.js';
@@ -25,3 +26,11 @@ export function jobsOf(config: Config): JobFile[] {
     })),
   ];
 }
+
+/** With the periodic ones, which have no task running most of the time. */
+export const allJobsOf = (config: Config): JobFile[] => [
+  ...jobsOf(config),
+  ...(config.backup.schedule
+    ? [{ id: namesOf(config).backup, path: 'jobs/backup.nomad.hcl', content: backupJob(config) }]
+    : []),
+];

@@ -1,0 +1,24 @@
+import * as z from 'zod';
+import { taskSettings } from './task.js';
+import { matching, optionalSection } from './values.js';
+
+const CRON = /^(@(hourly|daily|weekly|monthly)|[\w*,/?#-]+( [\w*,/?#-]+){4})$/;
+
+export const backup = optionalSection({
+  recipients: z
+    .array(matching(/^age1[a-z0-9]{58,}$/, 'must be an age public key (age1…), never the private one'))
+    .default([])
+    .describe('The age public keys that backups are encrypted to'),
+  compression: z.int().min(0).max(9).default(6).describe("pg_dump's gzip level"),
+  schedule: matching(CRON, 'must be five cron fields, such as "30 2 * * *", or @daily')
+    .optional()
+    .describe('When a periodic job takes a backup, in UTC. Without it there is no job'),
+  keep: z.int().min(1).default(7).describe("How many of the job's backups stay"),
+  volume: matching(/^[\w.-]+$/, 'must be the name of a host volume')
+    .optional()
+    .describe('The host volume that the job writes to. Default: <name>-backups'),
+  ...taskSettings(200, 256),
+}).refine(({ schedule, recipients }) => !schedule || recipients.length > 0, {
+  path: ['schedule'],
+  error: 'needs backup.recipients, which `deploy-ci backup --new-identity FILE` makes',
+});

@@ -1,0 +1,25 @@
+import { atLeast } from '../config/version.js';
+
+/** The schema numbers that we know, oldest first. A patch release may add a migration, so no range is open. */
+const SCHEMAS = [
+  { first: '7.14.3', last: '7.14.3', schema: 1746768931 },
+  { first: '8.0.0', last: '8.0.0', schema: 1765921815 },
+  { first: '8.1.0', last: '8.1.0', schema: 1771492499 },
+  { first: '8.2.0', last: '8.2.5', schema: 1776182280 },
+];
+
+/** Nothing for a version that we do not know, or one like `8.2` that names no single release. */
+export const schemaOf = (version: string): number | undefined =>
+  SCHEMAS.find(
+    ({ first, last }) => version.split('.').length === 3 && atLeast(version, first) && atLeast(last, version),
+  )?.schema;
+
+/** True unless it is known not to. */
+export const mayMigrate = (from: string, to: string): boolean =>
+  from !== to && (schemaOf(from) === undefined || schemaOf(from) !== schemaOf(to));
+
+/** Whether Concourse `version` can serve a database that Concourse `madeBy` left at `schema`. */
+export function canServe(version: string, schema: number, madeBy: string): boolean {
+  const surely = SCHEMAS.findLast(({ first }) => atLeast(version, first))?.schema ?? 0;
+  return schema <= surely || (schemaOf(version) === undefined && atLeast(version, madeBy));
+}

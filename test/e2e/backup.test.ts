@@ -1,0 +1,91 @@
+import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { writeNewIdentity } from '../../src/database/archive/age.js';
+import { killInEveryStage, killInStage } from '../support/kill.js';
+import { scriptPipeline } from './cluster/concourse.js';
+import { makeHistory } from './cluster/history.js';
+import { run, until, WORK } from './cluster/host.js';
+import { holdCluster, startCluster } from './cluster/index.js';
+
+const VOLUME = '/srv/nomad/concourse-backups';
+const [KEY, ARCHIVE] = ['backup.key', 'backup.tar'].map((name) => join(WORK, name));
+
+let cluster;
+let history;
+let where;
+let secrets;
+
+const restoreOf = (archive) => ['restore', archive, '--identity', KEY, '--yes'];
+const pipelineNames = async () => (await cluster.concourse.pipelines()).map(({ name }) => name);
+const databases = () => cluster.sql("SELECT datname FROM pg_database WHERE datname LIKE 'concourse%'");
+
+beforeAll(async () => {
+  const backup = { recipients: [await writeNewIdentity(KEY)], schedule: '0 0 29 2 *', keep: 2 };
+  cluster = await startCluster({ clients: 0, settings: { backup } });
+  where = { cwd: cluster.repository.directory, env: cluster.env };
+  mkdirSync(VOLUME, { recursive: true });
+  const settings = readFileSync(join(where.cwd, 'agent/backup-client.hcl'), 'utf8');
+  await cluster.nomad.addClient({ volume: 'concourse-db', settings });
+  await cluster.deployCi('apply');
+  history = await makeHistory(cluster);
+  secrets = await cluster.secret('web');
+});
+
+afterAll(holdCluster);
+
+test('the periodic job takes backups and keeps the newest, and apply leaves its runs alone', async () => {
+  await run('nomad', ['fmt', '-check', '-recursive', where.cwd]);
+  const made: string[] = [];
+  for (let count = 0; count < 3; count++) {
+    const { EvalID } = await cluster.nomad.api('job/concourse-backup/periodic/force', {});
+    const ended = await until('the backup to end', async () =>
+      (await cluster.nomad.api(`evaluation/${EvalID}/allocations`)).find(({ ClientStatus }) =>
+        ['complete', 'failed'].includes(ClientStatus),
+      ),
+    );
+    expect(ended.ClientStatus, JSON.stringify(ended.TaskStates)).toBe('complete');
+    made.push(readdirSync(VOLUME).at(-1));
+  }
+  expect(readdirSync(VOLUME)).toEqual(made.slice(1));
+  expect((await cluster.deployCi('apply')).stdout).toContain('No changes.');
+});
+
+test('a backup to a full disk says so and leaves nothing', async () => {
+  const small = join(WORK, 'small');
+  mkdirSync(small);
+  await run('mount', ['-t', 'tmpfs', '-o', 'size=16k', 'tmpfs', small]);
+  expect((await cluster.attempt('backup', small)).stderr).toMatch(/there is no room for .*ENOSPC/);
+  expect(readdirSync(small)).toEqual([]);
+});
+
+test("with everything destroyed, Vault's data too, a restore that is killed in every stage brings it all back", async () => {
+  await cluster.deployCi('backup', ARCHIVE);
+  await cluster.deployCi('destroy', '--yes', '--delete-secrets', '--delete-database');
+  await cluster.vault.api('DELETE', 'sys/mounts/kv');
+  expect([await cluster.nomad.api('jobs'), readdirSync('/srv/nomad/concourse-db')]).toEqual([[], []]);
+  expect(await cluster.secret('pipelines/main/word')).toBeUndefined();
+
+  await killInEveryStage(restoreOf(ARCHIVE), where);
+  await cluster.deployCi(...restoreOf(ARCHIVE));
+  await history.expectKept();
+  expect([await cluster.secret('web'), await databases()]).toEqual([secrets, 'concourse']);
+  expect((await cluster.attempt('plan')).code).toBe(0);
+});
+
+test('an unfinished restore keeps apply out, and --abort goes back to the old database', async () => {
+  await cluster.concourse.setPipeline('later', scriptPipeline('true'));
+  await killInStage(7, restoreOf(ARCHIVE), where);
+  expect(await cluster.sql('SELECT name FROM pipelines')).toBe('shop');
+  expect((await cluster.attempt('apply', '--yes')).stderr).toContain('is not finished');
+  await cluster.deployCi('restore', '--abort', '--yes');
+  expect([await pipelineNames(), await databases()]).toEqual([['shop', 'later'], 'concourse']);
+});
+
+test("the periodic job's backup restores on the same cluster", async () => {
+  await cluster.deployCi(...restoreOf(join(VOLUME, readdirSync(VOLUME).at(-1))));
+  expect(await pipelineNames()).toEqual(['shop']);
+  await history.expectKept();
+  for (const secret of [secrets.encryption_key, (await cluster.secret('db')).password, 'AGE-SECRET-KEY'])
+    expect(cluster.transcript.join('')).not.toContain(secret);
+});
