@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { KvStore } from '../clients/kv.js';
-import { PIPELINE_VARS, SECRETS } from '../generate/vault-layout.js';
+import { BACKED_UP } from '../generate/vault-layout.js';
 import { DeployError } from '../support/errors.js';
 import { checkRecipients } from './archive/age.js';
 import { type Manifest, type Secrets, sha256 } from './archive/format.js';
@@ -39,10 +39,10 @@ export const archivePath = (place: string, stem: string): string =>
     ? join(place, archiveName(stem))
     : place;
 
-/** Not the workers' keys: a node makes its own, and a restore must not bring back one that was withdrawn. */
 async function readSecrets(store: KvStore): Promise<Secrets> {
   const secrets: Secrets = {};
-  for (const path of [...Object.keys(SECRETS), ...(await store.walk(PIPELINE_VARS))]) {
+  const inFolders = await Promise.all(BACKED_UP.folders.map((folder) => store.walk(folder)));
+  for (const path of [...BACKED_UP.secrets, ...inFolders.flat()]) {
     const { fields } = await store.read(path);
     if (fields) secrets[path] = fields;
   }

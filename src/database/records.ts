@@ -1,5 +1,5 @@
 import type { KvStore } from '../clients/kv.js';
-import { RESTORE_RECORD, UPGRADE_RECORD } from '../generate/vault-layout.js';
+import { RESTORE_RECORD, ROTATION, UPGRADE_RECORD } from '../generate/vault-layout.js';
 import { DeployError } from '../support/errors.js';
 
 /** What web runs. */
@@ -68,3 +68,11 @@ export const unfinishedRestore = ({ archive }: RestoreRecord) =>
   new DeployError('restore-unfinished', `the restore of ${archive} is not finished`, {
     hint: 'Run the same command again to finish it, or `deploy-ci restore --abort` to go back.',
   });
+
+/** Its stored steps assume the database and the keys that it began with. */
+export async function refuseUnfinishedRotation(store: KvStore): Promise<void> {
+  if (!(await store.read(ROTATION)).fields) return;
+  throw new DeployError('rotation-unfinished', 'a rotation is not finished', {
+    hint: `Finish it with \`deploy-ci rotate\`. If the database is lost, give it up: \`vault kv metadata delete ${store.nameOf(ROTATION)}\`.`,
+  });
+}

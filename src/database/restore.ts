@@ -8,7 +8,7 @@ import { DUMP } from './archive/format.js';
 import type { Archive } from './archive/read.js';
 import { type Procedure, stage } from './procedure.js';
 import { programVersion } from './programs.js';
-import { restoreRecord, unfinishedRestore } from './records.js';
+import { refuseUnfinishedRotation, restoreRecord, unfinishedRestore } from './records.js';
 import { canServe, mayMigrate } from './releases.js';
 import { Replacement } from './replacement.js';
 import { addMissing, compareSecrets, ownSecrets, setEncryptionKey, teamVars } from './restore-secrets.js';
@@ -69,6 +69,7 @@ export async function planRestore(
   await programVersion('pg_restore', env, archive.manifest.pg_dump_version);
   const mount = await planKvMount(vault, config);
   const record = await restoreRecord(store, mount.length === 0);
+  if (mount.length === 0) await refuseUnfinishedRotation(store);
   const database_sha256 = archive.manifest.sha256[DUMP];
   if (record.value && record.value.database_sha256 !== database_sha256) throw unfinishedRestore(record.value);
   const id = record.value?.id ?? randomBytes(4).toString('hex');

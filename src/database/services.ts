@@ -47,9 +47,9 @@ export class Services {
     return (await planUnguarded(this.deployment)).steps;
   }
 
-  /** Also throws for whatever would stop `apply` later, such as a job that is not ours. */
+  /** Also throws for what would stop `apply` in Nomad later, such as a job that is not ours. */
   async pendingJobs(): Promise<string[]> {
-    return (await this.#steps()).flatMap(({ change }) => (change.kind === 'job' ? change.name : []));
+    return (await planUnguarded(this.deployment, 'nomad')).steps.map(({ change }) => change.name);
   }
 
   /** Removals wait, since a pool needs web to retire. */

@@ -3,6 +3,7 @@ import { type Client, type Database, nameOfDatabase, withDatabase } from '../dat
 import { keyOpensData, postgresVersion, schemaNumber } from '../database/inspect.js';
 import { canServe } from '../database/releases.js';
 import { storedPipelines } from '../database/services.js';
+import { OLD_ENCRYPTION_KEY } from '../generate/vault-layout.js';
 import { lintPipeline } from '../pipeline/lint/lint.js';
 import { majorOf } from '../pipeline/model/version.js';
 import { DeployError, messageOf } from '../support/errors.js';
@@ -19,6 +20,8 @@ const twoChanges = (sign: string) =>
 export async function refuseKeyChange({ config, store }: Deployment, client: Client, before?: string): Promise<string> {
   const setting = Object.keys(config.web.env).find((name) => name.includes('ENCRYPTION_KEY'));
   if (setting) throw twoChanges(`web.env sets ${setting}`);
+  if ((await store.read('web')).fields?.[OLD_ENCRYPTION_KEY])
+    throw twoChanges(`${store.nameOf('web')} has ${OLD_ENCRYPTION_KEY}`);
   const { encryption_key: key } = await store.require('web', 'encryption_key');
   const where = `encryption_key in ${store.nameOf('web')}`;
   if (before && before !== sha256(key)) throw twoChanges(`${where} has changed since this upgrade began`);

@@ -9,7 +9,13 @@ import { databaseOf, withDatabase } from '../database/connection.js';
 import { schemaNumber } from '../database/inspect.js';
 import { type Procedure, stage } from '../database/procedure.js';
 import { localDumper, programVersion } from '../database/programs.js';
-import { restoreRecord, type UpgradeRecord, unfinishedRestore, upgradeRecord } from '../database/records.js';
+import {
+  refuseUnfinishedRotation,
+  restoreRecord,
+  type UpgradeRecord,
+  unfinishedRestore,
+  upgradeRecord,
+} from '../database/records.js';
 import { schemaOf } from '../database/releases.js';
 import { Server } from '../database/server.js';
 import { Services } from '../database/services.js';
@@ -81,6 +87,7 @@ export async function planUpgrade(deployment: Deployment, options: UpgradeOption
   }
   const restore = (await restoreRecord(store)).value;
   if (restore) throw unfinishedRestore(restore);
+  await refuseUnfinishedRotation(store);
   const record = await upgradeRecord(store);
   const earlier = record.value;
   const unfinished = earlier?.state === 'started' ? earlier : undefined;

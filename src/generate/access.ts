@@ -1,6 +1,7 @@
 import type { Config, Pool } from '../config/resolve.js';
 import { namesOf } from './names.js';
 import {
+  BACKED_UP,
   connectorSecret,
   type FieldOf,
   OLD_ENCRYPTION_KEY,
@@ -8,7 +9,6 @@ import {
   PUBLIC_KEYS,
   privateKeyPath,
   publicKeyPath,
-  SECRETS,
   type SecretName,
   TLS_SECRET,
   WEB_ENV_SECRET,
@@ -260,16 +260,19 @@ export function backupDumpAccess(config: Config): Access {
 export function backupAccess(config: Config): Access {
   const { backup } = namesOf(config);
   const why = 'It goes into the archive.';
+  const folders = BACKED_UP.folders.map((folder) => `${folder}/*`);
   return access(config, {
     name: backup,
     purpose: "The periodic backup. It reads the install's secrets and every team's vars, and no worker's key.",
     job: backup,
     task: 'archive',
     grants: [
-      ...[...Object.keys(SECRETS), `${PIPELINE_VARS}/*`].map(
+      ...[...BACKED_UP.secrets, ...folders].map(
         (path): Grant => ({ path: kvPath(config, 'data', path), capabilities: ['read'], why }),
       ),
-      { path: kvPath(config, 'metadata', `${PIPELINE_VARS}/*`), capabilities: ['list'], why: 'To find the vars.' },
+      ...folders.map(
+        (path): Grant => ({ path: kvPath(config, 'metadata', path), capabilities: ['list'], why: 'To find them.' }),
+      ),
     ],
   });
 }

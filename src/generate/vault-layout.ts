@@ -21,14 +21,21 @@ export const SECRETS = {
 export type SecretName = keyof typeof SECRETS;
 export type FieldOf<Name extends SecretName> = (typeof SECRETS)[Name][number];
 
-/** Secrets that users put there themselves. deploy-ci never writes or removes these. */
+/** Secrets that users put there themselves. deploy-ci never changes or removes these. */
 export const TLS_SECRET = 'tls';
 export const WEB_ENV_SECRET = 'web-env';
-export const connectorSecret = (connector: string) => `auth/${connector}`;
+const CONNECTOR_SECRETS = 'auth';
+export const connectorSecret = (connector: string) => `${CONNECTOR_SECRETS}/${connector}`;
 
 export const PUBLIC_KEYS = 'workers';
 export const PRIVATE_KEYS = 'worker-keys';
 export const PIPELINE_VARS = 'pipelines';
+
+/** What a backup holds. Not the workers' keys: a node makes its own, and one that was withdrawn must stay so. */
+export const BACKED_UP = {
+  secrets: [...Object.keys(SECRETS), TLS_SECRET, WEB_ENV_SECRET],
+  folders: [CONNECTOR_SECRETS, PIPELINE_VARS],
+};
 
 /** The progress of an unfinished `rotate`. No task can read it. */
 export const ROTATION = 'rotation';

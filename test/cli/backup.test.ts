@@ -20,7 +20,8 @@ function fakeDump(version, script) {
 }
 
 test('a backup verifies, hides its contents, and opens with standard tools alone', async () => {
-  const { run, directory } = await newInstall();
+  const { run, directory, putSecret } = await newInstall();
+  for (const path of ['tls', 'auth/github']) await putSecret(path, { key: 'sesame' });
   const recipient = (await run(['backup', '--new-identity', 'second'])).stdout.trim();
   const { path } = JSON.parse((await run(['backup', '--recipient', recipient, '.', '--json'])).stdout);
   expect(path).toMatch(/^concourse-\d{8}T\d{6}Z\.tar$/);
@@ -33,7 +34,7 @@ test('a backup verifies, hides its contents, and opens with standard tools alone
   shell(`tar -xf ${path}; sha256sum -c SHA256SUMS`);
   expect(shell('age -d -i second database.dump.age | pg_restore --file=-')).toContain('first log');
   const { secrets } = JSON.parse(shell('age -d -i second secrets.json.age'));
-  expect(Object.keys(secrets)).toEqual(['web', 'db', 'pipelines/apps/shop/token']);
+  expect(Object.keys(secrets)).toEqual(['web', 'db', 'tls', 'auth/github', 'pipelines/apps/shop/token']);
 });
 
 test('each reason not to back up is said, and leaves no file', async () => {

@@ -147,8 +147,8 @@ test("an extension of the site's is left out, with a warning", async () => {
   expect(await state()).toEqual(RESTORED);
 });
 
-test('another restore, a web that Nomad has lost and a user without the rights are each refused', async () => {
-  const { plan, run, state, database, postgres } = await movedOn();
+test('another restore, a web that Nomad has lost, a rotation and a user without the rights are each refused', async () => {
+  const { plan, run, state, database, postgres, putSecret, eraseSecret } = await movedOn();
   const server = await Server.reach(database.target);
   await server.lock();
   await expect(run(plan())).rejects.toMatchObject({ code: 'busy' });
@@ -158,6 +158,10 @@ test('another restore, a web that Nomad has lost and a user without the rights a
   await lost.query("SET application_name = ''");
   await expect(server.requireNoWeb(0)).rejects.toThrow(/still connected to .* from 127.0.0.1/);
   await lost.end();
+
+  await putSecret('rotation', { kind: 'encryption-key' });
+  await expect(plan()).rejects.toMatchObject({ code: 'rotation-unfinished' });
+  await eraseSecret('rotation');
 
   await postgres.sql(`ALTER ROLE ${quoteName(database.target.user)} NOCREATEDB`);
   await expect(run(plan())).rejects.toMatchObject({ hint: expect.stringContaining('CREATEDB') });

@@ -30,10 +30,12 @@ test.each([
   expect(canServe(version, schema, madeBy)).toBe(expected);
 });
 
-test('a key that opens only some of the data, or an old key in the config, is refused beside a new version', async () => {
+test('a key that opens only some of the data, or an old key, is refused beside a new version', async () => {
   const install = await newInstall();
   await install.database.sql('INSERT INTO jobs (config, nonce) VALUES ($1, $2)', sealed(KEY.slice(0, 16)));
   await expect(check(install)).rejects.toThrow(/cannot go in one step: encryption_key in .* does not open the data/);
+  await install.putSecret('web', { encryption_key: KEY, old_encryption_key: KEY.slice(0, 16) });
+  await expect(check(install)).rejects.toThrow('has old_encryption_key');
   const configured = await newInstall();
   configured.deployment.config.web.env.CONCOURSE_OLD_ENCRYPTION_KEY = 'x';
   await expect(check(configured)).rejects.toThrow('web.env sets CONCOURSE_OLD_ENCRYPTION_KEY');
