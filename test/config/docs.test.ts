@@ -13,7 +13,9 @@ function keysOf(schema, path) {
   return below.length > 0 ? below : [path];
 }
 
-const SHARED = new RegExp(`^(web|database|workers\\.<pool>)\\.(?=(${Object.keys(taskSettings(1, 10)).join('|')})\\b)`);
+const SHARED = new RegExp(
+  `^(web|database|backup|workers\\.<pool>)\\.(?=(${Object.keys(taskSettings(1, 10)).join('|')})\\b)`,
+);
 
 test('docs/config.md has every key', () => {
   const page = readFileSync(new URL('../../docs/config.md', import.meta.url), 'utf8');

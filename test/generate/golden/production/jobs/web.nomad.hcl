@@ -349,8 +349,13 @@ job "concourse-web" {
             {{- $id := sha256Hex .ID }}
             {{- range .Tags }}{{ scratch.Set (print $pool "/" .) $id }}{{ end }}
           {{- end }}
-          {{- /* While the new list is on its way, the standing one keeps Nomad from forgetting every key it has read. */}}
+          {{- /* While the new list is on its way, an older one keeps Nomad from forgetting the keys that it has read. Those
+                 missing from it are read again, so there is one from the last 4, 16, 64 and 256 nodes to join. */}}
           {{- $standing := secrets (print $metadata $pool "/" $epoch "/..") }}
+          {{- range $step := split " " "256 64 16 4" }}
+            {{- $round := print $epoch "-" $step "-" (divide (parseInt $step) (len $registrations)) }}
+            {{- $standing = or (secrets (print $metadata $pool "/" $round "/..")) $standing }}
+          {{- end }}
           {{- range $node := or (secrets (print $metadata $pool "/" $digest "/..")) $standing }}
             {{- if regexMatch `^\w[\w.-]*$` $node }}
               {{- $entry := print $pool "/" $epoch (or (scratch.Get (print $pool "/" $node)) "") "/../" $node }}
@@ -406,8 +411,13 @@ job "concourse-web" {
             {{- $id := sha256Hex .ID }}
             {{- range .Tags }}{{ scratch.Set (print $pool "/" .) $id }}{{ end }}
           {{- end }}
-          {{- /* While the new list is on its way, the standing one keeps Nomad from forgetting every key it has read. */}}
+          {{- /* While the new list is on its way, an older one keeps Nomad from forgetting the keys that it has read. Those
+                 missing from it are read again, so there is one from the last 4, 16, 64 and 256 nodes to join. */}}
           {{- $standing := secrets (print $metadata $pool "/" $epoch "/..") }}
+          {{- range $step := split " " "256 64 16 4" }}
+            {{- $round := print $epoch "-" $step "-" (divide (parseInt $step) (len $registrations)) }}
+            {{- $standing = or (secrets (print $metadata $pool "/" $round "/..")) $standing }}
+          {{- end }}
           {{- range $node := or (secrets (print $metadata $pool "/" $digest "/..")) $standing }}
             {{- if regexMatch `^\w[\w.-]*$` $node }}
               {{- $entry := print $pool "/" $epoch (or (scratch.Get (print $pool "/" $node)) "") "/../" $node }}

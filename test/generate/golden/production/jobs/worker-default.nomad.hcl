@@ -216,7 +216,7 @@ job "concourse-worker-default" {
         }
 
         data = <<-EOT
-          {{ if nomadVarExists "nomad/jobs/concourse-worker-default" }}{{ (index (nomadVar "nomad/jobs/concourse-worker-default") (env "node.unique.id")).Value }}{{ end }}
+          {{ if nomadVarExists "nomad/jobs/concourse-worker-default" }}{{ with nomadVar "nomad/jobs/concourse-worker-default" }}{{ (index . (env "node.unique.id")).Value }}{{ end }}{{ end }}
         EOT
       }
 

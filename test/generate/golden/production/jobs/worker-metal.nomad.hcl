@@ -205,7 +205,7 @@ job "concourse-worker-metal" {
         }
 
         data = <<-EOT
-          {{ if nomadVarExists "nomad/jobs/concourse-worker-metal" }}{{ (index (nomadVar "nomad/jobs/concourse-worker-metal") (env "node.unique.id")).Value }}{{ end }}
+          {{ if nomadVarExists "nomad/jobs/concourse-worker-metal" }}{{ with nomadVar "nomad/jobs/concourse-worker-metal" }}{{ (index . (env "node.unique.id")).Value }}{{ end }}{{ end }}
         EOT
       }
 
