@@ -9,7 +9,7 @@ import { openInstall } from './open-install.js';
 const VERDICTS = {
   runs: 'The step can run now. Among workers of one rank, Concourse picks at random.',
   waits: 'The step waits: every worker that fits it is at a limit.',
-  unplaceable: 'No running worker fits the step.',
+  unplaceable: 'No running worker fits the step, so it ends with an error.',
 };
 
 export default defineCommand({

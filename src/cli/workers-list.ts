@@ -1,4 +1,5 @@
 import { readStatus } from '../operate/status.js';
+import { DeployError } from '../support/errors.js';
 import { paragraphs } from './columns.js';
 import { configFlag, defineCommand, jsonFlag } from './command.js';
 import { openInstall } from './open-install.js';
@@ -10,8 +11,12 @@ export default defineCommand({
     parser.options({ ...configFlag, ...poolFlag, ...jsonFlag }).example('$0 workers list --pool default', 'One pool'),
 
   async run({ config, pool }, context) {
-    const status = await readStatus(openInstall(config, context));
+    const install = openInstall(config, context);
+    const status = await readStatus(install);
     const workers = status.workers.filter((worker) => pool === undefined || worker.pool === pool);
+    if (pool !== undefined && workers.length === 0 && !install.config.workers.some(({ name }) => name === pool)) {
+      throw new DeployError('usage', `there is no pool "${pool}"`);
+    }
     const errors = Object.values(status.servers).flatMap((server) => server.errors);
     const problems = workers.flatMap(({ node, problems }) => problems.map((problem) => `${node}: ${problem}`));
     return {

@@ -82,12 +82,15 @@ export async function buildsOn(concourse: Concourse, workers: readonly string[])
 /** Passes on a build's events so far. */
 export async function readEvents(
   concourse: Concourse,
-  id: number,
+  { id, end_time }: Pick<Build, 'id' | 'end_time'>,
   onEvent: (event: BuildEvent) => void,
 ): Promise<void> {
   const stream = await concourse.get<Readable>(`builds/${id}/events`, { responseType: 'stream' });
   await new Promise<void>((resolve, reject) => {
-    const [quiet, longest] = [setTimeout(resolve, QUIET_MS), setTimeout(resolve, LONGEST_READ_MS)];
+    const [quiet, longest] = [
+      setTimeout(resolve, end_time ? LONGEST_READ_MS : QUIET_MS),
+      setTimeout(resolve, LONGEST_READ_MS),
+    ];
     const parser = createParser({
       onEvent: ({ event, data }) => (event === 'end' ? resolve() : onEvent(JSON.parse(data))),
     });
@@ -132,7 +135,7 @@ function stepIn(plan: unknown, id: string): string | undefined {
 export async function waitingSteps(concourse: Concourse): Promise<WaitingStep[]> {
   const steps = await mapBounded(await startedBuilds(concourse), async (build) => {
     const since = new Map<string, number>();
-    await readEvents(concourse, build.id, ({ event, data: { origin, time = 0 } }) => {
+    await readEvents(concourse, build, ({ event, data: { origin, time = 0 } }) => {
       if (event === 'waiting-for-worker') since.set(origin?.id ?? '', time);
       else if (event === 'selected-worker' || event === 'error') since.delete(origin?.id ?? '');
     });

@@ -71,7 +71,7 @@ export const smokeCheck =
 
     let log = '';
     const workers = new Set<string>();
-    await readEvents(concourse, id, ({ event, data }) => {
+    await readEvents(concourse, ended ?? { id }, ({ event, data }) => {
       if (event === 'selected-worker' && ['write', 'read'].includes(data.origin?.id ?? ''))
         workers.add(data.selected_worker ?? '');
       log +=
