@@ -84,6 +84,18 @@ export const COMMANDS: readonly Entry[] = [
   },
   // Rotate, and keep the database lean
   { usage: 'rotate [kind]', summary: 'Replace a key or a password', load: () => import('./rotate.js') },
+  {
+    usage: 'db',
+    summary: "Keep Concourse's database lean",
+    subcommands: [
+      { usage: 'report', summary: 'Show what fills it, and what to do', load: () => import('./db-report.js') },
+      {
+        usage: 'prune-versions',
+        summary: 'Delete old resource versions that nothing needs',
+        load: () => import('./db-prune-versions.js'),
+      },
+    ],
+  },
   // Look after the data
   { usage: 'backup [file]', summary: 'Write the database and secrets to a file', load: () => import('./backup.js') },
   { usage: 'restore [file]', summary: 'Bring an install back from a backup', load: () => import('./restore.js') },
