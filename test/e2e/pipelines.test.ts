@@ -272,6 +272,8 @@ test('a finding blocks only where the entry asks, and a failing entry archives n
 });
 
 test("the generic scaffold's jobs pass, and publish a version for each platform", async () => {
+  // Each push of the config runs every entry's job again, which would only slow this test.
+  entries = {};
   await addEntry('tool', {}, { block_on: 'warnings' });
   const { directory, url, git, push } = repositories.tool;
   await git('remote', 'add', 'origin', url);
@@ -282,6 +284,7 @@ test("the generic scaffold's jobs pass, and publish a version for each platform"
   await run('sh', ['-c', CREATE_VERSION_BRANCH], { cwd: directory });
   await push();
   await cluster.repository.push();
+  await caughtUp();
 
   for (const job of ['test', 'build']) {
     const build = await until(
