@@ -28,7 +28,7 @@ export async function schemaNumber(client: Client): Promise<number> {
   });
 }
 
-function decrypts(key: string, { text, nonce }: { text: string; nonce: string }): boolean {
+export function decrypts(key: string, { text, nonce }: { text: string; nonce: string }): boolean {
   const [secret, sealed] = [Buffer.from(key), Buffer.from(text, 'hex')];
   try {
     const cipher = `aes-${secret.length * 8}-gcm` as 'aes-256-gcm';

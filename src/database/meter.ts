@@ -1,6 +1,6 @@
 const REPORT_MS = 5000;
 
-export const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
+export const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(bytes < 1e6 ? 2 : 1)} MB`;
 
 /** Passes bytes on, and says every few seconds how many there have been. */
 export async function* metered(bytes: AsyncIterable<Uint8Array>, report: (amount: string) => void) {

@@ -93,9 +93,9 @@ export async function planUpgrade(deployment: Deployment, options: UpgradeOption
   const unfinished = earlier?.state === 'started' ? earlier : undefined;
   // Once web's job names the new version the database may have changed, and the backup must never be taken again.
   const migrating = unfinished?.to === running.version ? unfinished : undefined;
-  if (migrating && migrating.to !== to) {
-    throw new DeployError('upgrade-unfinished', `the upgrade to ${migrating.to} is not finished`, {
-      hint: `Finish it with concourse.version at ${migrating.to}, or run \`deploy-ci upgrade --rollback\`.`,
+  if (unfinished && unfinished.to !== to && (migrating || running.version === to)) {
+    throw new DeployError('upgrade-unfinished', `the upgrade to ${unfinished.to} is not finished`, {
+      hint: `Finish it with concourse.version at ${unfinished.to}, or run \`deploy-ci upgrade --rollback\`.`,
     });
   }
   if (!migrating && running.version === to) return undefined;

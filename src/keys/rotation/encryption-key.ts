@@ -1,5 +1,5 @@
-import { createDecipheriv } from 'node:crypto';
 import { type Client, databaseOf, withDatabase } from '../../database/connection.js';
+import { decrypts } from '../../database/inspect.js';
 import { randomSecret } from '../../deploy/secrets.js';
 import { OLD_ENCRYPTION_KEY } from '../../generate/vault-layout.js';
 import { DeployError } from '../../support/errors.js';
@@ -7,7 +7,6 @@ import { type Rotation, type Run, unproven } from './rotation.js';
 import { pairFor, patchSecret } from './secrets.js';
 import { checkWeb, WEB_RESTARTS, webJob, withWebStopped } from './web.js';
 
-const TAG_BYTES = 16;
 const ROWS_AT_ONCE = 200;
 
 /** All that Concourse encrypts, by table. */
@@ -21,19 +20,6 @@ export const ENCRYPTED = {
   cert_cache: 'cert',
   pipelines: 'var_sources',
 };
-
-function decrypts(key: string, { text, nonce }: { text: string; nonce: string }): boolean {
-  const [secret, sealed] = [Buffer.from(key), Buffer.from(text, 'hex')];
-  try {
-    const cipher = `aes-${secret.length * 8}-gcm` as 'aes-256-gcm';
-    const decipher = createDecipheriv(cipher, secret, Buffer.from(nonce, 'hex'), { authTagLength: TAG_BYTES });
-    decipher.setAuthTag(sealed.subarray(-TAG_BYTES)).update(sealed.subarray(0, -TAG_BYTES));
-    decipher.final();
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 /** Tries every encrypted row. Gives, for each table that has any, how many `key` does not open. */
 export async function rowsClosedTo(client: Client, key: string): Promise<string[]> {
