@@ -37,12 +37,6 @@ const unfinished = ({ kind, started }: RotationStatus) =>
     hint: `Run \`deploy-ci rotate ${kind}\` to finish it first.`,
   });
 
-/** For whatever must not meet a secret that is half changed. A rotation of the kind `except` passes. */
-export async function refuseDuringRotation(store: KvStore, except?: string): Promise<void> {
-  const status = await rotationInProgress(store);
-  if (status && status.kind !== except) throw unfinished(status);
-}
-
 /**
  * A rotation's progress in Vault, where any operator finds it. A killed run leaves no lock to wait for: the latest run
  * takes over by writing, and an earlier one that still lives stops when it sees that.

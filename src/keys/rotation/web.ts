@@ -1,6 +1,7 @@
 import { orAbsent, urlPath } from '../../clients/connection.js';
 import { isLive } from '../../clients/nomad.js';
 import type { Job } from '../../clients/nomad-types.js';
+import { restoreRecord, unfinishedRestore, upgradeRecord } from '../../database/records.js';
 import { reachConcourse } from '../../deploy/deployment.js';
 import { refuseForeignJob, stopJob } from '../../deploy/jobs.js';
 import { taskReport } from '../../deploy/task-report.js';
@@ -23,8 +24,15 @@ export async function webJob({ config, nomad }: Run): Promise<Job> {
   throw new DeployError('not-running', `Nomad has no job ${web}`, { hint: 'Run `deploy-ci apply` first.' });
 }
 
-/** A stopped web may be in the middle of a restore or an upgrade, and is not ours to start. */
+/** Web must be up, and nothing else at work on it: a web that someone has stopped is not ours to start. */
 export async function checkWeb(run: Run): Promise<void> {
+  const [restore, upgrade] = await Promise.all([restoreRecord(run.store), upgradeRecord(run.store)]);
+  if (restore.value) throw unfinishedRestore(restore.value);
+  if (upgrade.value?.state === 'started') {
+    throw new DeployError('upgrade-unfinished', `the upgrade to ${upgrade.value.to} is not finished`, {
+      hint: 'Finish it with `deploy-ci upgrade`, or undo it with --rollback.',
+    });
+  }
   const job = await webJob(run);
   if (job.Stop) {
     throw new DeployError('not-running', `the job ${job.ID} is stopped`, {

@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { openDeployment } from '../../../src/deploy/deployment.js';
-import { Progress, refuseDuringRotation, rotationInProgress } from '../../../src/keys/rotation/progress.js';
+import { RESTORE_RECORD, UPGRADE_RECORD } from '../../../src/generate/vault-layout.js';
+import { Progress, rotationInProgress } from '../../../src/keys/rotation/progress.js';
 import { performRotation, UNDONE } from '../../../src/keys/rotation/rotation.js';
 import { patchSecret } from '../../../src/keys/rotation/secrets.js';
+import { checkWeb } from '../../../src/keys/rotation/web.js';
 import { DeployError } from '../../../src/support/errors.js';
 import { configWith } from '../../support/config.js';
 import { startOpenBao } from '../../support/openbao.js';
@@ -43,7 +45,6 @@ test('a second run goes on at the failed step with the same secret, and leaves n
   });
   expect(await rotationInProgress(store)).toEqual({ kind: 'host-key', started: expect.any(String), step: 'second' });
   await expect(open('session-key')).rejects.toThrow('the rotation of host-key');
-  await expect(refuseDuringRotation(store)).rejects.toMatchObject({ code: 'rotation-unfinished' });
   await expect(rotate({ other: use })).rejects.toThrow('a step that is unknown here: second');
 
   await rotate({ first: failWith('repeated'), second: use });
@@ -66,4 +67,13 @@ test('a run that another has overtaken changes no secret', async () => {
   }
   await expect(rotate({ change: overtaken })).rejects.toMatchObject({ code: 'rotation-taken-over' });
   expect((await store.read('web')).fields).toEqual({ key: 'later', other: 1 });
+});
+
+test.each([
+  [RESTORE_RECORD, { archive: 'ci.tar' }, 'the restore of ci.tar is not finished'],
+  [UPGRADE_RECORD, { state: 'started', to: '8.2.5' }, 'the upgrade to 8.2.5 is not finished'],
+])('none begins during an unfinished %s', async (path, record, message) => {
+  const { store, open } = install();
+  await store.write(path, record, 0);
+  await expect(checkWeb(await open())).rejects.toThrow(message);
 });
