@@ -16,7 +16,7 @@ const TABLES = `
   CREATE TABLE pipelines (id int, var_sources text, nonce text);
   CREATE UNLOGGED TABLE build_events (build_id int, event_id int, type text, payload text)`;
 
-/** Build logs, which are most of a large database. These compress to about a fifth. */
+/** Build logs, which are most of a large database. These compress to about an eighth. */
 const MORE_LOGS = `
   INSERT INTO build_events SELECT n / 500, n % 500, 'log', format(
     '{"time":%s,"origin":{"id":"%s","source":"stdout"},"payload":"ok  example.com/shop/internal/%s  %ss  coverage: %s%% of statements\\n%s"}',
