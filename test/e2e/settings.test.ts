@@ -17,6 +17,8 @@ const OTHER_CHOICES = {
   web: {
     tls: { source: 'lets-encrypt', pki: undefined, acme_url: 'https://acme.example.com/directory' },
     auth: { ldap: { tls: 'none', ca_cert: undefined } },
+    // The generators read these two, so they must be real as well.
+    env: { CONCOURSE_API_MAX_CONNS: 10, CONCOURSE_BACKEND_MAX_CONNS: 50 },
   },
 };
 
