@@ -17,6 +17,7 @@ import type { Survey } from './survey.js';
 
 /** Between web's file changing and its gateway having read it. */
 const RELOAD_MS = 2000;
+const REMOVAL_SECONDS = 90;
 
 /** Over whatever is there, also if a node's key task writes at the same moment. */
 export async function replaceEntry(store: KvStore, path: string, fields: Fields): Promise<void> {
@@ -39,12 +40,15 @@ export async function awaitAuthorisation(install: Deployment, blob: string, want
 
 async function unregister(install: Install, name: string): Promise<void> {
   const concourse = await install.concourse();
-  const isThere = async () => (await concourse.workers()).some((worker) => worker.name === name);
-  // Concourse answers 500 if the worker has gone already, and 200 without effect to a user who lacks the right.
-  await concourse.request('DELETE', urlPath('workers', name)).catch((error) => {
-    if (statusOf(error) !== 500) throw error;
-  });
-  if (await isThere())
+  const isGone = async () => {
+    // Concourse answers 500 if the worker has gone already, and 200 without effect to a user who lacks the right.
+    await concourse.request('DELETE', urlPath('workers', name)).catch((error) => {
+      if (statusOf(error) !== 500) throw error;
+    });
+    return (await concourse.workers()).every((worker) => worker.name !== name);
+  };
+  // Its list of workers is a cache, which follows the database a moment later.
+  if (!(await waitFor(REMOVAL_SECONDS, isGone)))
     throw new DeployError('concourse-refused', `Concourse at ${concourse.address} did not remove the worker ${name}`);
 }
 
