@@ -47,7 +47,7 @@ export class YamlFile {
       const reason = code === 'MULTIPLE_DOCS' ? 'there must be only one YAML document' : message;
       return `${this.#place(pos[0])}: ${reason}`;
     });
-    if (faults.length > 0) throw new DeployError('bad-yaml', faults.join('\n'));
+    if (faults.length > 0) throw new DeployError('bad-yaml', faults.join('\n'), { hint: this.#unseenCause(text) });
     visit(this.#document, {
       // 1.10 and 0755 are what was typed, not the numbers 1.1 and 755.
       Scalar(_, node) {
@@ -62,6 +62,14 @@ export class YamlFile {
       throw new DeployError('bad-yaml', `${name}: ${messageOf(error)}`);
     }
     if (!depthWithin(this.data, MAX_DEPTH)) throw this.#tooDeep();
+  }
+
+  /** The parser's words for these say nothing of a character that an editor does not show. */
+  #unseenCause(text: string): string | undefined {
+    const found = /^ *\t|\u00a0/m.exec(text);
+    if (!found) return undefined;
+    const cause = found[0].endsWith('\t') ? 'is indented with a tab' : 'has a no-break space';
+    return `Line ${this.#lines.linePos(found.index).line} ${cause}, where YAML needs plain spaces.`;
   }
 
   #tooDeep(): DeployError {

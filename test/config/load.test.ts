@@ -130,3 +130,10 @@ test.each([
 ])('%s is a clear error', (_, text, message) => {
   expect(faultOf(text)).toContain(message);
 });
+
+test.each([
+  ['a:\n\tb: 1\n\tc: 2\n', 'Line 2 is indented with a tab'],
+  ['a:\u00a01\nb: 2\n', 'Line 1 has a no-break space'],
+])('the unseen character in %j is named', (text, hint) => {
+  expect(() => parseConfig(text)).toThrow(expect.objectContaining({ hint: expect.stringContaining(hint) }));
+});
