@@ -19,6 +19,7 @@ test: build openbao
 
 # One file per topic. `make bench ONLY=lint` runs one.
 bench: build openbao
+	@sh scripts/install-postgres.sh
 	@status=0; for file in bench/$(or $(ONLY),*).bench.js; do node $$file || status=1; done; exit $$status
 
 # `make e2e ONLY=workers` runs one file of test/e2e/.
