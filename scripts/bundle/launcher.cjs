@@ -5,6 +5,9 @@ const { readFileSync } = require('node:fs');
 const { pathToFileURL } = require('node:url');
 const { Script } = require('node:vm');
 
+// axios looks at this global as it loads, which makes Node load all of fetch.
+delete globalThis.FormData;
+
 const commandUrl = pathToFileURL(__filename).href;
 const loaded = new Map();
 

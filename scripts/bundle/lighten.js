@@ -13,8 +13,6 @@ const REPLACEMENTS = [
 export const lighten = {
   name: 'lighten',
   setup(bundler) {
-    // axios looks at this global, which makes Node load all of fetch.
-    bundler.initialOptions.define = { ...bundler.initialOptions.define, FormData: 'undefined' };
     for (const { path, from, source } of REPLACEMENTS) {
       bundler.onResolve({ filter: path }, (found) =>
         from.test(found.importer) ? { path: found.path, namespace: 'lighten', pluginData: source } : undefined,
