@@ -247,6 +247,8 @@ job "concourse-worker-default" {
             last_name=$(cat "$last_name_file" 2>/dev/null)
             [ -n "$last_name" ] && [ "$last_name" != "$CONCOURSE_NAME" ] || last_name=$CONCOURSE_NAME-probe
             until [ -n "$stopping" ] || { follow_web && retire "$last_name"; }; do
+              # Concourse names the flag when it refuses a setting, which no waiting will mend.
+              [[ $${reply:-} != *'`--'* ]] || { echo "$reply" >&2 && exit 1; }
               ((++tries % 30 != 20)) || echo "Waiting for a gateway that takes this node's key: $(tail -n 1 <<<"$${reply:-web is not running}")"
               if ((tries < 20)); then sleep 0.5; else sleep 2; fi
             done
