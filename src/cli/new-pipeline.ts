@@ -6,6 +6,7 @@ import { CREATE_VERSION_BRANCH, KINDS, type ProjectKind, STORES } from '../pipel
 import { type ScaffoldFile, scaffoldPipeline } from '../pipeline/scaffold/scaffold.js';
 import { DeployError, messageOf } from '../support/errors.js';
 import { defineCommand, jsonFlag } from './command.js';
+import { valueFlag } from './flags.js';
 
 function kindOf(directory: string): ProjectKind {
   if (existsSync(join(directory, 'go.mod'))) return 'go';
@@ -43,21 +44,19 @@ function writeAll(files: readonly ScaffoldFile[], cwd: string): { path: string; 
   }
 }
 
-const text = (describe: string) => ({ type: 'string', requiresArg: true, describe }) as const;
-
 export default defineCommand({
   flags: (parser) =>
     parser
       .positional('dir', { type: 'string', default: '.', describe: "The root of the project's repository" })
       .options({
         kind: { choices: KINDS, describe: 'Default: go beside a go.mod, node beside a package.json, else generic' },
-        name: text("Of the pipeline and its artifacts. Default: the folder's"),
-        repo: text("The git address, or a ((var)). Default: the folder's origin"),
-        branch: text("Default: the origin's default branch, or main"),
-        image: text('What tasks run in: repository[:tag], or a ((var))'),
-        platforms: text('Default: linux-amd64,linux-arm64,darwin-arm64'),
+        name: valueFlag("Of the pipeline and its artifacts. Default: the folder's"),
+        repo: valueFlag("The git address, or a ((var)). Default: the folder's origin"),
+        branch: valueFlag("Default: the origin's default branch, or main"),
+        image: valueFlag('What tasks run in: repository[:tag], or a ((var))'),
+        platforms: valueFlag('Default: linux-amd64,linux-arm64,darwin-arm64'),
         store: { choices: STORES, describe: 'Where artifacts go. Default: registry for generic, else s3' },
-        releases: text('The bucket or image repository for artifacts. Default: a ((var))'),
+        releases: valueFlag('The bucket or image repository for artifacts. Default: a ((var))'),
         credentials: { type: 'boolean', default: true, describe: '--no-credentials: the servers ask for none' },
         ...jsonFlag,
       })
