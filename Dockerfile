@@ -3,6 +3,7 @@
 ARG BASE=node:22-alpine
 FROM ${BASE}
 
+COPY package.json /opt/deploy-ci/
 COPY dist /opt/deploy-ci/dist
 RUN chmod -R a+rX /opt/deploy-ci && chmod a+x /opt/deploy-ci/dist/cli.js \
   && ln -s /opt/deploy-ci/dist/cli.js /usr/local/bin/deploy-ci

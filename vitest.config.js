@@ -1,5 +1,5 @@
 import { defineConfig } from 'vitest/config';
-import { TEMPLATE_FILE, templateModule } from './scripts/bundle/templates.js';
+import { TEMPLATE_FILE, templateModule } from './scripts/templates.js';
 
 export default defineConfig({
   plugins: [{ name: 'templates', load: (id) => (TEMPLATE_FILE.test(id) ? templateModule(id) : null) }],

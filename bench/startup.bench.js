@@ -34,21 +34,16 @@ try {
     generate: deployCi('generate'),
     'worker-key with an existing key': workerKey,
   };
-  const ratiosWith = (extra) => {
-    const [bare, ...ours] = compare(Object.values(commands), RUNS, { cwd, env: { ...env, ...extra } });
-    const milliseconds = ({ seconds }) => `${(seconds * 1000).toFixed(0)} ms`;
-    return ours.map((result, index) => ({
-      name: `${Object.keys(commands)[index + 1]}, against node -e 0`,
-      ratio: result.seconds / bare.seconds,
+  // `env` leaves out NODE_EXTRA_CA_CERTS, which slows bare Node too and so flatters the ratios.
+  const [bare, ...ours] = compare(Object.values(commands), RUNS, { cwd, env });
+  const milliseconds = ({ seconds }) => `${(seconds * 1000).toFixed(0)} ms`;
+  for (const [index, result] of ours.entries()) {
+    report(`${Object.keys(commands)[index + 1]}, against node -e 0`, result.seconds / bare.seconds, {
+      atMost: 10,
       detail: `${milliseconds(result)} and ${milliseconds(bare)}`,
-    }));
-  };
-  const { NODE_EXTRA_CA_CERTS } = process.env;
-  for (const { name, ratio, detail } of ratiosWith({ NODE_EXTRA_CA_CERTS })) report(name, ratio, { atMost: 3, detail });
-  // That variable slows bare Node too, and so flatters the ratios.
-  for (const { name, ratio, detail } of NODE_EXTRA_CA_CERTS ? ratiosWith({}) : []) {
-    console.log(`     without NODE_EXTRA_CA_CERTS, ${name}: ${ratio.toFixed(2)} x, ${detail}`);
+    });
   }
+  report('generate, peak memory', ours[0].megabytes, { atMost: 100, unit: 'MB' });
   const reuse = measure(workerKey, { env });
   report('prestart task, peak memory', Math.max(firstKey.megabytes, reuse.megabytes), { atMost: 100, unit: 'MB' });
 

@@ -21,7 +21,8 @@ export {
 export { aviatorPipelines } from './render/aviator/pipelines.js';
 export type { TemplateResult } from './render/go-template/result.js';
 export { type PiperOptions, piperPipelines, renderPiper } from './render/piper/index.js';
-export { renderSpruce, type SpruceOptions, type SpruceResult, sprucePipelines } from './render/spruce/spruce.js';
+export type { SpruceOptions } from './render/spruce/arguments.js';
+export { renderSpruce, type SpruceResult, sprucePipelines } from './render/spruce/spruce.js';
 export { renderUav, type UavOptions, uavPipelines } from './render/uav/index.js';
 export type { DirectoryEntry, FileKind, RenderedPipeline, RenderWarning, Workspace } from './render/workspace.js';
 export {

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { PipelineEntry, Rendering } from '../config/resolve.js';
 import { IDENTIFIER, IDENTIFIER_RULE } from '../config/schema/values.js';
-import { MAIN_TEAM, PHASE_1, PHASE_2 } from '../generate/names.js';
+import { MAIN_TEAM, PHASE_1, PHASE_2 } from '../model/names.js';
 import type { VarFile } from '../pipeline/vars/layers.js';
 import { confinedWorkspace } from '../render/workspace-confined.js';
 import { DeployError, messageOf } from '../support/errors.js';

@@ -5,7 +5,7 @@ import type { TeamAuth } from '../clients/concourse-types.js';
 import { IDENTIFIER, IDENTIFIER_RULE, line, section } from '../config/schema/values.js';
 import { schemaProblems } from '../config/schema-problems.js';
 import { type Problem, YamlFile } from '../config/yaml-file.js';
-import { MAIN_TEAM } from '../generate/names.js';
+import { MAIN_TEAM } from '../model/names.js';
 import { DeployError, messageOf } from '../support/errors.js';
 import { MIB, readTextFile } from '../support/text-file.js';
 

@@ -1,8 +1,8 @@
 import type { Concourse } from '../clients/concourse.js';
 import type { TeamAuth } from '../clients/concourse-types.js';
-import { type Step, step } from '../deploy/change.js';
-import type { Plan } from '../deploy/plan.js';
-import { MAIN_TEAM } from '../generate/names.js';
+import { MAIN_TEAM } from '../model/names.js';
+import type { Plan } from '../operation/change.js';
+import { type Step, step } from '../operation/change.js';
 import type { TeamFiles } from './team-files.js';
 
 const grantsOf = (auth: TeamAuth | undefined): string[] =>

@@ -1,6 +1,6 @@
 import type { Concourse } from '../clients/concourse.js';
 import type { PipelineRef } from '../clients/concourse-types.js';
-import { MAIN_TEAM, PHASE_1, PHASE_1_JOB, PHASE_2, PHASE_2_JOB } from '../generate/names.js';
+import { MAIN_TEAM, PHASE_1, PHASE_1_JOB, PHASE_2, PHASE_2_JOB } from '../model/names.js';
 import { messageOf } from '../support/errors.js';
 import { sleep, withoutRepeats } from '../support/wait.js';
 

@@ -1,4 +1,4 @@
-import { type Database, databaseAt, databaseOf } from '../database/connection.js';
+import { type Database, databaseAt } from '../clients/postgres/connection.js';
 import { type Context, configFlag } from './command.js';
 import { valueFlag } from './flags.js';
 
@@ -12,12 +12,12 @@ export const databaseFlags = {
 /** With a URL, neither the config nor Vault nor Nomad is needed. */
 export async function targetOf(
   { config, databaseUrl }: { config: string; databaseUrl: string | undefined },
-  { env, progress }: Context,
+  context: Context,
 ): Promise<Database> {
-  if (databaseUrl !== undefined) return databaseAt(databaseUrl, env);
-  const [{ loadConfig }, { openDeployment }] = await Promise.all([
-    import('../config/load.js'),
-    import('../deploy/deployment.js'),
+  if (databaseUrl !== undefined) return databaseAt(databaseUrl, context.env);
+  const [{ installAt }, { databaseOf }] = await Promise.all([
+    import('./open-install.js'),
+    import('../install/database.js'),
   ]);
-  return databaseOf(openDeployment(loadConfig(config), env, progress));
+  return databaseOf(installAt(config, context));
 }

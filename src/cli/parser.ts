@@ -1,29 +1,40 @@
-import yargs, { type ArgumentsCamelCase, type Argv } from 'yargs';
+import yargs, { type Argv } from 'yargs';
 import manifest from '../../package.json' with { type: 'json' };
 import { DeployError } from '../support/errors.js';
-import type { Command } from './command.js';
-import { COMMANDS, type Entry } from './commands.js';
+import type { Context, Outcome } from './command.js';
+import { COMMANDS, type Entry } from './command-list.js';
 
 export interface Invocation {
-  readonly command: Command;
-  readonly flags: ArgumentsCamelCase;
+  readonly asJson: boolean;
+  run(context: Context): Outcome | Promise<Outcome>;
 }
 
 type Choose = (invocation: Invocation) => void;
 
-function register(parser: Argv, entries: readonly Entry[], choose: Choose): Argv {
+function register(parser: Argv, entries: readonly Entry[], args: readonly string[], choose: Choose): Argv {
   for (const entry of entries) {
     if ('subcommands' in entry) {
-      parser.command(entry.usage, entry.summary, (group) => register(group, entry.subcommands, choose));
+      parser.command(entry.usage, entry.summary, (group) => register(group, entry.subcommands, args, choose));
     } else if ('load' in entry) {
       parser.command(
         entry.usage,
         entry.summary,
         async (own) => (await entry.load()).default.flags(own),
-        async (flags) => choose({ command: (await entry.load()).default, flags }),
+        (flags) =>
+          choose({
+            asJson: flags.json === true,
+            run: async (context) => (await entry.load()).default.run(flags, context),
+          }),
       );
     } else {
-      parser.command(entry.usage, entry.summary);
+      // The original tool's rules apply to everything after the name, --help and --version too.
+      const own = args.slice(args.indexOf(entry.usage) + 1);
+      parser.command(
+        entry.usage,
+        entry.summary,
+        (foreign) => foreign.strict(false).help(false).version(false),
+        () => choose({ asJson: false, run: async (context) => (await entry.loadForeign()).default(own, context) }),
+      );
     }
   }
   return parser.demandCommand(1, 'name a command').recommendCommands();
@@ -55,37 +66,16 @@ const parserOf = (args: readonly string[]) =>
       throw new DeployError('usage', message ?? error.message, { hint: 'Add --help to see the usage.' });
     });
 
-/** The command that the first arguments name, as yargs' default one: for any other, it lays out the help each time. */
-async function directParser(
-  args: readonly string[],
-  entries: readonly Entry[],
-  choose: Choose,
-): Promise<Argv | undefined> {
-  const [name, ...rest] = args;
-  const entry = entries.find(({ usage }) => usage.split(' ')[0] === name);
-  if (entry && 'subcommands' in entry) return directParser(rest, entry.subcommands, choose);
-  if (!entry || !('load' in entry) || rest.some((arg) => /^(help|--help|-\w*h)/.test(arg))) return undefined;
-  const { default: command } = await entry.load();
-  return parserOf(rest).command(
-    entry.usage.replace(/^\S+/, '$$0'),
-    false,
-    (own) => command.flags(own),
-    // As from the full parser, the words left over start with the command's name.
-    (flags) => choose({ command, flags: { ...flags, _: [name ?? '', ...flags._] } }),
-  );
-}
-
-const fullParser = (args: readonly string[], choose: Choose) =>
-  register(parserOf(args), COMMANDS, choose)
-    .usage(`$0 <command>\n\n${manifest.description}.`)
-    .completion('completion', 'Print a completion script for bash or zsh');
-
 /** Nothing is returned when yargs has already answered, as for `--help`. */
 export async function parseArguments(args: readonly string[]): Promise<Invocation | undefined> {
   let invocation: Invocation | undefined;
   const choose: Choose = (chosen) => {
     invocation = chosen;
   };
-  await ((await directParser(args, COMMANDS, choose)) ?? fullParser(args, choose)).parseAsync();
+  await register(parserOf(args), COMMANDS, args, choose)
+    .usage(`$0 <command>\n\n${manifest.description}.`)
+    .epilogue('Set DEPLOY_CI_STACK_TRACES=1 to see where an error came from.')
+    .completion('completion', 'Print a completion script for bash or zsh')
+    .parseAsync();
   return invocation;
 }

@@ -1,6 +1,6 @@
 import { styleText } from 'node:util';
-import { type Change, performAll } from '../deploy/change.js';
-import type { Plan } from '../deploy/plan.js';
+import type { Plan } from '../operation/change.js';
+import { type Change, performAll } from '../operation/change.js';
 import { confirm } from './ask.js';
 import type { Context, Outcome } from './command.js';
 

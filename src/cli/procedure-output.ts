@@ -1,17 +1,23 @@
 import { dirname } from 'node:path';
 import type { Config } from '../config/resolve.js';
-import { type Procedure, runProcedure } from '../database/procedure.js';
-import { fileChanges, HAND_EDIT_HINT, refuseHandEdits, writeChanges } from '../deploy/repository.js';
 import { generateFiles } from '../generate/files.js';
+import type { Install } from '../install/install.js';
+import { type Operation, runOperation } from '../operation/runner.js';
+import { fileChanges, HAND_EDIT_HINT, refuseHandEdits, writeChanges } from '../project/repository.js';
 import { confirm } from './ask.js';
 import type { Context } from './command.js';
 import { warningLines } from './plan-output.js';
 
 /** Shows what will happen, asks, and does it. */
-export async function carryThrough(procedure: Procedure, yes: boolean | undefined, context: Context): Promise<void> {
-  for (const line of [...procedure.summary, ...warningLines(procedure.warnings)]) context.progress(line);
+export async function carryThrough(
+  install: Install,
+  operation: Operation,
+  yes: boolean | undefined,
+  context: Context,
+): Promise<void> {
+  for (const line of [...operation.summary, ...warningLines(operation.warnings)]) context.progress(line);
   await confirm('Go ahead?', yes, context);
-  await runProcedure(procedure, context.progress);
+  await runOperation(operation, install);
 }
 
 /** Refuses hand edits now, as `apply` does. What it gives brings the generated files up to date. */

@@ -25,6 +25,8 @@ export function reportError(error: unknown, asJson: boolean): number {
       ? error
       : { code: 'unexpected', message: maskUrlCredentials(messageOf(error)), hint: undefined };
   reportProgress(`error: ${message}${hint ? `\n${hint}` : ''}`);
+  if (process.env.DEPLOY_CI_STACK_TRACES && error instanceof Error)
+    reportProgress(error.stack?.match(/^ +at .*/gm)?.join('\n') ?? '');
   if (asJson) print(JSON.stringify({ error: { code, message, hint } }, null, 2));
   return 1;
 }

@@ -1,12 +1,13 @@
 import type { Argv } from 'yargs';
-import { performAll } from '../deploy/change.js';
-import { awaitLeaving, type Leaving, planLeaving } from '../operate/drain.js';
-import { type Install, must } from '../operate/install.js';
-import { findSeats, labelOf, rosterOf, type Seat } from '../operate/roster.js';
-import { type Survey, survey } from '../operate/survey.js';
+import type { Install } from '../install/install.js';
+import { performAll } from '../operation/change.js';
+import { must } from '../support/async.js';
+import { awaitLeaving, type Leaving, planLeaving } from '../workers/drain.js';
+import { findSeats, labelOf, rosterOf, type Seat } from '../workers/roster.js';
+import { type Survey, survey } from '../workers/survey.js';
 import { configFlag, defineCommand, jsonFlag, yesFlag } from './command.js';
 import { timeoutFlag, valueFlag } from './flags.js';
-import { openInstall } from './open-install.js';
+import { installToSurvey } from './open-install.js';
 import { carryOut, planJson } from './plan-output.js';
 
 export const poolFlag = { pool: valueFlag('Only this pool') };
@@ -40,7 +41,7 @@ export const leavingCommand = (how: Leaving, done: string) =>
         .example(`$0 workers ${how} node7`, 'It stays down until `workers resume node7`'),
 
     async run(flags, context) {
-      const install = openInstall(flags.config, context, flags.timeout);
+      const install = installToSurvey(flags.config, context, flags.timeout);
       const seats = await seatsNamed(install, flags, ['nodes', 'allocations', 'holds', 'registrations']);
       const plan = { steps: planLeaving(install, how, seats), warnings: [] };
       // Landing loses nothing, so it needs no consent.

@@ -1,7 +1,17 @@
 import type { JsonWebKey } from 'node:crypto';
 import type { AxiosInstance, AxiosRequestConfig, AxiosResponse } from 'axios';
 import type { Info, Job, Pipeline, PipelineRef, Team, TeamAuth, Worker } from './concourse-types.js';
-import { type Connection, noReply, orAbsent, ServerError, statusOf, urlPath } from './connection.js';
+import type { Environment } from './connection.js';
+import {
+  type Connection,
+  noReply,
+  orAbsent,
+  ServerError,
+  serverAddress,
+  settingsOf,
+  statusOf,
+  urlPath,
+} from './connection.js';
 import { httpClient } from './http.js';
 
 export interface Credentials {
@@ -9,6 +19,15 @@ export interface Credentials {
   readonly password: string;
   /** From an earlier login, and tried first. */
   readonly token?: string;
+}
+
+/** What the CONCOURSE_* variables say of where to sign in, and as whom. */
+export function concourseSettings(env: Environment): { address?: string; credentials?: Credentials } {
+  const [url, username, password] = ['URL', 'USERNAME', 'PASSWORD'].map(settingsOf(env, 'CONCOURSE'));
+  return {
+    address: url && serverAddress(url, 'CONCOURSE_URL'),
+    credentials: username && password ? { username, password } : undefined,
+  };
 }
 
 /** fly's own OAuth client, which is public. */

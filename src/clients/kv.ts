@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { DeployError } from '../support/errors.js';
 import { statusOf } from './connection.js';
 import { type Fields, type Vault, VaultRefusal } from './vault.js';
@@ -48,7 +49,7 @@ export class KvStore {
     const missing = names.filter((name) => typeof fields?.[name] !== 'string');
     if (missing.length === 0) return fields as Record<Field, string>;
     throw new DeployError('secret-missing', `${this.nameOf(path)} in Vault has no ${missing.join(', ')}`, {
-      hint: 'Run `deploy-ci apply` to make it.',
+      next: 'Run `deploy-ci apply` to make it.',
     });
   }
 
@@ -61,6 +62,21 @@ export class KvStore {
       // A token that may create but not update gets 403 when it loses, so look before blaming the policy.
       if (![400, 403].includes(statusOf(error) ?? 0) || (await this.read(path)).version === version) throw error;
       return false;
+    }
+  }
+
+  /**
+   * Writes what `change` makes of the present entry, unless that is nothing or the same. If someone else writes
+   * first, it starts again from their version.
+   */
+  async update(
+    path: string,
+    change: (entry: Entry) => Fields | undefined | Promise<Fields | undefined>,
+  ): Promise<void> {
+    for (;;) {
+      const entry = await this.read(path);
+      const fields = await change(entry);
+      if (!fields || isDeepStrictEqual(fields, entry.fields) || (await this.write(path, fields, entry.version))) return;
     }
   }
 

@@ -34,6 +34,16 @@ export function nomadConnection(env: Environment): NomadConnection {
 export const isLive = ({ ClientStatus }: Allocation): boolean =>
   ClientStatus === 'pending' || ClientStatus === 'running';
 
+export const runsTask = (allocation: Allocation, task: string): boolean =>
+  allocation.ClientStatus === 'running' && allocation.TaskStates?.[task]?.State === 'running';
+
+export interface Endpoint {
+  readonly host: string;
+  readonly port: number;
+  /** Both, as a URL writes them. */
+  readonly address: string;
+}
+
 interface Extras {
   readonly query?: Readonly<Record<string, string | number | boolean | undefined>>;
   readonly body?: unknown;
@@ -49,11 +59,27 @@ export class Nomad {
   constructor(
     connection: NomadConnection,
     readonly namespace: string,
-    timeoutMs = 60_000,
+    readonly timeoutMs = 60_000,
   ) {
     this.address = connection.address;
     this.#connection = connection;
     this.#http = httpClient(connection.tls, timeoutMs);
+  }
+
+  /** The CA that this machine trusts for Nomad, if it is a private one. */
+  get ca(): string | undefined {
+    return this.#connection.tls.ca;
+  }
+
+  /** The agent of a client, at the `host:port` that it advertises. */
+  clientAt(address: string, region: string): Nomad {
+    const connection = {
+      ...this.#connection,
+      address: `${new URL(this.address).protocol}//${address}`,
+      basicAuth: undefined,
+      tls: { ...this.#connection.tls, servername: `client.${region}.nomad` },
+    };
+    return new Nomad(connection, this.namespace, this.timeoutMs);
   }
 
   async #send<T>(method: string, path: string, { query, body, asText }: Extras): Promise<AxiosResponse<T>> {
@@ -119,11 +145,11 @@ export class Nomad {
   }
 
   /** False if the job has changed since it had `modifyIndex`, which is 0 for a new one. */
-  async registerJob(job: Job, source: string, modifyIndex: number): Promise<boolean> {
+  async registerJob(job: Job, source: string | undefined, modifyIndex: number): Promise<boolean> {
     const guard = { EnforceIndex: true, JobModifyIndex: modifyIndex };
     try {
       await this.request('POST', 'jobs', {
-        body: { Job: job, ...guard, Submission: { Source: source, Format: 'hcl2' } },
+        body: { Job: job, ...guard, Submission: source && { Source: source, Format: 'hcl2' } },
       });
       return true;
     } catch (error) {
@@ -134,6 +160,10 @@ export class Nomad {
 
   async stopJob(id: string, { purge = false } = {}): Promise<void> {
     await this.request('DELETE', urlPath('job', id), { query: { purge } });
+  }
+
+  async stopAllocation(id: string): Promise<void> {
+    await this.request('POST', urlPath('allocation', id, 'stop'));
   }
 
   async evaluateJob(id: string): Promise<void> {
@@ -150,6 +180,19 @@ export class Nomad {
 
   allocation(id: string): Promise<AllocationDetail> {
     return this.request('GET', urlPath('allocation', id));
+  }
+
+  /** Where these allocations listen on the port `label`. */
+  async endpoints(allocations: readonly Allocation[], label: string): Promise<Endpoint[]> {
+    const details = await Promise.all(allocations.map(({ ID }) => this.allocation(ID)));
+    return details
+      .flatMap(({ AllocatedResources }) => AllocatedResources?.Shared?.Ports ?? [])
+      .filter(({ Label }) => Label === label)
+      .map(({ HostIP: host, Value: port }) => ({
+        host,
+        port,
+        address: `${host.includes(':') ? `[${host}]` : host}:${port}`,
+      }));
   }
 
   logTail(allocationId: string, task: string, type: 'stdout' | 'stderr', bytes: number): Promise<string> {

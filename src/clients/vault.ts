@@ -117,6 +117,10 @@ export class Vault {
     });
   }
 
+  get token(): string | undefined {
+    return this.#client.token;
+  }
+
   async #ask<T>(action: string, path: string, send: (escaped: string) => Promise<unknown>): Promise<T> {
     const escaped = urlPath(...path.split('/'));
     try {

@@ -1,6 +1,6 @@
+import type { Client } from '../clients/postgres/connection.js';
+import { schemaNumber } from '../clients/postgres/inspect.js';
 import { DeployError } from '../support/errors.js';
-import type { Client } from './connection.js';
-import { schemaNumber } from './inspect.js';
 
 /** How one family of Concourse's schemas names what the `db` commands read. */
 export interface Dialect {

@@ -1,8 +1,9 @@
+import { type Database, nameOfDatabase, withDatabase } from '../clients/postgres/connection.js';
 import type { Config } from '../config/resolve.js';
-import { type Database, databaseOf, nameOfDatabase, withDatabase } from '../database/connection.js';
 import { connectionsPerWeb } from '../generate/jobs/web-settings.js';
+import { databaseOf } from '../install/database.js';
+import type { Install } from '../install/install.js';
 import { DeployError } from '../support/errors.js';
-import type { Deployment } from './deployment.js';
 
 /** The least of the server's, the user's and the database's limits. */
 const CONNECTION_LIMIT = `
@@ -24,9 +25,9 @@ export async function connectionWarnings(config: Config, target: Database): Prom
 }
 
 /** Only warns, since web may well reach a server that this machine cannot. */
-export async function checkExternalDatabase(deployment: Deployment): Promise<string[]> {
+export async function checkExternalDatabase(install: Install): Promise<string[]> {
   try {
-    return await connectionWarnings(deployment.config, await databaseOf(deployment));
+    return await connectionWarnings(install.config, await databaseOf(install));
   } catch (error) {
     if (!(error instanceof DeployError)) throw error;
     return [`The database's connection limit was not checked: ${error.message}.`];

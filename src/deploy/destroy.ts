@@ -1,4 +1,7 @@
 import { wipeDatabaseJob } from '../generate/jobs/database.js';
+import type { Install } from '../install/install.js';
+import { runBatchJob } from '../lifecycle/batch.js';
+import { planRetiredJobs } from '../lifecycle/jobs.js';
 import {
   AUTOMATION_VAR_PATH,
   PRIVATE_KEYS,
@@ -7,15 +10,13 @@ import {
   ROTATION,
   SECRETS,
   UPGRADE_RECORD,
-} from '../generate/vault-layout.js';
+} from '../model/vault-layout.js';
+import type { Plan } from '../operation/change.js';
+import { type Step, step } from '../operation/change.js';
 import { DeployError } from '../support/errors.js';
-import { runBatchJob } from './batch.js';
-import { type Step, step } from './change.js';
-import type { Deployment } from './deployment.js';
-import { planRetiredJobs } from './jobs.js';
 import { planKvMount } from './mounts.js';
 import { planRetiredPermissions } from './permissions.js';
-import type { Plan, Server } from './plan.js';
+import type { Server } from './plan.js';
 
 export interface DestroyOptions {
   readonly only?: Server;
@@ -24,7 +25,7 @@ export interface DestroyOptions {
 }
 
 /** The install's own. The vars that teams put under `pipelines/` are theirs, and stay. */
-async function planSecretRemoval({ config, vault, store }: Deployment): Promise<Step[]> {
+async function planSecretRemoval({ config, vault, store }: Install): Promise<Step[]> {
   if ((await planKvMount(vault, config)).length > 0) return [];
   const paths = [...(await store.walk(PRIVATE_KEYS)), ...(await store.walk(PUBLIC_KEYS))];
   for (const path of [AUTOMATION_VAR_PATH, RESTORE_RECORD, ROTATION, UPGRADE_RECORD, ...Object.keys(SECRETS)]) {
@@ -33,17 +34,17 @@ async function planSecretRemoval({ config, vault, store }: Deployment): Promise<
   return paths.map((path) => step('remove', 'secret', store.nameOf(path), [], () => store.erase(path)));
 }
 
-async function planNomadRemoval(deployment: Deployment, deleteDatabase: boolean): Promise<Step[]> {
-  const { config } = deployment;
-  const { workers, services } = await planRetiredJobs(deployment, []);
+async function planNomadRemoval(install: Install, deleteDatabase: boolean): Promise<Step[]> {
+  const { config } = install;
+  const { workers, services } = await planRetiredJobs(install, []);
   const wipe = step('remove', 'database in the volume', config.database.volume, [], () =>
-    runBatchJob(deployment, wipeDatabaseJob(config)),
+    runBatchJob(install, wipeDatabaseJob(config)),
   );
   return [...workers, ...services, ...(deleteDatabase ? [wipe] : [])];
 }
 
-export async function planDestroy(deployment: Deployment, options: DestroyOptions): Promise<Plan> {
-  const { config, vault } = deployment;
+export async function planDestroy(install: Install, options: DestroyOptions): Promise<Plan> {
+  const { config, vault } = install;
   const { only, deleteSecrets = false, deleteDatabase = false } = options;
   if (deleteDatabase && config.database.external) {
     throw new DeployError('usage', 'deploy-ci does not delete an external database', { hint: 'Drop it yourself.' });
@@ -52,9 +53,9 @@ export async function planDestroy(deployment: Deployment, options: DestroyOption
     throw new DeployError('usage', `--only ${only} leaves out what you asked to delete`);
   }
   const steps = [
-    ...(only === 'vault' ? [] : await planNomadRemoval(deployment, deleteDatabase)),
+    ...(only === 'vault' ? [] : await planNomadRemoval(install, deleteDatabase)),
     ...(only === 'nomad' ? [] : await planRetiredPermissions(vault, config, [])),
-    ...(deleteSecrets ? await planSecretRemoval(deployment) : []),
+    ...(deleteSecrets ? await planSecretRemoval(install) : []),
   ];
   const lockedOut =
     'The database stays, but its encryption key goes with the secrets: Concourse will not be able to read it again.';

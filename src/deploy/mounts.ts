@@ -1,7 +1,8 @@
 import type { Vault } from '../clients/vault.js';
 import type { Config } from '../config/resolve.js';
+import type { Install } from '../install/install.js';
+import { type Step, step } from '../operation/change.js';
 import { DeployError, messageOf } from '../support/errors.js';
-import { type Step, step } from './change.js';
 
 interface Mount {
   readonly type: string;
@@ -43,7 +44,14 @@ export async function planKvMount(vault: Vault, { vault: { mount: path } }: Conf
   });
 }
 
-export async function planAuthMount(vault: Vault, config: Config, keys: KeySource): Promise<Step[]> {
+export function nomadKeySource({ config, nomad }: Install): KeySource {
+  const url = config.vault.jwks_url ?? `${nomad.address}/.well-known/jwks.json`;
+  return { url, ca: url.startsWith('https:') ? nomad.ca : undefined };
+}
+
+export async function planAuthMount(install: Install): Promise<Step[]> {
+  const { vault, config } = install;
+  const keys = nomadKeySource(install);
   const path = config.vault.auth_path;
   const mount = await findAuthMount(vault, config);
   if (mount && !['jwt', 'oidc'].includes(mount.type)) {

@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Vault } from '../clients/vault.js';
 import type { Config } from '../config/resolve.js';
 import { installOfPolicy, loginRolePath, policiesOf, type Role, rolesOf } from '../generate/policies.js';
+import { changedLines, type Step, step } from '../operation/change.js';
 import { DeployError } from '../support/errors.js';
-import { changedLines, type Step, step } from './change.js';
 import { findAuthMount } from './mounts.js';
 
 const POLICIES = 'sys/policies/acl';

@@ -2,11 +2,11 @@ import { randomBytes } from 'node:crypto';
 import type { Entry, KvStore } from '../clients/kv.js';
 import { type Fields, isPassingFault } from '../clients/vault.js';
 import type { Config } from '../config/resolve.js';
-import { AUTOMATION_VAR_PATH, type FieldOf, type SecretName } from '../generate/vault-layout.js';
 import { isSameKey, newPrivateKey, publicKeyOf } from '../keys/key-pair.js';
+import { AUTOMATION_VAR_PATH, type FieldOf, type SecretName } from '../model/vault-layout.js';
+import { type Step, step } from '../operation/change.js';
 import { DeployError } from '../support/errors.js';
 import { retrying } from '../support/wait.js';
-import { type Step, step } from './change.js';
 import { checkSuppliedSecrets } from './supplied-secrets.js';
 
 type Reader = (path: string) => Promise<Entry>;
@@ -97,14 +97,12 @@ async function fieldsToWrite(store: KvStore, recipe: Recipe, entry: Entry, read:
 /** Check-and-set, so that of two at once the second builds on what the first wrote. */
 async function complete(store: KvStore, recipe: Recipe): Promise<void> {
   const read: Reader = (path) => store.read(path);
-  for (;;) {
-    const entry = await read(recipe.path);
-    const names = await fieldsToWrite(store, recipe, entry, read);
-    if (names.length === 0) return;
+  await store.update(recipe.path, async (entry) => {
     const fields = { ...entry.fields };
-    for (const name of names) fields[name] = await recipe.makers[name]?.(fields, read);
-    if (await store.write(recipe.path, fields, entry.version)) return;
-  }
+    for (const name of await fieldsToWrite(store, recipe, entry, read))
+      fields[name] = await recipe.makers[name]?.(fields, read);
+    return fields;
+  });
 }
 
 /** Values that people put there, which Concourse would refuse or silently drop. */

@@ -5,7 +5,7 @@ import type { KvStore } from '../clients/kv.js';
 import type { Fields } from '../clients/vault.js';
 import type { Config } from '../config/resolve.js';
 import { externalHost, suppliedFields } from '../generate/access.js';
-import { TLS_SECRET } from '../generate/vault-layout.js';
+import { TLS_SECRET } from '../model/vault-layout.js';
 import { DeployError } from '../support/errors.js';
 
 type Reader = (path: string) => Promise<{ readonly fields?: Fields | undefined }>;

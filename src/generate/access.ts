@@ -1,5 +1,5 @@
 import type { Config, Pool } from '../config/resolve.js';
-import { namesOf } from './names.js';
+import { namesOf } from '../model/names.js';
 import {
   BACKED_UP,
   connectorSecret,
@@ -12,7 +12,7 @@ import {
   type SecretName,
   TLS_SECRET,
   WEB_ENV_SECRET,
-} from './vault-layout.js';
+} from '../model/vault-layout.js';
 
 /** In a path, the node on which the task runs. A policy and a template each have their own way to say it. */
 export const THIS_NODE = '<node>';

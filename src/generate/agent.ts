@@ -6,12 +6,10 @@ import server from '../../jobs/agent/server.hcl.hbs';
 import type { Config } from '../config/resolve.js';
 import { secondsOf } from '../config/schema/values.js';
 import { allAccess } from './access.js';
+import { DATABASE_KILL_TIMEOUT } from './jobs/database.js';
 import { isPrivileged } from './jobs/worker.js';
 import { runsOnHost } from './jobs/worker-settings.js';
 import { type GeneratedFile, renderHcl } from './render.js';
-
-/** As in the database's job. */
-const DATABASE_KILL_TIMEOUT = '2m';
 
 export const maxKillTimeout = ({ workers }: Config): string =>
   workers

@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import { stringify } from 'yaml';
 import type { BootstrapSettings, Config, PipelineEntry } from '../config/resolve.js';
-import { PHASE_1_JOB, PHASE_2, PHASE_2_JOB } from './names.js';
-import { AUTOMATION_VAR } from './vault-layout.js';
+import { PHASE_1_JOB, PHASE_2, PHASE_2_JOB } from '../model/names.js';
+import { AUTOMATION_VAR } from '../model/vault-layout.js';
 
 /** What `pipelines discover --output` writes, and phase 2 reads. */
 export const FOUND = {

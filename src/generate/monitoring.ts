@@ -1,6 +1,6 @@
 import { stringify } from 'yaml';
 import type { Config } from '../config/resolve.js';
-import { namesOf } from './names.js';
+import { namesOf } from '../model/names.js';
 import { GENERATED_NOTICE, type GeneratedFile } from './render.js';
 
 /** The share of a container limit at which a worker is called nearly full. */

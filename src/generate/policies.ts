@@ -1,8 +1,8 @@
 import template from '../../policies/policy.hcl.hbs';
 import type { Config } from '../config/resolve.js';
 import { secondsOf } from '../config/schema/values.js';
+import { namesOf } from '../model/names.js';
 import { type Access, allAccess, type Policy, pipelineVarsPolicy, THIS_NODE } from './access.js';
-import { namesOf } from './names.js';
 import { GENERATED_NOTICE, renderHcl } from './render.js';
 
 export const ACCESSOR_PLACEHOLDER = 'AUTH_ACCESSOR';

@@ -1,6 +1,6 @@
 import type { KvStore } from '../clients/kv.js';
 import { isPassingFault } from '../clients/vault.js';
-import { privateKeyPath, publicKeyPath } from '../generate/vault-layout.js';
+import { privateKeyPath, publicKeyPath } from '../model/vault-layout.js';
 import { codeOf, DeployError, messageOf } from '../support/errors.js';
 import { retrying, withoutRepeats } from '../support/wait.js';
 import { isSameKey, newPrivateKey, publicKeyOf } from './key-pair.js';

@@ -9,7 +9,8 @@ import { majorOf } from './model/version.js';
 import { RULES } from './rules.js';
 import { layersOf, type PipelineVars } from './vars/layers.js';
 import { substitute, type VarLayers } from './vars/substitute.js';
-import { type Position, readYamlLazily, YamlSource } from './yaml/read.js';
+import { readYamlLazily, YamlSource } from './yaml/read.js';
+import type { Position } from './yaml/source.js';
 import type { Value } from './yaml/value.js';
 import { writeYaml } from './yaml/write.js';
 

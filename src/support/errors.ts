@@ -1,6 +1,8 @@
 export interface ErrorDetails {
   /** What the user can do about it. */
-  readonly hint?: string;
+  readonly hint?: string | undefined;
+  /** The command to run next. An operation that is under way puts its own in place of this. */
+  readonly next?: string | undefined;
 }
 
 /** A failure that a user can act on. The message says what failed and where, and never holds a secret. */
@@ -8,12 +10,19 @@ export class DeployError extends Error {
   override readonly name = 'DeployError';
   /** Stable and fit for programs, such as `vault-denied`. */
   readonly code: string;
+  /** The hint, followed by the command to run next. */
   readonly hint: string | undefined;
+  readonly #details: ErrorDetails;
 
   constructor(code: string, message: string, details: ErrorDetails = {}) {
     super(maskUrlCredentials(message));
     this.code = code;
-    this.hint = details.hint && maskUrlCredentials(details.hint);
+    this.#details = details;
+    this.hint = maskUrlCredentials([details.hint, details.next].filter(Boolean).join('\n')) || undefined;
+  }
+
+  withNext(next: string): DeployError {
+    return new DeployError(this.code, this.message, { hint: this.#details.hint, next });
   }
 }
 

@@ -3,8 +3,8 @@ import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'n
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { waitFor } from '../../src/support/wait.js';
-import { KEY, useInstalls } from '../database/install.js';
 import { CLI, scratch, start } from '../support/cli.js';
+import { KEY, useInstalls } from '../support/install.js';
 
 const newInstall = useInstalls();
 const BACKUP = ['backup', 'a.tar', '-i', 'key'];

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { COMMANDS } from '../../src/cli/commands.js';
+import { COMMANDS } from '../../src/cli/command-list.js';
 import { deployCi, scratch } from '../support/cli.js';
 
 const namesOf = (entries) =>
@@ -33,6 +33,12 @@ test.each([
 
 test('with --json, an error is JSON too', async () => {
   expect(JSON.parse((await deployCi(['plan', '--json'], { cwd: scratch() })).stdout).error.code).toBe('config-missing');
+});
+
+test('DEPLOY_CI_STACK_TRACES adds the places in the source', async () => {
+  const stderrWith = async (env) => (await deployCi(['generate'], { cwd: scratch(), env })).stderr;
+  expect(await stderrWith({ DEPLOY_CI_STACK_TRACES: '1' })).toMatch(/^ +at .*src\/config\/load\.ts:\d+/m);
+  expect(await stderrWith({})).not.toContain(' at ');
 });
 
 test('the shell completes commands and flags', async () => {

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { connect, withDatabase } from '../../src/database/connection.js';
+import { connect, withDatabase } from '../../src/clients/postgres/connection.js';
 import { planPrune, prune } from '../../src/database/prune/prune.js';
 import { deployCi, scratch } from '../support/cli.js';
 import { startPostgres } from '../support/postgres.js';

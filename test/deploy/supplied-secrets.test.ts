@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { openDeployment } from '../../src/deploy/deployment.js';
 import { checkSuppliedSecrets } from '../../src/deploy/supplied-secrets.js';
+import { openInstall } from '../../src/install/open.js';
 import { privateCa } from '../support/certificates.js';
 import { deployCi, scratch } from '../support/cli.js';
 import { configText, configWith } from '../support/config.js';
@@ -22,7 +22,7 @@ let installs = 0;
 async function check(web, secrets = {}) {
   const prefix = `ci${++installs}`;
   for (const [path, data] of Object.entries(secrets)) await bao.api('POST', `secret/data/${prefix}/${path}`, { data });
-  const { config, store } = openDeployment(configWith({ web, vault: { mount: 'secret', prefix } }), bao.env, () => {});
+  const { config, store } = openInstall(configWith({ web, vault: { mount: 'secret', prefix } }), bao.env, () => {});
   return checkSuppliedSecrets(config, store, (path) => store.read(path), true);
 }
 

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { writeNewIdentity } from '../../src/database/archive/age.js';
+import { writeNewIdentity } from '../../src/backup/archive/age.js';
 import { killInEveryStage, killInStage } from '../support/kill.js';
 import { scriptPipeline } from './cluster/concourse.js';
 import { makeHistory } from './cluster/history.js';

@@ -1,5 +1,5 @@
 import { styleText } from 'node:util';
-import type { Change } from '../../deploy/change.js';
+import type { Change } from '../../operation/change.js';
 import { asCode, fenced, formatChanges, formatChangesMarkdown } from '../../pipeline/diff/format.js';
 import { formatFindings } from '../../pipeline/lint/format.js';
 import { type MissingVar, type PlannedPipeline, type PushPlan, titleOf } from './types.js';

@@ -4,7 +4,7 @@ import type { Pipeline } from '../../clients/concourse-types.js';
 import type { Environment } from '../../clients/connection.js';
 import type { KvStore } from '../../clients/kv.js';
 import type { Config, PipelineEntry } from '../../config/resolve.js';
-import { PHASE_2 } from '../../generate/names.js';
+import { PHASE_2 } from '../../model/names.js';
 import { listCredentialVars } from '../../pipeline/credentials.js';
 import { diffPipeline } from '../../pipeline/diff/diff.js';
 import { withoutRepeats } from '../../pipeline/lint/findings.js';

@@ -1,5 +1,5 @@
 import type { PipelineRef } from '../../clients/concourse-types.js';
-import type { Change } from '../../deploy/change.js';
+import type { Change } from '../../operation/change.js';
 import type { PipelineChange } from '../../pipeline/diff/diff.js';
 import type { Finding } from '../../pipeline/lint/findings.js';
 import type { Switch } from '../settle.js';

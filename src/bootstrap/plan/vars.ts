@@ -3,7 +3,7 @@ import pMap from 'p-map';
 import type { PipelineRef } from '../../clients/concourse-types.js';
 import type { KvStore } from '../../clients/kv.js';
 import type { Config } from '../../config/resolve.js';
-import { PIPELINE_VARS } from '../../generate/vault-layout.js';
+import { PIPELINE_VARS } from '../../model/vault-layout.js';
 import type { CredentialVar } from '../../pipeline/credentials.js';
 import { type MissingVar, nameOfRef } from './types.js';
 

@@ -1,4 +1,4 @@
-import type { Client } from '../connection.js';
+import type { Client } from '../../clients/postgres/connection.js';
 import { knownSchema, type Schema, usersOfScopes } from '../schema.js';
 import { heldVersions, REASONS, type Reason } from './held.js';
 import { type Needed, neededForScheduling } from './scheduling.js';

@@ -1,4 +1,4 @@
-import { type Client, quoteText } from '../connection.js';
+import { type Client, quoteText } from '../../clients/postgres/connection.js';
 import type { Dialect } from '../schema.js';
 import type { Reason } from './held.js';
 

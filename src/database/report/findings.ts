@@ -1,4 +1,4 @@
-import { quoteName } from '../connection.js';
+import { quoteName } from '../../clients/postgres/connection.js';
 import type { Measures } from './measure.js';
 
 export interface Finding {

@@ -1,4 +1,4 @@
-import type { Client } from '../connection.js';
+import type { Client } from '../../clients/postgres/connection.js';
 import { knownSchema, PIPELINE_NAME, usersOfScopes } from '../schema.js';
 
 export interface Table {

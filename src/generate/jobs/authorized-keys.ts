@@ -1,9 +1,9 @@
 import keysOfPool from '../../../jobs/scripts/authorized-keys.tmpl';
 import type { Config, Pool } from '../../config/resolve.js';
+import { namesOf } from '../../model/names.js';
+import { PUBLIC_KEYS } from '../../model/vault-layout.js';
 import { kvPath } from '../access.js';
 import { inertString } from '../escape.js';
-import { namesOf } from '../names.js';
-import { PUBLIC_KEYS } from '../vault-layout.js';
 import { instancesOf, type Template, template } from './template.js';
 
 /** Writing this Nomad variable makes web read every key again at once. */

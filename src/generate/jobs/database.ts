@@ -2,13 +2,14 @@ import jobTemplate from '../../../jobs/db.nomad.hcl.hbs';
 import startScript from '../../../jobs/scripts/db.sh';
 import wipeTemplate from '../../../jobs/wipe-database.nomad.hcl.hbs';
 import type { Config } from '../../config/resolve.js';
+import { namesOf } from '../../model/names.js';
 import { databaseAccess } from '../access.js';
-import { namesOf } from '../names.js';
 import { renderHcl } from '../render.js';
 import { plainFile } from './template.js';
 import { inTaskDir, jobView, taskView } from './view.js';
 import { connectionsPerWeb } from './web-settings.js';
 
+export const DATABASE_KILL_TIMEOUT = '2m';
 export const DATA_MOUNT = '/volume';
 export const DATA_DIRECTORY = `${DATA_MOUNT}/pgdata`;
 
@@ -27,6 +28,7 @@ export function databaseJob(config: Config): string {
     ...jobView(config, namesOf(config).db, database),
     volume: database.volume,
     mountPoint: DATA_MOUNT,
+    killTimeout: DATABASE_KILL_TIMEOUT,
     postgres: taskView(config, {
       access: databaseAccess(config),
       driver: database.driver,

@@ -1,6 +1,6 @@
 import type { Config, Pool } from '../../config/resolve.js';
+import { holdVariable } from '../../model/names.js';
 import { inertString } from '../escape.js';
-import { holdVariable } from '../names.js';
 import { type Template, template } from './template.js';
 
 export function holdTemplate(config: Config, pool: Pool): Template {

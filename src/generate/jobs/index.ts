@@ -1,5 +1,5 @@
 import type { Config, Pool } from '../../config/resolve.js';
-import { namesOf } from '../names.js';
+import { namesOf } from '../../model/names.js';
 import type { GeneratedFile } from '../render.js';
 import { backupJob } from './backup.js';
 import { databaseJob } from './database.js';

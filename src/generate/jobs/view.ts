@@ -1,8 +1,8 @@
 import type { Config, TaskSettings } from '../../config/resolve.js';
 import { nomadHas } from '../../config/version.js';
+import { OWNER_META } from '../../model/names.js';
 import type { Access } from '../access.js';
 import { envLine, fitsEnvBlock, Interpolated } from '../escape.js';
-import { OWNER_META } from '../names.js';
 import { plainFile, secretTemplates, type Template, template } from './template.js';
 
 export type Env = Readonly<Record<string, string | Interpolated | undefined>>;

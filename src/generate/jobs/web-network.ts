@@ -1,7 +1,7 @@
 import type { Config } from '../../config/resolve.js';
+import { namesOf } from '../../model/names.js';
 import { TLS_FILE } from '../access.js';
 import { Interpolated } from '../escape.js';
-import { namesOf } from '../names.js';
 import { type Env, inSecretsDir } from './view.js';
 
 /** Web nodes reach workers through each other, on random ports. One alone keeps those ports inside its container. */

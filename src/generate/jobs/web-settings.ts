@@ -1,7 +1,7 @@
 import type { Config } from '../../config/resolve.js';
 import { secondsOf } from '../../config/schema/values.js';
 import { atLeast } from '../../config/version.js';
-import { PIPELINE_VARS } from '../vault-layout.js';
+import { PIPELINE_VARS } from '../../model/vault-layout.js';
 import { commaList, type Env, inSecretsDir } from './view.js';
 
 export const LOOKUP_TOKEN_FILE = 'pipelines_token';

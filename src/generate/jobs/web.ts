@@ -1,10 +1,10 @@
 import startScript from '../../../jobs/scripts/web.sh';
 import jobTemplate from '../../../jobs/web.nomad.hcl.hbs';
 import type { BootstrapSettings, Config } from '../../config/resolve.js';
+import { namesOf } from '../../model/names.js';
 import { bootstrapAccess, webAccess } from '../access.js';
 import { phaseOne } from '../bootstrap-pipelines.js';
 import { Interpolated, inertJson, inertString } from '../escape.js';
-import { namesOf } from '../names.js';
 import { renderHcl } from '../render.js';
 import { authorizedKeysTemplates, GLOBAL_KEYS_FILE, TEAM_KEYS_FILE } from './authorized-keys.js';
 import { signOn } from './sign-on.js';

@@ -2,7 +2,8 @@ import { positionOf } from '../document.js';
 import type { Problem, Report } from '../model/place.js';
 import { RULES, type RuleName, type Severity } from '../rules.js';
 import { maskLine } from '../secrets.js';
-import { type Position, YamlSource } from '../yaml/read.js';
+import { YamlSource } from '../yaml/read.js';
+import type { Position } from '../yaml/source.js';
 
 export interface Finding {
   readonly rule: RuleName;

@@ -11,8 +11,6 @@ const printable = (text: string): string =>
       .replace(/\p{Cc}/u, '?'),
   );
 
-export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
-
 /** Each finding with its source line and fix. */
 export function formatFindings(findings: readonly Finding[], { color = false } = {}): string {
   const paint = (style: keyof typeof COLORS, text: string) => (color ? `\x1b[${COLORS[style]}m${text}\x1b[0m` : text);

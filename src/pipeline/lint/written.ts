@@ -3,8 +3,9 @@ import { SECTIONS } from '../model/pipeline.js';
 import { quote, type Report } from '../model/place.js';
 import type { Suggester } from '../model/suggester.js';
 import { isPlainSecret, maskLine } from '../secrets.js';
-import { type Position, type ReadOptions, readYaml, readYamlLazily, YamlError } from '../yaml/read.js';
-import type { Collection } from '../yaml/source.js';
+import type { ReadOptions } from '../yaml/options.js';
+import { readYaml, readYamlLazily, YamlError } from '../yaml/read.js';
+import type { Collection, Position } from '../yaml/source.js';
 import type { Scalar, Value } from '../yaml/value.js';
 import type { Findings } from './findings.js';
 

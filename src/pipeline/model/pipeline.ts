@@ -89,7 +89,6 @@ export const SECTIONS = {
   user_data: anything,
 };
 
-export type Group = Decoded<typeof GROUP>;
 export type VarSource = Decoded<typeof VAR_SOURCE>;
 export type Resource = Decoded<typeof RESOURCE>;
 export type Job = Decoded<typeof JOB>;

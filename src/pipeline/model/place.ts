@@ -9,8 +9,6 @@ export interface Place {
   readonly onKey?: boolean;
 }
 
-export const TOP: Place = { key: null };
-
 /** A part of a pipeline, which knows the map it was read from and where that stands. */
 export interface Node {
   readonly origin: Place & { readonly map: ValueMap };

@@ -7,9 +7,9 @@ import type { Value } from './value.js';
 
 // No YAML library for JavaScript has typed keys, an ordered `<<` and Go's loose layouts together, hence this reader.
 
-export { copyValue, MAX_YAML_DEPTH } from './anchors.js';
+export { copyValue } from './anchors.js';
 export type { ReadOptions } from './options.js';
-export { type Position, YamlError, YamlSource } from './source.js';
+export { YamlError, YamlSource } from './source.js';
 export { typePlainScalar } from './typing.js';
 
 /** Also the limit to give `readTextFile` for a YAML file. */

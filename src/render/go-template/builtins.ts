@@ -2,8 +2,9 @@ import { costing, escapingCost } from './cost.js';
 import { fail } from './faults.js';
 import { show } from './format-value.js';
 import { sprint, sprintf } from './printf.js';
-import { ANY, type Functions, fn, type GoFunction, TEXT, TREE, variadic } from './signature.js';
+import { ANY, type Functions, fn, TEXT, TREE, variadic } from './signature.js';
 import { compareText, countOf, fromByteText, hex, toByteText, UNPRINTABLE } from './text.js';
+import type { GoFunction } from './values.js';
 import {
   Dict,
   deepEqual,

@@ -1,4 +1,4 @@
-import type { GoFunction } from './signature.js';
+import type { GoFunction } from './values.js';
 
 // A step of the budget is about as much work as one statement. These price the calls that take more.
 

@@ -7,8 +7,9 @@ import { show } from './format-value.js';
 import { Budget, exceed, explainOverflow, MAX_CALL_DEPTH } from './limits.js';
 import { Output } from './output.js';
 import { type ParsedFile, parseTemplates } from './parse.js';
-import type { Functions, GoFunction } from './signature.js';
+import type { Functions } from './signature.js';
 import type { Body, Control, Statement } from './syntax.js';
+import type { GoFunction } from './values.js';
 import { describe, type GoValue, integerOf, isNil, isTrue, SizedInt, sortedEntries } from './values.js';
 
 export type FindTemplate = (name: string) => Body | undefined;

@@ -1,8 +1,9 @@
 import { nearest } from '../../support/suggest.js';
 import { fail, type Place } from './faults.js';
 import type { Budget } from './limits.js';
-import { checkCount, type GoFunction, refuseArgument } from './signature.js';
+import { checkCount, refuseArgument } from './signature.js';
 import type { Command, Operand, Pipeline } from './syntax.js';
+import type { GoFunction } from './values.js';
 import { describe, GoObject, type GoValue, isTrue } from './values.js';
 
 export interface Variable {

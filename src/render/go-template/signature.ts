@@ -1,22 +1,6 @@
 import { fail } from './faults.js';
+import type { GoFunction, Parameter } from './values.js';
 import { Dict, describe, type GoMap, type GoValue, integerOf, isNil, kindOf, nilIfEmpty, typeOf } from './values.js';
-
-/** What a function accepts in one position. Go converts nothing but the numbers written in the call itself. */
-export interface Parameter<Type> {
-  readonly wants: string;
-  /** Undefined refuses the value. */
-  accept(value: GoValue, isConstant: boolean): Type | undefined;
-  /** How far the function may read into it, which the budget pays for. Default: not at all. */
-  readonly reads?: 'top' | 'all';
-}
-
-export interface GoFunction {
-  readonly parameters: readonly Parameter<unknown>[];
-  readonly rest?: Parameter<unknown>;
-  readonly run: (values: unknown[]) => GoValue;
-  /** Steps to pay for a call that is slow for its size. */
-  readonly cost?: (values: unknown[]) => number;
-}
 
 export type Functions = Readonly<Record<string, GoFunction>>;
 

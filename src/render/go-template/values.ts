@@ -1,5 +1,4 @@
 import type { Scalar } from '../../pipeline/yaml/value.js';
-import type { GoFunction } from './signature.js';
 import { compareText } from './text.js';
 
 /**
@@ -177,4 +176,21 @@ export function deepCopy(value: GoValue): GoValue {
   const copy: GoMap = value instanceof TextDict ? new TextDict() : value instanceof Dict ? new Dict() : new Map();
   for (const [key, item] of value) copy.set(key, deepCopy(item));
   return copy;
+}
+
+/** What a function accepts in one position. Go converts nothing but the numbers written in the call itself. */
+export interface Parameter<Type> {
+  readonly wants: string;
+  /** Undefined refuses the value. */
+  accept(value: GoValue, isConstant: boolean): Type | undefined;
+  /** How far the function may read into it, which the budget pays for. Default: not at all. */
+  readonly reads?: 'top' | 'all';
+}
+
+export interface GoFunction {
+  readonly parameters: readonly Parameter<unknown>[];
+  readonly rest?: Parameter<unknown>;
+  readonly run: (values: unknown[]) => GoValue;
+  /** Steps to pay for a call that is slow for its size. */
+  readonly cost?: (values: unknown[]) => number;
 }

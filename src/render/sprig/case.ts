@@ -1,6 +1,7 @@
 import { perCharacter } from '../go-template/cost.js';
-import { type Functions, fn, type GoFunction, TEXT } from '../go-template/signature.js';
+import { type Functions, fn, TEXT } from '../go-template/signature.js';
 import { isAscii, SPACES } from '../go-template/text.js';
+import type { GoFunction } from '../go-template/values.js';
 
 // Go changes case one character to one; these differ from JavaScript's longer forms.
 const SINGLE_LOWER = new Map([['İ', 'i']]);

@@ -2,7 +2,8 @@ import { createPrivateKey, generateKeyPairSync, type KeyObject, randomBytes, X50
 import { isIP } from 'node:net';
 import forge from 'node-forge';
 import { fail } from '../go-template/faults.js';
-import { type Functions, fn, INT, objectOf, type Parameter, TEXT } from '../go-template/signature.js';
+import { type Functions, fn, INT, objectOf, TEXT } from '../go-template/signature.js';
+import type { Parameter } from '../go-template/values.js';
 import { isNil, Struct } from '../go-template/values.js';
 import { decodeBase64 } from './encodings.js';
 

@@ -10,7 +10,8 @@ import {
 } from 'node:crypto';
 import { bytesOf, textOf } from '../../support/raw-bytes.js';
 import { fail } from '../go-template/faults.js';
-import { type Functions, fn, type GoFunction, INT, type Parameter, TEXT } from '../go-template/signature.js';
+import { type Functions, fn, INT, TEXT } from '../go-template/signature.js';
+import type { GoFunction, Parameter } from '../go-template/values.js';
 import { decodeBase64 } from './encodings.js';
 
 const DIGITS = '0123456789';

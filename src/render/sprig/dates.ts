@@ -1,5 +1,6 @@
 import { fail } from '../go-template/faults.js';
-import { ANY, type Functions, fn, type GoFunction, INT, objectOf, TEXT } from '../go-template/signature.js';
+import { ANY, type Functions, fn, INT, objectOf, TEXT } from '../go-template/signature.js';
+import type { GoFunction } from '../go-template/values.js';
 import { GoObject, type GoValue, int64, integerOf, SizedInt } from '../go-template/values.js';
 import { DURATION, Duration, parseDuration } from './duration.js';
 import {

@@ -3,16 +3,8 @@ import type { Scalar } from '../../pipeline/yaml/value.js';
 import { costing } from '../go-template/cost.js';
 import { fail } from '../go-template/faults.js';
 import { show } from '../go-template/format-value.js';
-import {
-  ANY,
-  type Functions,
-  fn,
-  type GoFunction,
-  MAP,
-  type Parameter,
-  TEXT,
-  variadic,
-} from '../go-template/signature.js';
+import { ANY, type Functions, fn, MAP, TEXT, variadic } from '../go-template/signature.js';
+import type { GoFunction, Parameter } from '../go-template/values.js';
 import {
   Dict,
   describe,

@@ -1,4 +1,5 @@
-import { fn, type GoFunction, type Parameter } from '../go-template/signature.js';
+import { fn } from '../go-template/signature.js';
+import type { GoFunction, Parameter } from '../go-template/values.js';
 import { int64, MAX_INT, MIN_INT, SizedInt } from '../go-template/values.js';
 import { SECOND } from './time-layout.js';
 

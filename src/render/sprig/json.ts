@@ -2,8 +2,9 @@ import { escapingCost } from '../go-template/cost.js';
 import { fail } from '../go-template/faults.js';
 import { show } from '../go-template/format-value.js';
 import { checkTextLength } from '../go-template/limits.js';
-import { fn, type GoFunction, TREE } from '../go-template/signature.js';
+import { fn, TREE } from '../go-template/signature.js';
 import { compareText, hex } from '../go-template/text.js';
+import type { GoFunction } from '../go-template/values.js';
 import { Dict, GoObject, type GoValue, isNil, isNilCollection } from '../go-template/values.js';
 
 // Go escapes HTML's characters too, and replaces a byte that is not UTF-8.

@@ -1,7 +1,8 @@
 import { fail } from '../go-template/faults.js';
 import { show } from '../go-template/format-value.js';
 import { checkListLength } from '../go-template/limits.js';
-import { ANY, type Functions, fn, LIST, type Parameter, TREE, variadic } from '../go-template/signature.js';
+import { ANY, type Functions, fn, LIST, TREE, variadic } from '../go-template/signature.js';
+import type { Parameter } from '../go-template/values.js';
 import { deepEqual, type GoValue, isNil, isTrue, itemType, listOf, nilIfEmpty, typeOf } from '../go-template/values.js';
 import { toInteger } from './numbers.js';
 

@@ -2,18 +2,8 @@ import { fail } from '../go-template/faults.js';
 import { show } from '../go-template/format-value.js';
 import { checkListLength } from '../go-template/limits.js';
 import { parseGoFloat } from '../go-template/literals.js';
-import {
-  ANY,
-  BIG_INT,
-  FLOAT,
-  type Functions,
-  fn,
-  INT,
-  type Parameter,
-  TEXT,
-  TREE,
-  variadic,
-} from '../go-template/signature.js';
+import { ANY, BIG_INT, FLOAT, type Functions, fn, INT, TEXT, TREE, variadic } from '../go-template/signature.js';
+import type { Parameter } from '../go-template/values.js';
 import { type GoValue, int64, integerOf, listOf, MAX_INT, MIN_INT } from '../go-template/values.js';
 
 const NUMERIC: Parameter<GoValue> = { ...ANY, reads: 'top' };

@@ -1,5 +1,6 @@
 import { fail } from '../go-template/faults.js';
-import { type Functions, fn, type GoFunction, objectOf, TEXT } from '../go-template/signature.js';
+import { type Functions, fn, objectOf, TEXT } from '../go-template/signature.js';
+import type { GoFunction } from '../go-template/values.js';
 import { GoObject, int64, MAX_INT } from '../go-template/values.js';
 
 // Sprig 2 has Masterminds/semver 1.5, whose ranges differ from npm's in many corners.

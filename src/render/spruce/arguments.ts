@@ -1,6 +1,15 @@
 import { parseArgs } from 'node:util';
 import { DeployError, messageOf } from '../../support/errors.js';
-import type { SpruceOptions } from './spruce.js';
+import type { MergeSettings } from './merge-documents.js';
+
+export interface SpruceOptions extends MergeSettings {
+  /** Merged from left to right. `-`, or no file at all, stands for `input`. */
+  readonly files: readonly string[];
+  /** Merge every document of a file, not only the first. */
+  readonly multiDoc?: boolean;
+  /** What the command reads from standard input. */
+  readonly input?: string;
+}
 
 export const SPRUCE_USAGE = `Usage: deploy-ci spruce merge [flags] [FILE...]
 

@@ -1,7 +1,8 @@
 import { readYaml, readYamlDocuments, YamlSource } from '../../pipeline/yaml/read.js';
+import type { Collection } from '../../pipeline/yaml/source.js';
 import type { Scalar, Value } from '../../pipeline/yaml/value.js';
 import type { Workspace } from '../workspace.js';
-import { type Collection, isCollection, scalarText, valueIn } from './tree.js';
+import { isCollection, scalarText, valueIn } from './tree.js';
 
 export interface Location {
   readonly file: string;

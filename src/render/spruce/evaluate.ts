@@ -1,3 +1,4 @@
+import type { Collection } from '../../pipeline/yaml/source.js';
 import type { Scalar, Value, ValueMap } from '../../pipeline/yaml/value.js';
 import { parseArguments } from './call.js';
 import { formatLocation, Mistake, type Subject } from './diagnostics.js';
@@ -8,7 +9,7 @@ import { isCall, isInject, needsFinder, operatorOf, warnIfSpruceMisplaced } from
 import type { Run } from './run.js';
 import { type Evaluation, Scope } from './scope.js';
 import { cycleBehind, findSites, indexPath, inWaves, namedPath, OpenSites, type Site, withNeeds } from './sites.js';
-import { type Collection, collectionsIn, isCollection, setIn, valueIn } from './tree.js';
+import { collectionsIn, isCollection, setIn, valueIn } from './tree.js';
 
 const MAX_NESTED_CALLS = 200;
 const MAX_CYCLE_SHOWN = 10;

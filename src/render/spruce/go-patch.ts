@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Collection } from '../../pipeline/yaml/source.js';
 import type { Scalar, Value, ValueMap } from '../../pipeline/yaml/value.js';
 import { Mistake } from './diagnostics.js';
 import { MAX_DEPTH, tooDeep } from './limits.js';
-import { type Collection, isCollection, kindOf, scalarText, setIn, valueIn } from './tree.js';
+import { isCollection, kindOf, scalarText, setIn, valueIn } from './tree.js';
 
 type Token = { readonly text: string; readonly optional: boolean; readonly modifiers: readonly string[] } & (
   | { readonly kind: 'key'; readonly key: string }

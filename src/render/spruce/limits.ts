@@ -1,8 +1,9 @@
+import type { Collection } from '../../pipeline/yaml/source.js';
 import type { Scalar, Value } from '../../pipeline/yaml/value.js';
 import { DeployError } from '../../support/errors.js';
 import { MIB } from '../../support/text-file.js';
 import { Mistake } from './diagnostics.js';
-import { type Collection, isCollection, scalarText } from './tree.js';
+import { isCollection, scalarText } from './tree.js';
 
 export const MAX_DEPTH = 500;
 export const MAX_VALUES = 2_000_000;

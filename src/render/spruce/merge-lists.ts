@@ -1,8 +1,9 @@
+import type { Collection } from '../../pipeline/yaml/source.js';
 import type { Scalar, Value } from '../../pipeline/yaml/value.js';
 import { Mistake, type Subject } from './diagnostics.js';
 import { type Anchor, findAnchor, type ListOperator, parseListOperator } from './list-operators.js';
 import type { Run, Step } from './run.js';
-import { type Collection, collectionsIn, isCollection, kindOf, scalarText } from './tree.js';
+import { collectionsIn, isCollection, kindOf, scalarText } from './tree.js';
 
 const STEP_LISTS: readonly Step[] = ['plan', 'do', 'steps', 'in_parallel', 'aggregate'];
 const BY_INDEX =

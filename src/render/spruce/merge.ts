@@ -1,3 +1,4 @@
+import type { Collection } from '../../pipeline/yaml/source.js';
 import type { Scalar, Value, ValueMap } from '../../pipeline/yaml/value.js';
 import { Mistake, type Subject } from './diagnostics.js';
 import type { Location } from './documents.js';
@@ -5,7 +6,7 @@ import { MAX_DEPTH, tooDeep } from './limits.js';
 import { parseListOperator } from './list-operators.js';
 import { ListMerger, type ValueMerger } from './merge-lists.js';
 import { type Run, type Step, stepText } from './run.js';
-import { type Collection, isCollection, valueIn } from './tree.js';
+import { isCollection, valueIn } from './tree.js';
 
 const PRUNE = /^\(\(\s*prune\s*\)\)$/;
 const SORT = /^\(\(\s*sort(?:\s+by\s+(\S+))?\s*\)\)$/;

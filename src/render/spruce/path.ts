@@ -1,6 +1,7 @@
+import type { Collection } from '../../pipeline/yaml/source.js';
 import type { Scalar, Value } from '../../pipeline/yaml/value.js';
 import { Mistake } from './diagnostics.js';
-import { type Collection, isCollection, type Slot, scalarText, valueIn } from './tree.js';
+import { isCollection, type Slot, scalarText, valueIn } from './tree.js';
 
 export type Path = readonly string[];
 

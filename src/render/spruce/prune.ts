@@ -1,8 +1,9 @@
+import type { Collection } from '../../pipeline/yaml/source.js';
 import type { Value, ValueMap } from '../../pipeline/yaml/value.js';
 import type { Subject } from './diagnostics.js';
 import { Finder, isIndex, type Path } from './path.js';
 import { type Mark, type Run, stepText } from './run.js';
-import { type Collection, collectionsIn, isCollection, type Slot, setIn, valueIn } from './tree.js';
+import { collectionsIn, isCollection, type Slot, setIn, valueIn } from './tree.js';
 
 /** Holds the place of a pruned item, so that the indexes of the other marks in its list stay true. */
 const GAP: Value = new Map();

@@ -1,4 +1,5 @@
 import { readYaml, YamlError } from '../../pipeline/yaml/read.js';
+import type { Collection } from '../../pipeline/yaml/source.js';
 import type { Scalar, Value } from '../../pipeline/yaml/value.js';
 import { nearest } from '../../support/suggest.js';
 import { type Argument, formatArgument, type Term } from './call.js';
@@ -6,7 +7,7 @@ import { Mistake, type Subject } from './diagnostics.js';
 import { type Finder, isIndex, nameOf, type ParsedPath, parsePath } from './path.js';
 import type { Run } from './run.js';
 import type { Site } from './sites.js';
-import { type Collection, isCollection, kindOf, scalarText, valueIn } from './tree.js';
+import { isCollection, kindOf, scalarText, valueIn } from './tree.js';
 
 const MAX_SUGGESTED_FROM = 1000;
 

@@ -1,7 +1,8 @@
+import type { Collection } from '../../pipeline/yaml/source.js';
 import type { Scalar, Value } from '../../pipeline/yaml/value.js';
 import { type Argument, type CallText, splitCall } from './call.js';
 import { nameOf } from './path.js';
-import { type Collection, collectionsIn, isCollection, scalarText, valueIn } from './tree.js';
+import { collectionsIn, isCollection, scalarText, valueIn } from './tree.js';
 
 /** A slot that knows the way back to the top. */
 export interface Place {

@@ -1,19 +1,11 @@
 import { writeYaml } from '../../pipeline/yaml/write.js';
 import { DeployError } from '../../support/errors.js';
 import type { RenderedPipeline, RenderWarning, Workspace } from '../workspace.js';
+import type { SpruceOptions } from './arguments.js';
 import { parseSpruceArguments } from './arguments.js';
 import { readDocuments } from './documents.js';
 import { roundComputedFloats } from './floats.js';
-import { type MergeSettings, mergeDocuments } from './merge-documents.js';
-
-export interface SpruceOptions extends MergeSettings {
-  /** Merged from left to right. `-`, or no file at all, stands for `input`. */
-  readonly files: readonly string[];
-  /** Merge every document of a file, not only the first. */
-  readonly multiDoc?: boolean;
-  /** What the command reads from standard input. */
-  readonly input?: string;
-}
+import { mergeDocuments } from './merge-documents.js';
 
 export interface SpruceResult {
   readonly text: string;

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { findMissingVars } from '../../../src/bootstrap/plan/vars.js';
-import { openDeployment } from '../../../src/deploy/deployment.js';
+import { openInstall } from '../../../src/install/open.js';
 import { listCredentialVars } from '../../../src/pipeline/credentials.js';
 import { configWith } from '../../support/config.js';
 import { startOpenBao } from '../../support/openbao.js';
@@ -32,7 +32,7 @@ afterAll(() => bao?.stop());
 
 async function reasonFor(name, env = {}, concourseVersion = '8') {
   const config = configWith({ vault: { mount: 'secret' }, web: { env } });
-  const { store } = openDeployment(config, { ...bao.env, VAULT_TOKEN: token }, () => {});
+  const { store } = openInstall(config, { ...bao.env, VAULT_TOKEN: token }, () => {});
   const text = JSON.stringify({ resources: [{ name: 'r', type: 'git', source: { a: `((${name}))` } }] });
   const vars = listCredentialVars(text, { file: 'shop.yml', concourseVersion });
   expect(vars).toHaveLength(1);

@@ -2,8 +2,10 @@ import { readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { load } from 'js-yaml';
 import { expect, test } from 'vitest';
-import { confinedWorkspace, localWorkspace, piperPipelines, renderPiper } from '../../../src/index.js';
+import { piperPipelines, renderPiper } from '../../../src/render/piper/index.js';
 import { formatWarning } from '../../../src/render/workspace.js';
+import { confinedWorkspace } from '../../../src/render/workspace-confined.js';
+import { localWorkspace } from '../../../src/render/workspace-local.js';
 import { scratch } from '../../support/cli.js';
 
 async function pipe(files, options = {}) {

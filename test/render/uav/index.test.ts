@@ -3,8 +3,10 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { load } from 'js-yaml';
 import { describe, expect, test } from 'vitest';
-import { confinedWorkspace, localWorkspace, renderUav, uavPipelines } from '../../../src/index.js';
+import { renderUav, uavPipelines } from '../../../src/render/uav/index.js';
 import { formatWarning } from '../../../src/render/workspace.js';
+import { confinedWorkspace } from '../../../src/render/workspace-confined.js';
+import { localWorkspace } from '../../../src/render/workspace-local.js';
 import { scratch } from '../../support/cli.js';
 
 async function merge(files, options = {}) {

@@ -1,0 +1,117 @@
+import { planUnguarded } from '../deploy/plan.js';
+import { reachConcourse } from '../install/concourse.js';
+import { databaseOf } from '../install/database.js';
+import type { Install } from '../install/install.js';
+import type { Release } from '../install/web.js';
+import { runningRelease } from '../install/web.js';
+import { placementReasons } from '../lifecycle/job-diff.js';
+import { Rollout } from '../lifecycle/rollout.js';
+import { startWeb, stopWeb } from '../lifecycle/web.js';
+import { namesOf } from '../model/names.js';
+import { performAll, type Step } from '../operation/change.js';
+import { codeOf, DeployError } from '../support/errors.js';
+import { retrying } from '../support/wait.js';
+import { Server } from './server.js';
+
+/** From when the task runs until it has made Concourse's user. */
+const DATABASE_START_SECONDS = 120;
+
+/** Every pipeline that is not archived, with its config. Web must decrypt each to give it. */
+export async function* storedPipelines(install: Install) {
+  const concourse = await reachConcourse(install);
+  for (const team of await concourse.teams()) {
+    for (const pipeline of (await concourse.pipelines(team.name)) ?? []) {
+      const stored = await concourse.pipelineConfig(pipeline);
+      if (stored) yield { pipeline, config: stored.config };
+    }
+  }
+}
+
+/** The parts of `apply`, in the order that a change of the database needs. */
+export class Services {
+  constructor(readonly install: Install) {}
+
+  runningRelease(): Promise<Release | undefined> {
+    return runningRelease(this.install);
+  }
+
+  async #steps(): Promise<readonly Step[]> {
+    return (await planUnguarded(this.install)).steps;
+  }
+
+  /** Also throws for what would stop `apply` in Nomad later, such as a job that is not ours. */
+  async pendingJobs(): Promise<string[]> {
+    return (await planUnguarded(this.install, 'nomad')).steps.map(({ change }) => change.name);
+  }
+
+  /** Removals wait, since a pool needs web to retire. */
+  async #applyUpTo(jobs: readonly string[]): Promise<void> {
+    const due = ({ change }: Step) =>
+      change.action !== 'remove' && (change.kind !== 'job' || jobs.includes(change.name));
+    await performAll((await this.#steps()).filter(due), this.install.progress);
+  }
+
+  /** Vault's policies and roles, then a managed database's job. */
+  async startDatabase(): Promise<Server> {
+    const { config } = this.install;
+    const { db } = namesOf(config);
+    const reach = async () => Server.reach(await databaseOf(this.install));
+    const rollout = await Rollout.begin(this.install, config.database.external ? [] : [{ id: db }]);
+    await this.#applyUpTo([db]);
+    if (config.database.external) return reach();
+    await rollout.finishJobs();
+    return retrying(
+      { seconds: DATABASE_START_SECONDS, when: (error) => /^database-/.test(codeOf(error) ?? '') },
+      reach,
+    );
+  }
+
+  stopWeb(): Promise<void> {
+    return stopWeb(this.install);
+  }
+
+  /** Until the config's version of web answers, and can read every pipeline. */
+  async startWeb(): Promise<void> {
+    const { install } = this;
+    const { config, progress } = install;
+    await startWeb(install, () => this.#applyUpTo([namesOf(config).web]));
+    const { version } = await (await reachConcourse(install)).info();
+    const wanted = config.concourse.version;
+    if (version !== wanted && !/^[.+-]/.test(version.startsWith(wanted) ? version.slice(wanted.length) : '')) {
+      throw new DeployError('wrong-version', `${config.concourse.image} is Concourse ${version}, not ${wanted}`, {
+        hint: 'Make concourse.image and concourse.version agree.',
+      });
+    }
+    let count = 0;
+    for await (const _ of storedPipelines(install)) count++;
+    progress(`Concourse ${version} answers, and reads all ${count} stored ${count === 1 ? 'pipeline' : 'pipelines'}`);
+  }
+
+  /** The rest of `apply`, until each eligible node runs the current job and has registered. Gives the workers' names. */
+  async startWorkers(): Promise<readonly string[]> {
+    const { progress } = this.install;
+    const rollout = await Rollout.begin(this.install);
+    await performAll(await this.#steps(), progress);
+    const { workers, warnings } = await rollout.finish();
+    for (const warning of warnings) progress(`warning: ${warning}`);
+    return workers;
+  }
+
+  /** `apply` only warns of a node that fits a pool but has no room for its worker. */
+  async requireEveryWorker(): Promise<void> {
+    const { config, nomad } = this.install;
+    for (const id of config.workers.map(namesOf(config).worker)) {
+      const job = await nomad.job(id);
+      const failures = job && (await nomad.planJob(job)).FailedTGAllocs;
+      if (
+        Object.values(failures ?? {}).some(
+          ({ DimensionExhausted, QuotaExhausted }) => DimensionExhausted || QuotaExhausted,
+        )
+      )
+        throw new DeployError(
+          'unplaced',
+          `${id} is missing from some nodes:\n  ${placementReasons(failures).join('\n  ')}`,
+        );
+    }
+  }
+}

@@ -1,0 +1,92 @@
+import { readIdentities, recipientOf, writeNewIdentity } from '../../backup/archive/age.js';
+import type { Manifest } from '../../backup/archive/format.js';
+import { checkArchive, openArchive } from '../../backup/archive/read.js';
+import { archivePath, type Backup, takeBackup } from '../../backup/backup.js';
+import { runBackupTask } from '../../backup/backup-task.js';
+import { megabytes } from '../../backup/meter.js';
+import { localDumper } from '../../backup/programs.js';
+import { databaseOf } from '../../install/database.js';
+import { openInstall } from '../../install/open.js';
+import { runningRelease } from '../../install/web.js';
+import { schemaOf } from '../../model/releases.js';
+import { MIB, readTextFile } from '../../support/text-file.js';
+import { type Context, configFlag, defineCommand, jsonFlag, type Outcome } from '../command.js';
+import { valueFlag } from '../flags.js';
+
+const origin = ({ install, concourse_version, schema, created }: Manifest) =>
+  `"${install}" on Concourse ${concourse_version} (schema ${schema}), as of ${created}`;
+
+const written = (backup: Backup): Outcome => ({
+  text: `Wrote ${backup.path} (${megabytes(backup.bytes)}): the database and ${backup.secrets} secrets of ${origin(backup.manifest)}.`,
+  json: backup,
+});
+
+async function verify(path: string, identity: string | undefined): Promise<Outcome> {
+  const manifest = identity ? (await openArchive(path, readIdentities(identity))).manifest : await checkArchive(path);
+  const depth = identity ? 'Every part decrypts.' : 'Its checksums hold. Add --identity to check that it decrypts too.';
+  return {
+    text: `${path} is a whole backup of ${origin(manifest)}.\n${depth}`,
+    json: { path, decrypted: Boolean(identity), manifest },
+  };
+}
+
+async function backUp(configPath: string, place: string, recipients: readonly string[], context: Context) {
+  const config = (await import('../../config/load.js')).loadConfig(configPath);
+  const install = openInstall(config, context.env, context.progress);
+  const { version } = config.concourse;
+  const database = await databaseOf(install);
+  const interrupt = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupt.abort());
+  const source = {
+    install: config.name,
+    store: install.store,
+    database,
+    dumper: localDumper(database, context.env, config.backup.compression, interrupt.signal),
+    // The config may already name the next version.
+    concourseVersion: async (schema: number) =>
+      schemaOf(version) === schema ? version : ((await runningRelease(install))?.version ?? version),
+    progress: context.progress,
+  };
+  return takeBackup(source, archivePath(place, config.name), [...config.backup.recipients, ...recipients]);
+}
+
+export default defineCommand({
+  flags: (parser) =>
+    parser
+      .positional('file', { type: 'string', describe: 'The archive to write, or a directory for it. Default: .' })
+      .options({
+        ...configFlag,
+        recipient: {
+          ...valueFlag('An age public key to encrypt to, besides backup.recipients'),
+          alias: 'r',
+          array: true,
+          nargs: 1,
+        },
+        identity: { ...valueFlag('A file with an age private key, to encrypt to or to verify with'), alias: 'i' },
+        verify: { ...valueFlag('Only check this archive'), conflicts: ['file', 'recipient'] },
+        'new-identity': {
+          ...valueFlag('Only make a key pair, and write its private half to this file'),
+          conflicts: ['file', 'recipient', 'identity', 'verify'],
+        },
+        task: { ...valueFlag("The periodic job's settings"), hidden: true },
+        ...jsonFlag,
+      })
+      .example('$0 backup --new-identity ~/backup.key', 'Once; put the key it prints in backup.recipients')
+      .example('$0 backup /srv/backups', 'Write the database and the secrets to one new file there')
+      .example('$0 backup --verify FILE -i ~/backup.key', 'Check every byte of one'),
+
+  async run(flags, context) {
+    const { identity, newIdentity, task } = flags;
+    if (flags.verify !== undefined) return verify(flags.verify, identity);
+    if (newIdentity !== undefined) {
+      const recipient = await writeNewIdentity(newIdentity);
+      context.progress(
+        `Keep ${newIdentity} outside the cluster and git: no restore works without it. Its recipient is:`,
+      );
+      return { text: recipient, json: { identity: newIdentity, recipient } };
+    }
+    if (task) return written(await runBackupTask(JSON.parse(readTextFile(task, MIB)), context.env, context.progress));
+    const own = await Promise.all((identity ? readIdentities(identity) : []).map((key) => recipientOf(key)));
+    return written(await backUp(flags.config, flags.file ?? '.', [...(flags.recipient ?? []), ...own], context));
+  },
+});

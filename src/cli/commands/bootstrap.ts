@@ -1,0 +1,59 @@
+import { ensurePhaseOne, watchPhaseOne } from '../../bootstrap/watch.js';
+import { PHASE_1 } from '../../model/names.js';
+import { MIB, readTextFile } from '../../support/text-file.js';
+import { sleep } from '../../support/wait.js';
+import { replaceFile } from '../../support/write-file.js';
+import { configFlag, defineCommand } from '../command.js';
+import { connectToConcourse } from '../connect.js';
+import { valueFlag } from '../flags.js';
+
+// The task beside web runs for months with --file, and so never loads the config's libraries.
+const phases = () => import('../../bootstrap/phases.js');
+const configAt = async (path: string) => (await import('../../config/load.js')).loadConfig(path);
+
+const HOUR_MS = 3_600_000;
+
+function untilSignalled(): AbortSignal {
+  const controller = new AbortController();
+  for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => controller.abort());
+  return controller.signal;
+}
+
+export default defineCommand({
+  flags: (parser) =>
+    parser
+      .options({
+        ...configFlag,
+        watch: { type: 'boolean', describe: 'Keep running, and set it again whenever it is missing' },
+        file: valueFlag('Phase 1 itself, in place of the config'),
+        'web-index': { type: 'number', implies: 'watch', describe: 'The web node that this runs beside. Only 0 acts' },
+        print: {
+          type: 'number',
+          choices: [1, 2],
+          conflicts: ['watch', 'file'],
+          describe: "Only print this phase's pipeline",
+        },
+        pin: { ...valueFlag('A file with the commit that phase 2 is to run on'), implies: 'print' },
+        output: { ...valueFlag('Print to this file'), implies: 'print' },
+      })
+      .example('$0 bootstrap --print 2', 'See what a push would make of bootstrap2'),
+
+  async run({ config: path, watch, file, print, pin, output, 'web-index': webIndex }, context) {
+    if (print) {
+      const text = (await phases()).phaseText(path, print, pin && readTextFile(pin, MIB).trim());
+      if (output) replaceFile(output, text);
+      return { text: output ? '' : text };
+    }
+    if (webIndex) {
+      context.progress(`standing by: the task beside web node 0 sets the pipeline ${PHASE_1}`);
+      const stop = untilSignalled();
+      while (!stop.aborted) await sleep(HOUR_MS, undefined, { signal: stop }).catch(() => {});
+      return { text: '' };
+    }
+    const text = file ? readTextFile(file, MIB) : (await phases()).phaseText(path, 1);
+    const concourse = await connectToConcourse(context, () => configAt(path));
+    if (watch) await watchPhaseOne(concourse, text, context.progress, untilSignalled());
+    else await ensurePhaseOne(concourse, text, true, context.progress);
+    return { text: watch ? '' : `The pipeline ${PHASE_1} is set at ${concourse.address}.` };
+  },
+});

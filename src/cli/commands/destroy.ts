@@ -1,0 +1,31 @@
+import { planDestroy } from '../../deploy/destroy.js';
+import { configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
+import { onlyFlag, timeoutFlag } from '../flags.js';
+import { installAt } from '../open-install.js';
+import { carryOut, doneLine, planJson } from '../plan-output.js';
+
+export default defineCommand({
+  flags: (parser) =>
+    parser
+      .options({
+        ...configFlag,
+        ...yesFlag,
+        'delete-secrets': {
+          type: 'boolean',
+          describe: "Also erase the install's secrets and keys, but not teams' vars",
+        },
+        'delete-database': { type: 'boolean', describe: "Also erase the database's files" },
+        ...onlyFlag,
+        ...timeoutFlag,
+        ...jsonFlag,
+      })
+      .example('$0 destroy', 'Remove the jobs, policies and roles; `apply` brings it all back'),
+
+  async run(flags, context) {
+    const install = installAt(flags.config, context, flags.timeout);
+    const plan = await planDestroy(install, flags);
+    await carryOut(plan, flags.yes, context);
+    const kept = [...(flags.deleteSecrets ? [] : ['the secrets']), ...(flags.deleteDatabase ? [] : ['the database'])];
+    return { text: `${doneLine(plan)}${kept.length > 0 ? ` Kept ${kept.join(' and ')}.` : ''}`, json: planJson(plan) };
+  },
+});

@@ -1,0 +1,51 @@
+import { dirname } from 'node:path';
+import { loadConfig } from '../../config/load.js';
+import { configWarnings } from '../../config/warnings.js';
+import { generateFiles } from '../../generate/files.js';
+import {
+  type FileChange,
+  fileChanges,
+  HAND_EDIT_HINT,
+  refuseHandEdits,
+  writeChanges,
+} from '../../project/repository.js';
+import { configFlag, defineCommand, jsonFlag } from '../command.js';
+
+const DONE = { create: 'created', update: 'updated', remove: 'removed' };
+const FOUND = { create: 'is missing', update: 'is out of date', remove: 'is no longer generated' };
+
+const finding = ({ path, action, edited }: FileChange) => `${path} ${edited ? 'was edited by hand' : FOUND[action]}`;
+
+export default defineCommand({
+  flags: (parser) =>
+    parser
+      .options({
+        ...configFlag,
+        check: { type: 'boolean', describe: 'Write nothing; exit 2 if any file would change' },
+        force: { type: 'boolean', describe: 'Overwrite files that were edited by hand' },
+        ...jsonFlag,
+      })
+      .example('$0 generate --check', 'Fail a pull request whose generated files are stale'),
+
+  run({ config: path, check, force }, context) {
+    const config = loadConfig(path);
+    const files = generateFiles(config);
+    const warnings = configWarnings(config);
+    for (const warning of warnings) context.progress(`warning: ${warning}`);
+    const changes = fileChanges(dirname(path), files);
+    if (!check) {
+      if (!force) refuseHandEdits(changes, HAND_EDIT_HINT);
+      writeChanges(dirname(path), files, changes);
+    }
+    const lines = changes.map((change) =>
+      check
+        ? finding(change)
+        : `${DONE[change.action]} ${change.path}${change.edited ? ', dropping its hand edits' : ''}`,
+    );
+    return {
+      text: lines.join('\n') || `All ${files.length} files are up to date.`,
+      json: { changes, warnings },
+      exitCode: check && changes.length > 0 ? 2 : 0,
+    };
+  },
+});

@@ -1,0 +1,61 @@
+import { withCheckout } from '../../bootstrap/checkouts.js';
+import { discoverPipelines } from '../../bootstrap/discover.js';
+import { entryById } from '../../bootstrap/entries.js';
+import { writeFound } from '../../bootstrap/found.js';
+import { blockedMessage, type Review, reviewPipelines, sharedVarFiles } from '../../bootstrap/review.js';
+import { loadConfig } from '../../config/load.js';
+import type { PipelineEntry } from '../../config/resolve.js';
+import { withoutRepeats } from '../../pipeline/lint/findings.js';
+import { formatFindings } from '../../pipeline/lint/format.js';
+import { DeployError, messageOf } from '../../support/errors.js';
+import { configFlag, defineCommand, jsonFlag } from '../command.js';
+import { valueFlag } from '../flags.js';
+
+export default defineCommand({
+  flags: (parser) =>
+    parser
+      .options({
+        ...configFlag,
+        entry: valueFlag('Only the entry of `pipelines` with this id'),
+        checkout: valueFlag("A checkout of that entry's repository, in place of a clone"),
+        output: valueFlag("Write that entry's pipelines and vars to this directory"),
+        ...jsonFlag,
+      })
+      .example('$0 pipelines discover', 'Clone each repository and list its pipelines')
+      .example('$0 pipelines discover --entry apps-shop --checkout ../shop', 'List those of a working copy'),
+
+  async run({ config: path, entry: id, checkout, output }, { env, progress }) {
+    const config = loadConfig(path);
+    const entries = id === undefined ? config.pipelines : [entryById(config, id)];
+    if ((checkout ?? output) && entries.length !== 1)
+      throw new DeployError('usage', '--checkout and --output need --entry');
+    const found: (Review & { entry: PipelineEntry })[] = [];
+    const errors: string[] = [];
+    for (const entry of entries) {
+      await withCheckout(entry, checkout, { env }, async (folder) => {
+        const discovery = await discoverPipelines(entry, folder);
+        for (const warning of discovery.warnings) progress(warning);
+        const reviews = reviewPipelines(config, entry, discovery, folder);
+        if (output) writeFound(output, entry, reviews, sharedVarFiles(entry, discovery));
+        found.push(...reviews.map((review) => ({ ...review, entry })));
+      }).catch((error) => errors.push(messageOf(error)));
+    }
+    // Findings do not fail the command: in phase 2 that would hold up the entry's other pipelines.
+    const findings = withoutRepeats(found.flatMap((review) => review.findings));
+    if (findings.length > 0) progress(formatFindings(findings));
+    for (const { entry, pipeline, blocked } of found) if (blocked) progress(blockedMessage(entry, pipeline.name));
+    for (const error of errors) progress(`error: ${error}`);
+    const pipelines = found.map(({ entry: { id, team }, pipeline: { name, file }, blocked }) => ({
+      entry: id,
+      team,
+      name,
+      file,
+      blocked,
+    }));
+    return {
+      text: pipelines.map(({ entry, team, name, file }) => `${team}/${name}  ${entry}: ${file}`).join('\n'),
+      json: { pipelines, errors, findings },
+      exitCode: errors.length > 0 ? 1 : 0,
+    };
+  },
+});

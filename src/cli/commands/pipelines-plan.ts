@@ -1,0 +1,55 @@
+import { checkoutsOf } from '../../bootstrap/checkouts.js';
+import { entryById } from '../../bootstrap/entries.js';
+import { planMarkdown, planText } from '../../bootstrap/plan/format.js';
+import { planPush } from '../../bootstrap/plan/plan.js';
+import type { PushPlan } from '../../bootstrap/plan/types.js';
+import { loadConfig } from '../../config/load.js';
+import { openInstall } from '../../install/open.js';
+import { configFlag, defineCommand, jsonFlag } from '../command.js';
+import { connectToConcourse } from '../connect.js';
+import { valueFlag } from '../flags.js';
+
+const repeatable = (describe: string) => ({ ...valueFlag(describe), array: true, nargs: 1 }) as const;
+
+function exitCodeOf(plan: PushPlan, strict: boolean | undefined, checksVars: boolean): number {
+  const lacksVars = checksVars && plan.missingVars?.length !== 0;
+  if (plan.errors.length > 0 || (strict && (lacksVars || plan.findings.length > 0))) return 1;
+  return plan.teams.length + plan.pipelines.length > 0 ? 2 : 0;
+}
+
+export default defineCommand({
+  flags: (parser) =>
+    parser
+      .options({
+        ...configFlag,
+        checkout: repeatable("DIR or ID=DIR: a working copy, in place of an entry's repository"),
+        entry: repeatable('Only the entry of `pipelines` with this id'),
+        vars: { type: 'boolean', default: true, describe: '--no-vars: do not ask Vault for ((vars))' },
+        strict: { type: 'boolean', describe: 'Fail on any lint finding, and on vars that are missing or unchecked' },
+        format: { choices: ['text', 'json', 'markdown'] as const, describe: 'Default: text' },
+        ...jsonFlag,
+      })
+      .example('$0 pipelines plan', 'Exits 2 if pushing this config would change anything')
+      .example('$0 pipelines plan --checkout ../shop --format markdown', 'With a working copy, for a pull request'),
+
+  async run({ config: configPath, checkout = [], entry, vars, strict, format }, context) {
+    const { env, progress } = context;
+    const config = loadConfig(configPath);
+    const plan = await planPush({
+      config,
+      configPath,
+      only: entry && [...new Set(entry)].map((id) => entryById(config, id)),
+      checkouts: checkoutsOf(config, configPath, checkout),
+      concourse: await connectToConcourse(context, () => config),
+      store: vars ? openInstall(config, env, progress).store : undefined,
+      env,
+      progress,
+    });
+    const write = {
+      text: () => planText(plan, context.color),
+      json: () => JSON.stringify(plan, null, 2),
+      markdown: () => planMarkdown(plan),
+    }[format ?? 'text'];
+    return { text: write(), json: plan, exitCode: exitCodeOf(plan, strict, vars) };
+  },
+});

@@ -1,0 +1,27 @@
+import { entryById } from '../../bootstrap/entries.js';
+import { readFoundNames } from '../../bootstrap/found.js';
+import { settlePipelines } from '../../bootstrap/settle.js';
+import { loadConfig } from '../../config/load.js';
+import { configFlag, defineCommand, jsonFlag } from '../command.js';
+import { connectToConcourse } from '../connect.js';
+import { valueFlag } from '../flags.js';
+
+export default defineCommand({
+  flags: (parser) =>
+    parser
+      .options({
+        ...configFlag,
+        entry: { ...valueFlag('The id of an entry of `pipelines`'), demandOption: true },
+        found: { ...valueFlag('What `pipelines discover --output` wrote for it'), demandOption: true },
+        ...jsonFlag,
+      })
+      .example('$0 pipelines settle --entry apps-shop --found found', 'As phase 2 runs it'),
+
+  async run({ config: path, entry: id, found }, context) {
+    const config = loadConfig(path);
+    const entry = entryById(config, id);
+    const names = readFoundNames(found);
+    const actions = await settlePipelines(await connectToConcourse(context, () => config), entry, names);
+    return { text: actions.join('\n') || 'No changes.', json: { actions } };
+  },
+});

@@ -1,0 +1,54 @@
+import { readIdentities } from '../../backup/archive/age.js';
+import { openArchive } from '../../backup/archive/read.js';
+import { planAbort, planRestore } from '../../backup/restore.js';
+import { loadConfig } from '../../config/load.js';
+import { openInstall } from '../../install/open.js';
+import { DeployError } from '../../support/errors.js';
+import { configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
+import { timeoutFlag, valueFlag } from '../flags.js';
+import { carryThrough, prepareFiles } from '../procedure-output.js';
+
+export default defineCommand({
+  flags: (parser) =>
+    parser
+      .positional('file', { type: 'string', describe: 'The archive' })
+      .options({
+        ...configFlag,
+        identity: { ...valueFlag("A file with the backup's age private key, or - for standard input"), alias: 'i' },
+        'keep-old': { type: 'boolean', describe: 'Keep the replaced database under another name' },
+        abort: {
+          type: 'boolean',
+          conflicts: ['file', 'keep-old'],
+          describe: 'Go back from an unfinished restore to the old database',
+        },
+        ...yesFlag,
+        ...timeoutFlag,
+        ...jsonFlag,
+      })
+      .example('$0 restore FILE -i ~/backup.key', 'On the same cluster, or on an empty one in place of `apply`'),
+
+  async run({ config: path, file, identity, keepOld, abort, yes, timeout }, context) {
+    const config = loadConfig(path);
+    const install = openInstall(config, context.env, context.progress, { timeoutSeconds: timeout });
+    if (abort) {
+      await carryThrough(install, await planAbort(install), yes, context);
+      return { text: 'The restore is undone.', json: { aborted: true } };
+    }
+    if (!file || !identity) {
+      throw new DeployError('usage', 'restore needs an archive and --identity', {
+        hint: 'Add --help to see the usage.',
+      });
+    }
+    const writeFiles = prepareFiles(path, config);
+    context.progress(`checking ${file}`);
+    const archive = await openArchive(file, readIdentities(identity));
+    const restore = await planRestore(install, archive, { env: context.env, keepOld });
+    await carryThrough(install, restore, yes, context);
+    writeFiles();
+    const url = config.concourse.external_url;
+    return {
+      text: `Restored the backup of ${archive.manifest.created}. Concourse is running at ${url}.`,
+      json: { path: file, manifest: archive.manifest, url, warnings: restore.warnings },
+    };
+  },
+});

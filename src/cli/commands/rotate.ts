@@ -1,0 +1,69 @@
+import type { KvStore } from '../../clients/kv.js';
+import { type Kind, ROTATIONS } from '../../rotate/kinds.js';
+import { Progress, rotationInProgress } from '../../rotate/progress.js';
+import { rotationOperation } from '../../rotate/rotation.js';
+import { DeployError } from '../../support/errors.js';
+import { configFlag, defineCommand, jsonFlag, type Outcome, yesFlag } from '../command.js';
+import { timeoutFlag, wholeNumber } from '../flags.js';
+import { installAt } from '../open-install.js';
+import { carryThrough } from '../procedure-output.js';
+
+const KINDS = Object.keys(ROTATIONS) as Kind[];
+
+async function showStatus(store: KvStore): Promise<Outcome> {
+  const status = await rotationInProgress(store);
+  return {
+    text: status
+      ? `The rotation of ${status.kind} that began at ${status.started} is at the step: ${status.step}\n` +
+        `Unless it is still running, go on with \`deploy-ci rotate ${status.kind}\`.`
+      : `No rotation is in progress. Name one of: ${KINDS.join(', ')}.`,
+    json: { in_progress: status ?? null },
+  };
+}
+
+export default defineCommand({
+  flags: (parser) =>
+    parser
+      .positional('kind', { choices: KINDS, describe: 'What to replace. Without it, show an unfinished rotation' })
+      .options({
+        ...configFlag,
+        ...yesFlag,
+        parallel: {
+          type: 'number',
+          default: 1,
+          requiresArg: true,
+          coerce: wholeNumber('parallel'),
+          describe: "How many of a pool's workers to replace at once",
+        },
+        'keep-sessions': { type: 'boolean', default: false, describe: "With a user's password: sign nobody out" },
+        'external-workers-ready': {
+          type: 'boolean',
+          default: false,
+          describe: 'With host-key: enrolled workers now trust the new key',
+        },
+        ...timeoutFlag,
+        ...jsonFlag,
+      })
+      .example('$0 rotate worker-keys', 'Give each node a new key, while its builds finish')
+      .example('$0 rotate', 'See whether a rotation was left unfinished'),
+
+  async run({ kind, config, yes, timeout, parallel, keepSessions, externalWorkersReady }, context) {
+    if (parallel < 1) throw new DeployError('usage', '--parallel takes 1 or more');
+    if (keepSessions && kind !== 'admin-password' && kind !== 'automation-password')
+      throw new DeployError('usage', '--keep-sessions goes only with admin-password and automation-password');
+    const install = installAt(config, context, timeout);
+    if (!kind) return showStatus(install.store);
+
+    const state = await Progress.open(install.store, kind);
+    const resumed = state.step !== '';
+    // Until the pause, nobody can have given the new key to anyone.
+    const options = { parallel, keepSessions, externalWorkersReady: externalWorkersReady && resumed };
+    const plan = await ROTATIONS[kind](install, state, options);
+    const rotation = rotationOperation(plan, state);
+    const steps = plan.stages.slice(rotation.cursor.start).map(({ title }) => title);
+    if (steps.length === 0) return { text: 'There is nothing to rotate.', json: { kind, resumed, steps, notices: [] } };
+    if (!resumed) await plan.check();
+    await carryThrough(install, rotation, yes, context);
+    return { text: `Rotated ${kind}.`, json: { kind, resumed, steps, notices: plan.notices } };
+  },
+});

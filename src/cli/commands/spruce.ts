@@ -1,0 +1,30 @@
+import manifest from '../../../package.json' with { type: 'json' };
+import { parseSpruceArguments, SPRUCE_USAGE } from '../../render/spruce/arguments.js';
+import { readsInput, renderSpruce } from '../../render/spruce/spruce.js';
+import { formatWarning, MAX_FILE_BYTES } from '../../render/workspace.js';
+import { localWorkspace } from '../../render/workspace-local.js';
+import { readTextFile } from '../../support/text-file.js';
+import type { ForeignCommand } from '../command.js';
+import { reportError } from '../reporter.js';
+
+/** Spruce exits 1 for bad usage, and 2 when a merge fails. */
+const MERGE_FAILED = 2;
+
+const spruce: ForeignCommand = async (args, context) => {
+  const options = parseSpruceArguments(args);
+  if (options === 'help') return { text: SPRUCE_USAGE };
+  if (options === 'version') return { text: `deploy-ci spruce - Version ${manifest.version}` };
+  const { cwd, env, progress } = context;
+  const workspace = localWorkspace({ cwd, env, onWarning: (warning) => progress(formatWarning(warning)) });
+  try {
+    const isPiped = readsInput(options) && !context.interactive;
+    const input = isPiped ? readTextFile(0, MAX_FILE_BYTES, 'standard input') : '';
+    const { text } = await renderSpruce({ ...options, input }, workspace);
+    return { text: `${text}\n` };
+  } catch (error) {
+    reportError(error, false);
+    return { text: '', exitCode: MERGE_FAILED };
+  }
+};
+
+export default spruce;

@@ -1,0 +1,51 @@
+import { loadConfig } from '../../config/load.js';
+import { openInstall } from '../../install/open.js';
+import { planRollback } from '../../upgrade/rollback.js';
+import { planUpgrade } from '../../upgrade/upgrade.js';
+import { configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
+import { timeoutFlag, valueFlag } from '../flags.js';
+import { warningLines } from '../plan-output.js';
+import { carryThrough, prepareFiles } from '../procedure-output.js';
+
+export default defineCommand({
+  flags: (parser) =>
+    parser
+      .options({
+        ...configFlag,
+        backup: valueFlag('The file or directory for the backup, or where --rollback finds it'),
+        check: { type: 'boolean', conflicts: 'rollback', describe: 'Only run the checks' },
+        'ignore-pipelines': { type: 'boolean', describe: 'Go on although the new version would refuse some pipelines' },
+        rollback: { type: 'boolean', describe: "Restore the last upgrade's backup, and run the old version" },
+        ...yesFlag,
+        ...timeoutFlag,
+        ...jsonFlag,
+      })
+      .example('$0 upgrade --backup /srv/backups', 'After changing concourse.version in the config'),
+
+  async run({ config: path, backup, check, ignorePipelines, rollback, yes, timeout }, context) {
+    const config = loadConfig(path);
+    const { version } = config.concourse;
+    const writeFiles = prepareFiles(path, config);
+    const install = openInstall(config, context.env, context.progress, { timeoutSeconds: timeout });
+    const options = { env: context.env, backup, ignorePipelines };
+    const upgrade = await (rollback ? planRollback : planUpgrade)(install, options);
+    if (!upgrade) {
+      const text = rollback ? 'The last upgrade is rolled back already.' : `Concourse ${version} is deployed already.`;
+      return { text, json: { changed: false } };
+    }
+    const { from, to, warnings } = upgrade;
+    if (check) {
+      const text = [...warningLines(warnings), `The upgrade from ${from} to ${to} can go ahead.`].join('\n');
+      return { text, json: { changed: false, from, to, warnings } };
+    }
+    await carryThrough(install, upgrade, yes, context);
+    if (to === version) writeFiles();
+    const next = rollback
+      ? to !== version && `Set concourse.version in ${path} back to ${to}: \`apply\` refuses until then.`
+      : `Keep ${upgrade.backup}: \`deploy-ci upgrade --rollback\` needs it.`;
+    return {
+      text: [`Web and every worker run Concourse ${to}.`, ...(next ? [next] : [])].join('\n'),
+      json: { changed: true, from, to, backup: upgrade.backup, warnings },
+    };
+  },
+});

@@ -1,0 +1,45 @@
+import { MIB, readTextFile } from '../../support/text-file.js';
+import { finishEnrolling, parsePublicKey, planEnroll, poolToEnroll } from '../../workers/enroll.js';
+import { paragraphs } from '../columns.js';
+import { configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
+import { valueFlag } from '../flags.js';
+import { installToSurvey } from '../open-install.js';
+import { carryOut, planJson } from '../plan-output.js';
+import { waitFlag } from '../workers-shared.js';
+
+export default defineCommand({
+  flags: (parser) =>
+    parser
+      .positional('name', { type: 'string', demandOption: true, describe: "The worker's name in Concourse" })
+      .options({
+        ...configFlag,
+        'public-key': { ...valueFlag("The file with the worker's public key"), demandOption: true },
+        pool: valueFlag('The pool whose team and tags it takes. Default: the only one'),
+        ...waitFlag('web to take the key', 120),
+        ...yesFlag,
+        ...jsonFlag,
+      })
+      .example('$0 workers enroll mac-1 --public-key worker_key.pub', 'Authorise it, and print its settings'),
+
+  async run({ config, name, publicKey, pool: poolName, timeout, yes }, context) {
+    const blob = parsePublicKey(readTextFile(publicKey, MIB), publicKey);
+    const install = installToSurvey(config, context, timeout);
+    const pool = poolToEnroll(install.config, poolName);
+    const plan = { steps: await planEnroll(install, pool, name, blob), warnings: [] };
+    await carryOut(plan, yes, context);
+    const settings = await finishEnrolling(install, pool, name, blob);
+    const variables = Object.entries(settings.env).map(([variable, value]) => `${variable}=${value}`);
+    return {
+      text: paragraphs(
+        [`Enrolled ${name}. On its machine, save this as tsa_host_key.pub, beside worker_key:`],
+        [settings.tsa_host_key],
+        [
+          `Then run \`concourse worker --work-dir <dir>\` of Concourse ${install.config.concourse.version} there, with:`,
+        ],
+        variables,
+        ["Web's address changes when Nomad moves it, so prefer a name that follows it."],
+      ),
+      json: { ...planJson(plan), ...settings },
+    };
+  },
+});

@@ -1,0 +1,27 @@
+import { planResume } from '../../workers/membership.js';
+import { labelOf } from '../../workers/roster.js';
+import { defineCommand } from '../command.js';
+import { installToSurvey } from '../open-install.js';
+import { carryOut, planJson } from '../plan-output.js';
+import { seatsNamed, waitFlag, workerFlags } from '../workers-shared.js';
+
+export default defineCommand({
+  flags: (parser) =>
+    workerFlags(parser)
+      .options(waitFlag('an old allocation to end', 120))
+      .example('$0 workers resume node7', 'Let its worker start again'),
+
+  async run(flags, context) {
+    const install = installToSurvey(flags.config, context, flags.timeout);
+    const seats = await seatsNamed(install, flags, ['nodes', 'allocations', 'holds', 'keys']);
+    const plan = { steps: planResume(install, seats), warnings: [] };
+    // Lifting a hold loses nothing. Replacing a key, and so ending a revocation, is asked about.
+    await carryOut(plan, flags.yes || seats.every(({ key }) => key?.state === 'valid'), context);
+    const names = seats.map(labelOf).join(', ');
+    const text =
+      plan.steps.length > 0
+        ? `Resumed ${names}. \`deploy-ci status\` shows when it has joined.`
+        : `Nothing holds ${names} down.`;
+    return { text, json: planJson(plan) };
+  },
+});

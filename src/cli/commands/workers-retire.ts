@@ -1,0 +1,3 @@
+import { leavingCommand } from '../workers-shared.js';
+
+export default leavingCommand('retire', 'Retired');

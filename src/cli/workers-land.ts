@@ -1,3 +1,0 @@
-import { leavingCommand } from './workers-shared.js';
-
-export default leavingCommand('land', 'Landed');

@@ -1,0 +1,175 @@
+import { secondsOf } from '../config/schema/values.js';
+import { atLeast } from '../config/version.js';
+import { maxKillTimeout } from '../generate/agent.js';
+import { isPrivileged } from '../generate/jobs/worker.js';
+import { counted } from '../support/counted.js';
+import { type Checks, type Finding, fail, pass, skipped, warn } from './check.js';
+import type { Node } from './eligibility.js';
+import type { ClientSettings, Examination } from './examination.js';
+
+const CLIENT_FILE = 'Merge agent/client.hcl into the settings of those clients, and restart them.';
+
+type Role = Awaited<ReturnType<Examination['roles']>>[number];
+
+interface Need {
+  readonly met: string;
+  readonly unmet: string;
+  readonly fix: string;
+  /** What the node lacks, if anything. */
+  readonly lack: (node: Node, role: Role) => string | false | undefined;
+}
+
+/** Nomad leaves out a node that lacks something, so it is a failure only if that leaves a job no node. */
+function everyNode(roles: readonly Role[], { met, unmet, fix, lack }: Need): Finding {
+  if (roles.every(({ nodes }) => nodes.length === 0)) return skipped('no node fits the jobs concerned');
+  const lacks = roles.map((role) =>
+    role.nodes.flatMap((node) => {
+      const what = lack(node, role);
+      return what ? `${node.Name}: ${what}` : [];
+    }),
+  );
+  const stranded = roles.filter(({ nodes }, index) => nodes.length > 0 && lacks[index]?.length === nodes.length);
+  const details = [...new Set(lacks.flat())];
+  if (stranded.length > 0)
+    return fail(`${unmet}, which leaves no node for ${stranded.map(({ name }) => name).join(', ')}`, fix, details);
+  return details.length > 0 ? warn(unmet, fix, details) : pass(met);
+}
+
+async function everyClient(
+  examination: Examination,
+  { met, unmet }: Pick<Need, 'met' | 'unmet'>,
+  lack: (settings: ClientSettings, node: Node) => string | false,
+): Promise<Finding> {
+  const clients = await examination.clientSettings();
+  const details = clients.flatMap(({ node, settings }) => {
+    const what = settings.value && lack(settings.value, node);
+    return what ? `${node.Name}: ${what}` : [];
+  });
+  const unread = clients.flatMap(({ node, settings }) =>
+    settings.error ? `${node.Name}: ${settings.error.message}` : [],
+  );
+  if (details.length > 0) return fail(unmet, CLIENT_FILE, [...details, ...unread]);
+  if (clients.length === 0) return skipped('no node fits the jobs');
+  if (unread.length === 0) return pass(met);
+  const fix = "Run this where the clients' HTTP ports can be reached, or compare them with agent/client.hcl.";
+  return {
+    ...skipped(`${unread.length} of ${counted(clients.length, 'client')} could not be asked`, fix),
+    details: unread,
+  };
+}
+
+const cgroupsOf = ({ Attributes }: Node) =>
+  (Attributes['os.cgroups.version'] ?? Attributes['unique.cgroup.version'])?.replace('v', '');
+
+export const NODE_CHECKS: Checks = {
+  async nodes({ roles, usedNodes }) {
+    const homeless = (await roles()).filter(({ nodes }) => nodes.length === 0).map(({ name }) => name);
+    if (homeless.length === 0) return pass(`${counted((await usedNodes()).length, 'ready node')} can run the jobs`);
+    return fail(
+      `no ready Linux node fits ${homeless.join(', ')}`,
+      'Check nomad.datacenters, and its node_pool and constraints.',
+    );
+  },
+
+  driver: async ({ roles }) =>
+    everyNode(await roles(), {
+      met: "the jobs' drivers are healthy on every node",
+      unmet: 'a task driver is missing or unhealthy',
+      fix: 'Install or start it on those nodes, or keep the job off them with constraints.',
+      lack(node, { settings: { driver } }) {
+        const found = node.Drivers?.[driver];
+        return !found?.Healthy && `${driver} is ${found ? `not healthy (${found.HealthDescription})` : 'not there'}`;
+      },
+    }),
+
+  async privileged({ roles }) {
+    const needy = (await roles()).filter(
+      ({ pool }) => pool?.driver === 'docker' && (pool.config.privileged ?? isPrivileged(pool)),
+    );
+    if (needy.length === 0) return skipped('no pool needs a privileged Docker container');
+    return everyNode(needy, {
+      met: "the workers' nodes allow privileged tasks",
+      unmet: 'privileged tasks are not allowed',
+      fix: CLIENT_FILE,
+      lack: ({ Attributes }) => Attributes['driver.docker.privileged.enabled'] !== 'true' && 'allow_privileged is off',
+    });
+  },
+
+  async cgroups({ roles }) {
+    const needy = (await roles()).filter(({ pool }) => pool && pool.runtime !== 'houdini');
+    if (needy.length === 0) return skipped("no pool's runtime uses cgroups");
+    const details = needy.flatMap(({ pool, nodes }) =>
+      nodes.flatMap((node) => {
+        const version = cgroupsOf(node);
+        if (!version) return `${node.Name}: Nomad found no cgroups`;
+        return version === '2' && pool?.runtime === 'guardian'
+          ? `${node.Name}: guardian is unreliable on cgroup v2`
+          : [];
+      }),
+    );
+    if (needy.every(({ nodes }) => nodes.length === 0)) return skipped('no node fits the pools');
+    if (details.length === 0) return pass("the nodes' cgroups suit the runtimes");
+    return warn(
+      'builds may fail to start',
+      'Mount cgroups on those nodes, and use the containerd runtime with v2.',
+      details,
+    );
+  },
+
+  async 'host-volume'({ config: { database }, roles }) {
+    if (database.external) return skipped('the database is external');
+    const nodes = (await roles()).find(({ settings }) => settings === database)?.nodes ?? [];
+    const holders = nodes
+      .filter(({ HostVolumes }) => HostVolumes?.[database.volume]?.ReadOnly === false)
+      .map(({ Name }) => Name);
+    const fix = 'Give exactly one client the settings of agent/database-client.hcl.';
+    if (holders.length === 0) return fail(`no ready node has a writable host volume ${database.volume}`, fix);
+    if (holders.length === 1) return pass(`${database.volume} is on ${holders[0]}`);
+    return fail(`${database.volume} is on several nodes, so Postgres could start on an empty one`, fix, holders);
+  },
+
+  async 'max-kill-timeout'(examination) {
+    const roles = await examination.roles();
+    const need = {
+      met: 'workers get their whole drain_timeout',
+      unmet: 'max_kill_timeout would cut running builds short',
+    };
+    const pools = roles.flatMap(({ pool, nodes }) => (pool ? { pool, nodes: new Set(nodes) } : []));
+    return everyClient(examination, need, ({ MaxKillTimeout = '30s' }, node) => {
+      const workers = pools.filter(({ nodes }) => nodes.has(node)).map(({ pool }) => pool);
+      const wanted = maxKillTimeout({ ...examination.config, workers });
+      return (
+        workers.length > 0 &&
+        secondsOf(MaxKillTimeout) < secondsOf(wanted) &&
+        `${MaxKillTimeout}, where ${wanted} is needed`
+      );
+    });
+  },
+
+  'vault-retries': (examination) =>
+    everyClient(
+      examination,
+      { met: 'tasks outlive a Vault outage', unmet: 'a Vault outage of some minutes would kill running tasks' },
+      ({ TemplateConfig }) => {
+        const attempts = TemplateConfig?.VaultRetry?.Attempts;
+        return attempts !== 0 && `vault_retry has ${attempts ?? 'the default number of'} attempts, not 0 for no limit`;
+      },
+    ),
+
+  'client-vault': async ({ roles }) =>
+    everyNode(await roles(), {
+      met: 'every client has reached Vault',
+      unmet: 'Vault is off or out of reach for clients',
+      fix: CLIENT_FILE,
+      lack: ({ Attributes }) => !Attributes['vault.version'] && 'has not reached Vault',
+    }),
+
+  'client-version': async ({ roles, config: { nomad } }) =>
+    everyNode(await roles(), {
+      met: `every client runs Nomad ${nomad.version} or later`,
+      unmet: `clients are older than nomad.version ${nomad.version}`,
+      fix: "Upgrade them, or set nomad.version to the cluster's oldest and run `deploy-ci apply`.",
+      lack: ({ Attributes: { 'nomad.version': version = '0' } }) =>
+        !atLeast(version, nomad.version) && `runs ${version}`,
+    }),
+};

@@ -1,0 +1,99 @@
+import { isLive } from '../clients/nomad.js';
+import type { Allocation } from '../clients/nomad-types.js';
+import { checkNomadFits, identityWarnings } from '../deploy/nomad-fit.js';
+import { jobsOf } from '../generate/jobs/index.js';
+import type { Install } from '../install/install.js';
+import { planJob } from '../lifecycle/jobs.js';
+import { namesOf } from '../model/names.js';
+import { serviceStatus } from '../status/status.js';
+import { attempt, mapBounded } from '../support/async.js';
+import { codeOf } from '../support/errors.js';
+import { troubleOf } from '../workers/mismatches.js';
+import { APPLY, type Check, type Checks, fail, failFrom, pass, skipped, warn } from './check.js';
+
+/** The last words of the task that keeps an allocation from running. */
+export async function lastWords({ nomad }: Install, allocation: Allocation | undefined): Promise<string[]> {
+  const trouble = allocation && troubleOf(allocation);
+  if (trouble?.event.Type !== 'Terminated' || !allocation) return [];
+  const log = await attempt(nomad.logTail(allocation.ID, trouble.task, 'stderr', 2048));
+  return (log.value ?? '')
+    .split('\n')
+    .filter(Boolean)
+    .slice(-2)
+    .map((line) => `${trouble.task} said: ${line}`);
+}
+
+const serviceRuns =
+  (role: 'web' | 'db', task: string): Check =>
+  async ({ install, config, requireInstalled }) => {
+    if (role === 'db' && config.database.external) return skipped('the database is external');
+    await requireInstalled();
+    const { job, nodes, problems } = await serviceStatus(install, namesOf(config)[role], task);
+    if (problems.length === 0) return pass(`${job} runs on ${nodes.join(', ')}`);
+    const unwell = (await install.nomad.allocations(job)).find(
+      (allocation) => isLive(allocation) && troubleOf(allocation),
+    );
+    const fix = `See \`nomad job status ${job}\`, mend the cause, and run \`deploy-ci apply\`.`;
+    return fail(`${job}: ${problems.join('; ')}`, fix, await lastWords(install, unwell));
+  };
+
+export const NOMAD_CHECKS: Checks = {
+  async nomad({ install, survey }) {
+    const { nodes, allocations } = await survey();
+    const error = nodes.error ?? allocations.error;
+    return error ? failFrom(error, 'Check NOMAD_ADDR.') : pass(`${install.nomad.address} answers, and takes the token`);
+  },
+
+  async 'nomad-version'({ install: { nomad }, config }) {
+    const version = (await nomad.agent()).config.Version?.Version;
+    const { error } = await attempt(checkNomadFits(nomad, config));
+    if (error && codeOf(error) !== 'nomad-version') throw error;
+    return error ? failFrom(error, APPLY) : pass(`Nomad ${version} runs jobs written for ${config.nomad.version}`);
+  },
+
+  async 'node-claim'({ install: { nomad }, config }) {
+    const claim = config.vault.node_claim;
+    if (!claim) {
+      const [weakness] = identityWarnings(config);
+      return weakness
+        ? warn(weakness, 'Use Nomad 1.8.3 or later with agent/server.hcl and vault.node_claim.')
+        : skipped('there is no pool');
+    }
+    const { Server, Vaults = [] } = (await nomad.agent()).config;
+    if (Vaults.some(({ DefaultIdentity }) => claim in (DefaultIdentity?.ExtraClaims ?? {}))) {
+      return pass(`Nomad signs the claim ${claim}`);
+    }
+    const namespace = await nomad.request<{ RequiredExtraClaims?: object | null }>(
+      'GET',
+      `namespace/${config.nomad.namespace}`,
+    );
+    if (claim in (namespace.RequiredExtraClaims ?? {})) return pass(`the namespace adds the claim ${claim}`);
+    if (!Server?.Enabled) return skipped(`${nomad.address} is no server`, 'Point NOMAD_ADDR at a server.');
+    return fail(
+      `Nomad does not sign the claim ${claim}, so no worker can log in to Vault`,
+      "Merge agent/server.hcl into the servers' settings.",
+    );
+  },
+};
+
+export const JOB_CHECKS: Checks = {
+  async jobs({ install, config, requireInstalled }) {
+    await requireInstalled();
+    const plans = await mapBounded(jobsOf(config), (file) => planJob(install, file));
+    const changes = plans
+      .flatMap(({ steps }) => steps)
+      .map(({ change }) => `${change.name} ${change.action === 'create' ? 'is missing' : 'differs'}`);
+    const unplaced = plans.flatMap(({ warnings }) => warnings).filter((warning) => warning.includes('cannot place'));
+    if (changes.length > 0)
+      return warn('the jobs are not as the config has them', 'See `deploy-ci plan`, then run `deploy-ci apply`.', [
+        ...changes,
+        ...unplaced,
+      ]);
+    if (unplaced.length > 0)
+      return warn('Nomad cannot place every task', 'Free room on those nodes, or lower `resources`.', unplaced);
+    return pass('the jobs are as the config has them');
+  },
+
+  database: serviceRuns('db', 'postgres'),
+  web: serviceRuns('web', 'web'),
+};

@@ -1,0 +1,104 @@
+import { randomUUID } from 'node:crypto';
+import { stripVTControlCharacters } from 'node:util';
+import { urlPath } from '../clients/connection.js';
+import type { Config, Pool } from '../config/resolve.js';
+import { imageResource } from '../generate/bootstrap-pipelines.js';
+import type { PlacedBuild } from '../install/builds.js';
+import { MAIN_TEAM } from '../model/names.js';
+import { readEvents } from '../status/waiting-steps.js';
+import { waitFor } from '../support/wait.js';
+import { type Check, fail, pass, skipped } from './check.js';
+
+const LOG_LINES = 5;
+
+const WRITE = "require('fs').writeFileSync('handed/token', process.env.TOKEN)";
+const READ_AND_RESOLVE = `
+const stop = (reason) => { console.error(reason); process.exit(1); };
+if (require('fs').readFileSync('handed/token', 'utf8') !== process.env.TOKEN) stop('the output arrived changed');
+for (const host of process.env.HOSTS.split(' ').filter(Boolean)) {
+  require('dns').lookup(host, (error) => error && stop('cannot resolve ' + host + ': ' + error.code));
+}`;
+
+/** Of URLs, and of git's `user@host:path`. */
+export function gitHosts({ bootstrap, pipelines }: Pick<Config, 'bootstrap' | 'pipelines'>): string[] {
+  const repos = [...(bootstrap ? [bootstrap] : []), ...pipelines].map(({ repo }) => repo);
+  const hosts = repos.flatMap(
+    (repo) => /^(?:[\w+]+:\/\/|(?=[^/]*:(?!\/\/)))(?:[^@/]*@)?([\w.-]+)(?:[:/]|$)/.exec(repo)?.[1] ?? [],
+  );
+  return [...new Set(hosts)];
+}
+
+/** Two tasks in the install's own image, which every worker must be able to fetch. */
+function smokePlan(config: Config, pool: Pool) {
+  const image_resource = imageResource(config, config.bootstrap ?? { image_source: {} });
+  const params = { TOKEN: randomUUID(), HOSTS: gitHosts(config).join(' ') };
+  const task = (name: string, script: string, volumes: object) => ({
+    id: name,
+    task: {
+      name,
+      tags: pool.tags,
+      config: {
+        platform: 'linux',
+        image_resource,
+        params,
+        ...volumes,
+        run: { path: '/usr/local/bin/node', args: ['-e', script], user: 'root' },
+      },
+    },
+  });
+  const handed = [{ name: 'handed' }];
+  return {
+    id: 'smoke',
+    do: [task('write', WRITE, { outputs: handed }), task('read', READ_AND_RESOLVE, { inputs: handed })],
+  };
+}
+
+export const smokeCheck =
+  (pool: Pool): Check =>
+  async ({ install, config, roster, concourse: reach }) => {
+    const concourse = await reach();
+    const own = (await roster()).filter((seat) => seat.pool === pool).flatMap(({ registrations }) => registrations);
+    if (!own.some(({ state }) => state === 'running'))
+      return fail('the pool has no running worker', 'See `deploy-ci status`.');
+
+    const path = urlPath('teams', pool.team ?? MAIN_TEAM, 'builds');
+    const { id } = (await concourse.request<PlacedBuild>('POST', path, { data: smokePlan(config, pool) })).data;
+    install.progress(`running build ${id} on the pool ${pool.name}`);
+    const ended = await waitFor(install.timeoutSeconds, async () => {
+      const build = await concourse.get<PlacedBuild>(`builds/${id}`);
+      return Boolean(build.end_time) && build;
+    });
+    if (!ended) await concourse.request('PUT', `builds/${id}/abort`);
+
+    let log = '';
+    const workers = new Set<string>();
+    await readEvents(concourse, ended ?? { id }, ({ event, data }) => {
+      if (event === 'selected-worker' && ['write', 'read'].includes(data.origin?.id ?? ''))
+        workers.add(data.selected_worker ?? '');
+      log +=
+        data.payload ??
+        (data.message ? `\n${data.message}\n` : event === 'waiting-for-worker' ? '\nwaiting for a worker\n' : '');
+    });
+    if (ended?.status !== 'succeeded') {
+      const lines = stripVTControlCharacters(log)
+        .split(/[\r\n]+/)
+        .filter((line) => line.trim());
+      const fix = `Read ${config.concourse.external_url}/builds/${id}. For a name that does not resolve, check the pool's DNS servers.`;
+      return fail(
+        `build ${id} ${ended?.status ?? `did not end in ${install.timeoutSeconds} s`}`,
+        fix,
+        lines.slice(-LOG_LINES),
+      );
+    }
+    const where = [...workers].join(', ');
+    if (!own.some(({ name }) => workers.has(name))) {
+      return skipped(
+        `build ${id} succeeded, but on ${where} of another pool`,
+        'Concourse tells pools apart only by tags and team.',
+      );
+    }
+    const hosts = gitHosts(config);
+    return pass(
+      `build ${id} on ${where} passed an output on${hosts.length > 0 ? ` and resolved ${hosts.join(', ')}` : '; the config names no git host'}`,
+    );
+  };

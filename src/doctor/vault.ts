@@ -1,0 +1,136 @@
+import { statusOf } from '../clients/connection.js';
+import { httpClient } from '../clients/http.js';
+import { nomadKeySource, planKvMount } from '../deploy/mounts.js';
+import { planPolicies, planRoles } from '../deploy/permissions.js';
+import { planSecrets } from '../deploy/secrets.js';
+import { kvPath } from '../generate/access.js';
+import { policiesOf, rolesOf } from '../generate/policies.js';
+import { PUBLIC_KEYS, publicKeyPath } from '../model/vault-layout.js';
+import { attempt } from '../support/async.js';
+import { counted } from '../support/counted.js';
+import { codeOf, messageOf } from '../support/errors.js';
+import { APPLY, type Checks, fail, failFrom, pass, skipped, warn } from './check.js';
+import type { Examination } from './examination.js';
+
+const isLoopback = (url: string) => /^(localhost|127\..*|\[::1\])$/.test(new URL(url).hostname);
+
+/** What the commands ask of the operator's own token, by path. */
+function rightsNeeded({ config }: Examination): [string, string[]][] {
+  const write = ['read', 'create', 'update'];
+  const key = publicKeyPath(config.workers[0]?.name ?? 'default', 'node');
+  return [
+    ['sys/mounts', ['read']],
+    ...(config.vault.identity ? [['sys/auth', ['read']] as [string, string[]]] : []),
+    ...['web', 'db', 'tsa', key].map((path): [string, string[]] => [kvPath(config, 'data', path), write]),
+    [kvPath(config, 'metadata', `${PUBLIC_KEYS}/`), ['list']],
+    [kvPath(config, 'metadata', key), ['read', 'delete']],
+    ...policiesOf(config).map(({ name }): [string, string[]] => [`sys/policies/acl/${name}`, ['read', 'update']]),
+    ...rolesOf(config).map(({ path }): [string, string[]] => [path, write]),
+  ];
+}
+
+export const VAULT_CHECKS: Checks = {
+  async vault({ install: { vault } }) {
+    const { error } = await attempt(vault.require('auth/token/lookup-self'));
+    if (!error) return pass(`${vault.address} is unsealed, and takes the token`);
+    if (codeOf(error) === 'vault-sealed')
+      return fail(`Vault at ${vault.address} is sealed`, 'Unseal it. Running tasks live on, but none can start.');
+    if (statusOf(error) === 403)
+      return fail(`Vault at ${vault.address} does not take the token`, 'Run `vault login`, or set VAULT_TOKEN.');
+    return failFrom(error, 'Check VAULT_ADDR.');
+  },
+
+  async 'kv-version'({ install: { vault }, config, installed }) {
+    const { mount } = config.vault;
+    const { value: steps, error } = await attempt(planKvMount(vault, config));
+    if (codeOf(error) === 'kv-version') return failFrom(error, APPLY);
+    if (error) throw error;
+    if (steps.length === 0) return pass(`${mount}/ is a KV version 2 mount`);
+    return (await installed())
+      ? fail(`there is no mount ${mount}/`, APPLY)
+      : skipped(`there is no mount ${mount}/ yet; \`apply\` makes it`);
+  },
+
+  async 'vault-rights'(examination) {
+    const needed = rightsNeeded(examination);
+    const paths = needed.map(([path]) => path);
+    const { data } = await examination.install.vault.write<{ data: Record<string, string[]> }>(
+      'sys/capabilities-self',
+      { paths },
+    );
+    const details = needed.flatMap(([path, rights]) => {
+      const lacking = rights.filter((right) => !data[path]?.some((held) => held === right || held === 'root'));
+      return lacking.length > 0 ? `${path}: no ${lacking.join(', ')}` : [];
+    });
+    if (details.length === 0) return pass('your token may do all that `apply` and `workers` do');
+    return warn(
+      'your token lacks rights that `apply` or `workers` need',
+      'Use a token whose policies grant these.',
+      details,
+    );
+  },
+
+  async secrets({ install: { store }, config, requireInstalled }) {
+    await requireInstalled();
+    const { value: plan, error } = await attempt(planSecrets(config, store, true));
+    if (codeOf(error) === 'vault-denied') {
+      return skipped(`denied, so it may or may not be there: ${messageOf(error)}`, 'Use a token that may read it.');
+    }
+    if (codeOf(error)?.startsWith('secret-')) return failFrom(error, APPLY);
+    if (error) throw error;
+    const absent = plan.steps.map(({ change }) =>
+      change.kind === 'secret' && change.action === 'create'
+        ? `${change.name} is absent`
+        : `${change.name} lacks fields, or is out of date`,
+    );
+    if (absent.length > 0)
+      return fail(
+        'secrets are missing from Vault',
+        'Restore them from a backup. `deploy-ci apply` would make new ones.',
+        absent,
+      );
+    if (plan.warnings.length > 0)
+      return warn('the secrets need attention', 'Change them with `vault kv patch`.', plan.warnings);
+    return pass("the install's secrets are there, and usable");
+  },
+
+  async policies({ install: { vault }, config, requireInstalled }) {
+    await requireInstalled();
+    const { value: policies, error } = await attempt(planPolicies(vault, config));
+    if (['wrong-accessor', 'not-ours'].includes(codeOf(error) ?? '')) return failFrom(error, APPLY);
+    if (error) throw error;
+    const details = [...policies, ...(await planRoles(vault, config))].map(
+      ({ change: { kind, name, action } }) =>
+        `the ${kind} ${name} ${action === 'create' ? 'is missing' : 'has been changed'}`,
+    );
+    if (details.length === 0) return pass("Vault's policies and roles are the generated ones");
+    return fail(
+      'policies or roles have drifted from the generated ones',
+      'See `deploy-ci plan --only vault`, then run `deploy-ci apply`.',
+      details,
+    );
+  },
+
+  /** Vault has no call that tests its key source, so this fetches what Vault would, from here. */
+  async jwks({ install, config }) {
+    const { vault } = install;
+    if (!config.vault.identity) return skipped(`Nomad ${config.nomad.version} gives tasks tokens, not identities`);
+    const path = `auth/${config.vault.auth_path}`;
+    const mounts = await vault.require('sys/auth');
+    const stored = mounts[`${config.vault.auth_path}/`]
+      ? await vault.read<{ jwks_url?: string; jwks_ca_pem?: string }>(`${path}/config`)
+      : undefined;
+    const { url, ca } = stored
+      ? { url: stored.jwks_url, ca: stored.jwks_ca_pem || undefined }
+      : nomadKeySource(install);
+    if (!url) return skipped(`${path} takes its keys from somewhere other than a JWKS URL`);
+    const fix = `Vault must reach Nomad's /.well-known/jwks.json without a client certificate. Set ${stored ? `jwks_url in ${path}/config` : 'vault.jwks_url'}.`;
+    const { value: reply, error } = await attempt(httpClient({ ca, rejectUnauthorized: true }, 10_000).get(url));
+    if (error) return fail(`cannot fetch ${url} from here: ${messageOf(error) || codeOf(error)}`, fix);
+    const keys: unknown = reply.data?.keys;
+    if (!Array.isArray(keys) || keys.length === 0) return fail(`${url} gives no keys (status ${reply.status})`, fix);
+    if (isLoopback(url) && !isLoopback(config.vault.address))
+      return warn(`${url} means Vault's own machine to Vault`, fix);
+    return pass(`${url} gives ${counted(keys.length, 'key')}, as fetched from here`);
+  },
+};

@@ -1,0 +1,20 @@
+import type { Concourse } from '../clients/concourse.js';
+import type { Environment } from '../clients/connection.js';
+import type { KvStore } from '../clients/kv.js';
+import type { Nomad } from '../clients/nomad.js';
+import type { Vault } from '../clients/vault.js';
+import type { Config } from '../config/resolve.js';
+
+/** A deployed install, or one to be: its config and the servers that it lives on. */
+export interface Install {
+  readonly config: Config;
+  readonly env: Environment;
+  readonly vault: Vault;
+  readonly store: KvStore;
+  readonly nomad: Nomad;
+  /** The longest wait for tasks to start or stop. */
+  readonly timeoutSeconds: number;
+  readonly progress: (line: string) => void;
+  /** Signs in as the operator, the first time that it is asked for. */
+  concourse(): Promise<Concourse>;
+}

@@ -1,0 +1,41 @@
+import type { Environment } from '../clients/connection.js';
+import { KvStore } from '../clients/kv.js';
+import { Nomad, nomadConnection } from '../clients/nomad.js';
+import { Vault, vaultConnection } from '../clients/vault.js';
+import type { Config } from '../config/resolve.js';
+import { once } from '../support/async.js';
+import { connectWithoutVaultIfNeeded } from './concourse.js';
+import type { Install } from './install.js';
+
+export interface Waits {
+  readonly timeoutSeconds?: number | undefined;
+  /** For one request, in place of the clients' default. */
+  readonly requestSeconds?: number;
+}
+
+/** The environment says how this machine reaches the servers. Where it is silent, the config's way is tried. */
+export function openInstall(
+  config: Config,
+  env: Environment,
+  progress: (line: string) => void,
+  { timeoutSeconds = 0, requestSeconds = 60 }: Waits = {},
+): Install {
+  const toVault = vaultConnection({ VAULT_CLIENT_TIMEOUT: `${requestSeconds}s`, ...env }, config.vault.address);
+  const ca = toVault.tls.ca ?? (toVault.address === config.vault.address ? config.vault.ca_cert : undefined);
+  const vault = new Vault({
+    ...toVault,
+    namespace: toVault.namespace ?? config.vault.namespace,
+    tls: { ...toVault.tls, ca },
+  });
+  const install: Install = {
+    config,
+    env,
+    vault,
+    store: new KvStore(vault, config.vault.mount, config.vault.prefix),
+    nomad: new Nomad(nomadConnection(env), config.nomad.namespace, requestSeconds * 1000),
+    timeoutSeconds,
+    progress,
+    concourse: once(() => connectWithoutVaultIfNeeded(install)),
+  };
+  return install;
+}

@@ -1,0 +1,78 @@
+import type { Diff, FieldDiff, PlacementFailures } from '../clients/nomad-types.js';
+import { changedLines } from '../operation/change.js';
+
+const MARKS = { Added: '+', Deleted: '-', Edited: '~', None: ' ' } as const;
+
+/** Ours hold no secret, but someone may have put one in `env` or `config`, or in the running job. */
+const SECRET_NAME = /pass|secret|token|credential|_key\b|_key\]/i;
+
+const indented = (lines: readonly string[]) => lines.map((line) => `  ${line}`);
+
+function fieldLines({ Type, Name, Old, New }: FieldDiff): string[] {
+  if (Type === 'None') return [];
+  const show = (value: string) =>
+    SECRET_NAME.test(Name) && !value.startsWith('${') ? '(hidden)' : JSON.stringify(value);
+  if (`${Old}${New}`.includes('\n') && !SECRET_NAME.test(Name)) {
+    const lines = changedLines(Old, New).map((line) =>
+      line.replace(/^(. \s*\w+)=(?!\{\{).*/, (whole, name) => (SECRET_NAME.test(name) ? `${name}=(hidden)` : whole)),
+    );
+    return [`${MARKS[Type]} ${Name}:`, ...indented(lines)];
+  }
+  const values = Type === 'Edited' ? `${show(Old)} => ${show(New)}` : show(Type === 'Added' ? New : Old);
+  return [`${MARKS[Type]} ${Name}: ${values}`];
+}
+
+const destinationOf = (diff: Diff) => {
+  const field = diff.Name === 'Template' ? diff.Fields?.find(({ Name }) => Name === 'DestPath') : undefined;
+  return field && (field.New || field.Old);
+};
+
+/** Nomad may report an edited template as one deleted and one added, whole. This shows the lines that differ. */
+function joinTemplates(objects: readonly Diff[]): Diff[] {
+  return objects.flatMap((object): Diff[] => {
+    const destination = destinationOf(object);
+    if (!destination) return [object];
+    const Name = `template ${destination}`;
+    const twin = objects.find((other) => other !== object && destinationOf(other) === destination);
+    if (!twin) return [object.Type === 'Edited' ? { ...object, Name } : { Type: object.Type, Name }];
+    if (object.Type === 'Deleted') return [];
+    const Fields = (object.Fields ?? []).map((field): FieldDiff => {
+      const Old = twin.Fields?.find((old) => old.Name === field.Name)?.Old ?? '';
+      return { ...field, Old, Type: Old === field.New ? 'None' : 'Edited' };
+    });
+    return [{ Type: 'Edited', Name, Fields }];
+  });
+}
+
+/** Nomad's own diff of a job, without what has not changed. */
+export function diffLines(diff: Diff): string[] {
+  const nested = (label: string, parts: readonly Diff[] | null | undefined) =>
+    (parts ?? [])
+      .filter(({ Type }) => Type !== 'None')
+      .flatMap((part) => {
+        const effect = part.Annotations?.length ? ` (${part.Annotations.join(', ')})` : '';
+        const inner = label && part.Type !== 'Edited' ? [] : diffLines(part);
+        return [`${MARKS[part.Type]} ${label}${part.Name}${effect}`, ...indented(inner)];
+      });
+  return [
+    ...(diff.Fields ?? []).flatMap(fieldLines),
+    ...nested('', joinTemplates(diff.Objects ?? [])),
+    ...nested('group ', diff.TaskGroups),
+    ...nested('task ', diff.Tasks),
+  ];
+}
+
+/** Why Nomad found no node. */
+export function placementReasons(failures: PlacementFailures | undefined): string[] {
+  const each = (counts: Readonly<Record<string, number>> | null | undefined, reason: (what: string) => string) =>
+    Object.entries(counts ?? {}).map(([what, count]) => `${count} ${count === 1 ? 'node' : 'nodes'} ${reason(what)}`);
+  return Object.values(failures ?? {}).flatMap((metric) => {
+    const reasons = [
+      ...each(metric.ConstraintFiltered, (constraint) => `ruled out by: ${constraint}`),
+      ...each(metric.ClassFiltered, (name) => `ruled out by class ${name}`),
+      ...each(metric.DimensionExhausted, (dimension) => `out of room: ${dimension}`),
+      ...(metric.QuotaExhausted ?? []).map((quota) => `quota used up: ${quota}`),
+    ];
+    return reasons.length > 0 ? reasons : ['no node is ready in these datacenters and this node pool'];
+  });
+}

@@ -1,0 +1,48 @@
+import type { Allocation } from '../clients/nomad-types.js';
+import type { Install } from '../install/install.js';
+import { DeployError } from '../support/errors.js';
+import { sleep, withoutRepeats } from '../support/wait.js';
+import { taskReport, tasksOf, unreadyTasks } from './task-report.js';
+
+const REPORTED_ALLOCATIONS = 3;
+
+interface Details {
+  /** The allocations to show if the wait is in vain. */
+  readonly suspects?: readonly Allocation[];
+  /** Why, for the error. It may change at every look. */
+  readonly reason?: string;
+}
+
+/** What a wait is still for. */
+export class Pending {
+  constructor(
+    readonly what: string,
+    readonly details: Details = {},
+  ) {}
+}
+
+/** Reports the tasks that have not started, or else those that have started and are still not well. */
+async function timedOut({ nomad, timeoutSeconds }: Install, { what, details }: Pending): Promise<DeployError> {
+  const { suspects = [], reason } = details;
+  const reports = suspects.slice(0, REPORTED_ALLOCATIONS).flatMap((allocation) => {
+    const unready = unreadyTasks(allocation);
+    return (unready.length > 0 ? unready : tasksOf(allocation)).map((task) => taskReport(nomad, allocation, task));
+  });
+  const heading = `still waiting for ${what}${reason ? ` (${reason})` : ''} after ${timeoutSeconds} s`;
+  return new DeployError('timeout', [heading, ...(await Promise.all(reports))].join('\n'), {
+    next: 'Run the same command again to wait longer.',
+  });
+}
+
+/** Looks every second until `look` gives a result, and says what it waits for. */
+export async function waitUntil<T>(install: Install, look: () => Promise<T | Pending>): Promise<T> {
+  const report = withoutRepeats(install.progress);
+  const deadline = Date.now() + install.timeoutSeconds * 1000;
+  for (;;) {
+    const outcome = await look();
+    if (!(outcome instanceof Pending)) return outcome;
+    report(`waiting for ${outcome.what}`);
+    if (Date.now() >= deadline) throw await timedOut(install, outcome);
+    await sleep(1000);
+  }
+}

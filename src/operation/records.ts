@@ -1,0 +1,76 @@
+import type { KvStore } from '../clients/kv.js';
+import type { Release } from '../install/web.js';
+import { RESTORE_RECORD, ROTATION, UPGRADE_RECORD } from '../model/vault-layout.js';
+import { DeployError } from '../support/errors.js';
+
+/** There from the start of a restore to its end. */
+export type RestoreRecord = {
+  /** Part of the names of this restore's databases. */
+  readonly id: string;
+  readonly archive: string;
+  readonly database_sha256: string;
+  /** The key of the database that is being replaced. */
+  readonly previous_key: string;
+  readonly previous_release?: Release | undefined;
+};
+
+/** Of the latest upgrade. It stays afterwards, for a rollback. */
+export type UpgradeRecord = {
+  readonly state: 'started' | 'done' | 'rolled-back';
+  readonly from: Release;
+  readonly to: string;
+  readonly backup: string;
+  /** Opens that backup, so that any operator can roll back. */
+  readonly identity: string;
+  readonly encryption_key_sha256: string;
+};
+
+/** Progress kept in Vault, so that any operator can resume. It is written only over what was read. */
+export class Stored<T extends Record<string, unknown>> {
+  private constructor(
+    readonly store: KvStore,
+    readonly path: string,
+    public value: T | undefined,
+    private version: number,
+  ) {}
+
+  static async read<T extends Record<string, unknown>>(store: KvStore, path: string, mounted: boolean) {
+    const entry = mounted ? await store.read(path) : undefined;
+    return new Stored(store, path, entry?.fields as T | undefined, entry?.version ?? 0);
+  }
+
+  async write(value: T): Promise<T> {
+    if (!(await this.store.write(this.path, value, this.version))) {
+      throw new DeployError('busy', `someone else changed ${this.store.nameOf(this.path)} just now`, {
+        hint: 'Wait for their command to end, then run this again.',
+      });
+    }
+    this.version++;
+    this.value = value;
+    return value;
+  }
+
+  async erase(): Promise<void> {
+    await this.store.erase(this.path);
+    this.version = 0;
+    this.value = undefined;
+  }
+}
+
+export const restoreRecord = (store: KvStore, mounted = true) =>
+  Stored.read<RestoreRecord>(store, RESTORE_RECORD, mounted);
+
+export const upgradeRecord = (store: KvStore) => Stored.read<UpgradeRecord>(store, UPGRADE_RECORD, true);
+
+export const unfinishedRestore = ({ archive }: RestoreRecord) =>
+  new DeployError('restore-unfinished', `the restore of ${archive} is not finished`, {
+    hint: 'Run the same command again to finish it, or `deploy-ci restore --abort` to go back.',
+  });
+
+/** Its stored steps assume the database and the keys that it began with. */
+export async function refuseUnfinishedRotation(store: KvStore): Promise<void> {
+  if (!(await store.read(ROTATION)).fields) return;
+  throw new DeployError('rotation-unfinished', 'a rotation is not finished', {
+    hint: `Finish it with \`deploy-ci rotate\`. If the database is lost, give it up: \`vault kv metadata delete ${store.nameOf(ROTATION)}\`.`,
+  });
+}

@@ -1,0 +1,50 @@
+import { withDatabase } from '../clients/postgres/connection.js';
+import { rowsClosedTo } from '../clients/postgres/encryption.js';
+import { randomSecret } from '../deploy/secrets.js';
+import { databaseOf } from '../install/database.js';
+import type { Install } from '../install/install.js';
+import { webJob } from '../lifecycle/web.js';
+import { OLD_ENCRYPTION_KEY } from '../model/vault-layout.js';
+import { DeployError } from '../support/errors.js';
+import { type Rotation, unproven } from './rotation.js';
+import { pairFor, patchSecret } from './secrets.js';
+import { checkWeb, WEB_RESTARTS, withWebStopped } from './web.js';
+
+async function proveKey(install: Install, key: string, which: string): Promise<void> {
+  const closed = await withDatabase(await databaseOf(install), (client) => rowsClosedTo(client, key));
+  if (closed.length > 0) throw unproven(`the ${which} encryption key does not open some rows: ${closed.join(', ')}`);
+}
+
+export const rotateEncryptionKey: Rotation = async (install, state) => {
+  const make = () => pairFor(state, 'web', 'encryption_key', randomSecret);
+  return {
+    notices: [
+      `${WEB_RESTARTS} That happens twice; the first start waits until every pipeline is encrypted anew.`,
+      'A database dump from before needs the old key. An archive from `deploy-ci backup` has its own key inside.',
+    ],
+    async check() {
+      await checkWeb(install);
+      if (!JSON.stringify(await webJob(install)).includes(OLD_ENCRYPTION_KEY)) {
+        throw new DeployError('job-outdated', `web's job in Nomad does not read ${OLD_ENCRYPTION_KEY}`, {
+          next: 'Run `deploy-ci apply` first.',
+        });
+      }
+      // One such row would keep web from starting.
+      await proveKey(install, (await install.store.require('web', 'encryption_key')).encryption_key, 'present');
+    },
+    stages: [
+      { title: 'make a new key', run: make },
+      ...withWebStopped(install, state, 'give it both keys', async () => {
+        const { before, after } = await make();
+        await patchSecret(state, 'web', { encryption_key: after, [OLD_ENCRYPTION_KEY]: before });
+      }),
+      {
+        title: 'prove that the new key opens every row',
+        run: async () => proveKey(install, (await make()).after, 'new'),
+      },
+      ...withWebStopped(install, state, 'take the old key away', () =>
+        patchSecret(state, 'web', { [OLD_ENCRYPTION_KEY]: undefined }),
+      ),
+    ],
+  };
+};

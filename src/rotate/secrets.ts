@@ -1,0 +1,28 @@
+import { DeployError } from '../support/errors.js';
+import type { Progress } from './progress.js';
+
+export interface Pair {
+  readonly before: string;
+  readonly after: string;
+}
+
+/** A field's value when the rotation began, and the one that replaces it. */
+export const pairFor = (state: Progress, path: string, field: string, make: () => string | Promise<string>) =>
+  state.remember<Pair>(field, async () => ({
+    before: String((await state.store.require(path, field))[field]),
+    after: await make(),
+  }));
+
+/** Sets some fields, and removes those that are `undefined`. Others stay, whoever writes them meanwhile. */
+export function patchSecret(
+  state: Progress,
+  path: string,
+  changes: Readonly<Record<string, string | undefined>>,
+): Promise<void> {
+  const { store } = state;
+  return store.update(path, async ({ fields }) => {
+    await state.confirmOwner();
+    if (!fields) throw new DeployError('secret-missing', `${store.nameOf(path)} has gone from Vault`);
+    return Object.fromEntries(Object.entries({ ...fields, ...changes }).filter(([, value]) => value !== undefined));
+  });
+}

@@ -1,0 +1,101 @@
+import type { Readable } from 'node:stream';
+import { createParser } from 'eventsource-parser';
+import type { Concourse } from '../clients/concourse.js';
+import type { Build } from '../clients/concourse-types.js';
+import type { PlacedBuild } from '../install/builds.js';
+import { buildLabel } from '../install/builds.js';
+import { mapBounded } from '../support/async.js';
+
+export interface BuildEvent {
+  readonly event: string;
+  readonly data: {
+    readonly origin?: { readonly id?: string };
+    readonly time?: number;
+    readonly payload?: string;
+    readonly message?: string;
+    readonly selected_worker?: string;
+  };
+}
+
+export interface WaitingStep {
+  readonly build: string;
+  readonly step: string;
+  readonly seconds: number;
+}
+
+const PAGE_SIZE = 200;
+/** The API cannot filter builds by their state, so only so many of the latest are looked at. */
+export const BUILDS_SEARCHED = 1000;
+/** A running build's stream stays open. It has caught up once it is quiet for this long. */
+const QUIET_MS = 1000;
+const LONGEST_READ_MS = 10_000;
+
+/** Passes on a build's events so far. */
+export async function readEvents(
+  concourse: Concourse,
+  { id, end_time }: Pick<Build, 'id' | 'end_time'>,
+  onEvent: (event: BuildEvent) => void,
+): Promise<void> {
+  const stream = await concourse.get<Readable>(`builds/${id}/events`, { responseType: 'stream' });
+  await new Promise<void>((resolve, reject) => {
+    const [quiet, longest] = [
+      setTimeout(resolve, end_time ? LONGEST_READ_MS : QUIET_MS),
+      setTimeout(resolve, LONGEST_READ_MS),
+    ];
+    const parser = createParser({
+      onEvent: ({ event, data }) => (event === 'end' ? resolve() : onEvent(JSON.parse(data))),
+    });
+    stream.setEncoding('utf8').on('error', reject).on('end', resolve);
+    stream.on('close', () => [quiet, longest].forEach(clearTimeout));
+    stream.on('data', (text: string) => {
+      quiet.refresh();
+      try {
+        parser.feed(text);
+      } catch (error) {
+        reject(error);
+      }
+    });
+  }).finally(() => stream.destroy());
+}
+
+async function startedBuilds(concourse: Concourse): Promise<PlacedBuild[]> {
+  // This list takes an ended token for none, and would leave out all that is private.
+  await concourse.get('user');
+  const builds: PlacedBuild[] = [];
+  let to: string | undefined;
+  do {
+    const reply = await concourse.request<PlacedBuild[] | null>('GET', 'builds', { params: { limit: PAGE_SIZE, to } });
+    builds.push(...(reply.data ?? []));
+    to = /[?&]to=(\d+)[^>]*>; rel="next"/.exec(String(reply.headers.link))?.[1];
+  } while (to && builds.length < BUILDS_SEARCHED);
+  return builds.filter(({ status }) => status === 'started');
+}
+
+function stepIn(plan: unknown, id: string): string | undefined {
+  if (typeof plan !== 'object' || plan === null) return undefined;
+  const parts = plan as Record<string, { readonly name?: string } | string | undefined>;
+  if (parts.id !== id)
+    return Object.values(plan)
+      .map((part) => stepIn(part, id))
+      .find(Boolean);
+  const [kind, step] = Object.entries(parts).find(([, part]) => typeof part === 'object' && part.name) ?? [];
+  return typeof step === 'object' ? `${kind} ${step.name}` : undefined;
+}
+
+/** The steps of running builds that have asked for a worker and got none. */
+export async function waitingSteps(concourse: Concourse): Promise<WaitingStep[]> {
+  const steps = await mapBounded(await startedBuilds(concourse), async (build) => {
+    const since = new Map<string, number>();
+    await readEvents(concourse, build, ({ event, data: { origin, time = 0 } }) => {
+      if (event === 'waiting-for-worker') since.set(origin?.id ?? '', time);
+      else if (event === 'selected-worker' || event === 'error') since.delete(origin?.id ?? '');
+    });
+    const plan = since.size > 0 ? await concourse.get(`builds/${build.id}/plan`) : undefined;
+    return [...since].map(([id, time]) => ({
+      build: buildLabel(build),
+      step: stepIn(plan, id) ?? 'a step',
+      seconds: Math.max(0, Math.round(Date.now() / 1000 - time)),
+    }));
+  });
+  return steps.flat();
+}

@@ -1,0 +1,67 @@
+import { existsSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { openArchive } from '../backup/archive/read.js';
+import { planRestore } from '../backup/restore.js';
+import { Services } from '../backup/services.js';
+import type { Install } from '../install/install.js';
+import { withRelease } from '../install/web.js';
+import { restoreRecord, upgradeRecord } from '../operation/records.js';
+import { stage } from '../operation/runner.js';
+import { DeployError } from '../support/errors.js';
+import type { Upgrade, UpgradeOptions } from './upgrade.js';
+
+function findBackup(recorded: string, place: string | undefined): string {
+  const candidates = place ? [join(place, basename(recorded)), place] : [recorded, basename(recorded)];
+  const found = candidates.find((path) => existsSync(path));
+  if (found) return found;
+  throw new DeployError('file-unreadable', `the upgrade's backup is not at ${place ?? recorded}`, {
+    hint: `Give --backup the place of ${basename(recorded)}.`,
+  });
+}
+
+/**
+ * Changes nothing. Gives nothing if the last upgrade is rolled back already. It takes the old version from the upgrade's
+ * record, so the config may name either.
+ */
+export async function planRollback(install: Install, options: UpgradeOptions): Promise<Upgrade | undefined> {
+  const record = await upgradeRecord(install.store);
+  const upgrade = record.value;
+  if (!upgrade) {
+    throw new DeployError('nothing-to-roll-back', 'there is no upgrade to roll back', {
+      hint: '`deploy-ci restore` goes back to any backup.',
+    });
+  }
+  const restoring = (await restoreRecord(install.store)).value;
+  if (upgrade.state === 'rolled-back' && !restoring) return undefined;
+  const before = withRelease(install, upgrade.from);
+  const services = new Services(before);
+  const versions = { from: upgrade.to, to: upgrade.from.version };
+  const mark = stage('mark the upgrade as rolled back', () => record.write({ ...upgrade, state: 'rolled-back' }));
+
+  if (!restoring && (await services.runningRelease())?.version === upgrade.from.version) {
+    return {
+      ...versions,
+      backup: upgrade.backup,
+      summary: [`The database is still that of Concourse ${versions.to}, so this only starts web again.`],
+      warnings: [],
+      stages: [
+        stage('start web', () => services.startWeb()),
+        stage('wait for the workers', () => services.startWorkers()),
+        mark,
+      ],
+      wayOn: () => undefined,
+    };
+  }
+
+  const backup = findBackup(upgrade.backup, options.backup);
+  install.progress(`checking ${backup}`);
+  const restore = await planRestore(before, await openArchive(backup, [upgrade.identity]), { env: options.env });
+  return {
+    ...restore,
+    ...versions,
+    backup,
+    summary: [`This goes back from Concourse ${versions.from} to ${versions.to}.`, ...restore.summary],
+    // Before the restore's own record goes, so that a run killed between the two is taken up, not begun anew.
+    stages: restore.stages.toSpliced(-1, 0, mark),
+  };
+}

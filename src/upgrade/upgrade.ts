@@ -1,0 +1,187 @@
+import { accessSync, constants, rmSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { checkRecipients, newIdentity, recipientOf } from '../backup/archive/age.js';
+import { openArchive } from '../backup/archive/read.js';
+import { refuseExisting, removeDrafts } from '../backup/archive/write.js';
+import { archivePath, takeBackup } from '../backup/backup.js';
+import { localDumper, programVersion } from '../backup/programs.js';
+import { Server } from '../backup/server.js';
+import { Services } from '../backup/services.js';
+import type { Environment } from '../clients/connection.js';
+import { withDatabase } from '../clients/postgres/connection.js';
+import { schemaNumber } from '../clients/postgres/inspect.js';
+import { databaseOf } from '../install/database.js';
+import type { Install } from '../install/install.js';
+import { resumeWeb } from '../lifecycle/web.js';
+import { namesOf } from '../model/names.js';
+import { schemaOf } from '../model/releases.js';
+import {
+  refuseUnfinishedRotation,
+  restoreRecord,
+  type UpgradeRecord,
+  unfinishedRestore,
+  upgradeRecord,
+} from '../operation/records.js';
+import { type Operation, stage } from '../operation/runner.js';
+import { DeployError, messageOf } from '../support/errors.js';
+import { checkDatabase, refusedPipelines, refuseKeyChange } from './checks.js';
+
+export interface UpgradeOptions {
+  /** For finding pg_dump and pg_restore. */
+  readonly env: Environment;
+  /** The backup's file or directory. */
+  readonly backup?: string | undefined;
+  readonly ignorePipelines?: boolean | undefined;
+}
+
+export interface Upgrade extends Operation {
+  readonly from: string;
+  readonly to: string;
+  readonly backup: string;
+}
+
+async function checkPipelines(install: Install, from: string, { ignorePipelines }: UpgradeOptions) {
+  const { config, nomad } = install;
+  if ((await nomad.job(namesOf(config).web))?.Stop) {
+    if (ignorePipelines) return [];
+    throw new DeployError('web-stopped', 'web is stopped, so the stored pipelines cannot be checked', {
+      hint: `Run \`deploy-ci apply\` with concourse.version at ${from} first, or add --ignore-pipelines.`,
+    });
+  }
+  const refused = await refusedPipelines(install);
+  if (refused.length === 0 || ignorePipelines) return refused;
+  throw new DeployError(
+    'pipelines-refused',
+    `Concourse ${config.concourse.version} would refuse these stored pipelines:\n  ${refused.join('\n  ')}`,
+    { hint: 'Mend or archive them, or add --ignore-pipelines.' },
+  );
+}
+
+function newBackupPath(place: string, stem: string): string {
+  const path = resolve(archivePath(place, stem));
+  refuseExisting(path);
+  try {
+    accessSync(dirname(path), constants.W_OK);
+  } catch (error) {
+    throw new DeployError('file-unwritable', `cannot write ${path}: ${messageOf(error)}`);
+  }
+  return path;
+}
+
+async function requireSchema(install: Install): Promise<void> {
+  const { version } = install.config.concourse;
+  const schema = await withDatabase(await databaseOf(install), schemaNumber);
+  if (schema !== (schemaOf(version) ?? schema))
+    throw new DeployError('wrong-schema', `the schema is ${schema}, and Concourse ${version} has ${schemaOf(version)}`);
+  install.progress(`the schema is ${schema}`);
+}
+
+/** Changes nothing. Gives nothing if the config's version runs already. */
+export async function planUpgrade(install: Install, options: UpgradeOptions): Promise<Upgrade | undefined> {
+  const { config, store, progress } = install;
+  const to = config.concourse.version;
+  const services = new Services(install);
+  const running = await services.runningRelease();
+  if (!running) {
+    throw new DeployError('not-deployed', `Nomad has no job ${namesOf(config).web} that says which version it runs`, {
+      hint: 'Run `deploy-ci apply` with the version that the database has, then upgrade.',
+    });
+  }
+  const restore = (await restoreRecord(store)).value;
+  if (restore) throw unfinishedRestore(restore);
+  await refuseUnfinishedRotation(store);
+  const record = await upgradeRecord(store);
+  const earlier = record.value;
+  const unfinished = earlier?.state === 'started' ? earlier : undefined;
+  // Once web's job names the new version the database may have changed, and the backup must never be taken again.
+  const migrating = unfinished?.to === running.version ? unfinished : undefined;
+  if (unfinished && unfinished.to !== to && (migrating || running.version === to)) {
+    throw new DeployError('upgrade-unfinished', `the upgrade to ${unfinished.to} is not finished`, {
+      hint: `Finish it with concourse.version at ${unfinished.to}, or run \`deploy-ci upgrade --rollback\`.`,
+    });
+  }
+  if (!migrating && running.version === to) return undefined;
+
+  const from = migrating?.from ?? running;
+  const server = await Server.reach(await databaseOf(install));
+  const stem = `${config.name}-before-${to}`;
+  const warnings: string[] = [];
+  let planned: UpgradeRecord;
+  if (migrating) {
+    await withDatabase(server.live, (client) => refuseKeyChange(install, client, migrating.encryption_key_sha256));
+    planned = migrating;
+  } else {
+    const encryption_key_sha256 = await checkDatabase(install, server.live, from.version);
+    await programVersion('pg_restore', options.env, await programVersion('pg_dump', options.env, server.version));
+    if (config.backup.recipients.length > 0) checkRecipients(config.backup.recipients);
+    // An earlier run checked them, and may have stopped the web that gives them.
+    if (unfinished?.to !== to) warnings.push(...(await checkPipelines(install, from.version, options)));
+    const again = options.backup && resolve(options.backup) === unfinished?.backup;
+    const backup = again ? unfinished.backup : newBackupPath(options.backup ?? '.', stem);
+    planned = { state: 'started', from, to, backup, identity: await newIdentity(), encryption_key_sha256 };
+  }
+  const jobs = await services.pendingJobs();
+
+  async function backUp() {
+    const { backup, identity } = planned;
+    // That of an interrupted run is of no use: nothing was migrated, and its key has just been replaced.
+    if (unfinished?.backup === backup) rmSync(backup, { force: true });
+    removeDrafts(dirname(backup), (name) => name.startsWith(`${stem}-`));
+    const dumper = localDumper(server.live, options.env, config.backup.compression);
+    const source = { install: config.name, store, database: server.live, dumper, progress };
+    const recipients = [await recipientOf(identity), ...config.backup.recipients];
+    await takeBackup({ ...source, concourseVersion: () => from.version }, backup, recipients);
+    await openArchive(backup, [identity]);
+    await withDatabase(server.live, (client) => refuseKeyChange(install, client, planned.encryption_key_sha256));
+  }
+
+  /** A failure before the migration leaves things as they were. */
+  const undoable = (action: () => Promise<unknown>) => async () => {
+    if (migrating) return;
+    await action().catch(async (error) => {
+      await resumeWeb(install);
+      await (earlier && !unfinished ? record.write(earlier) : record.erase());
+      progress(`nothing was migrated; web starts again on ${from.version}`);
+      throw error;
+    });
+  };
+
+  return {
+    from: from.version,
+    to,
+    backup: planned.backup,
+    summary: [
+      `This ${migrating ? 'goes on with the upgrade of' : 'upgrades'} "${config.name}" from Concourse ${from.version} to ${to}.`,
+      `Web is down during the backup to ${planned.backup} and the migration.`,
+      'Each worker is then replaced once its builds have finished.',
+      ...(jobs.length > 0 ? [`Jobs that change to match the config: ${jobs.join(', ')}.`] : []),
+    ],
+    warnings,
+    stages: [
+      stage('note the upgrade in Vault', async () => {
+        await server.lock();
+        if (!migrating) await record.write(planned);
+      }),
+      stage(
+        'stop web',
+        undoable(async () => {
+          await services.stopWeb();
+          await server.requireNoWeb();
+        }),
+      ),
+      stage('take a backup, and check it', undoable(backUp)),
+      stage(`start web on ${to}, which migrates the database`, () => services.startWeb()),
+      stage('check the schema', () => requireSchema(install)),
+      stage('replace the workers', async () => {
+        await services.startWorkers();
+        await services.requireEveryWorker();
+      }),
+      stage('mark the upgrade as done', () => record.write({ ...planned, state: 'done' })),
+    ],
+    wayOn: () =>
+      record.value?.state === 'started'
+        ? `Run this again to go on, or \`deploy-ci upgrade --rollback\` to go back to ${from.version}.`
+        : undefined,
+    close: () => server.unlock(),
+  };
+}

@@ -1,0 +1,67 @@
+import { orAbsent, urlPath } from '../clients/connection.js';
+import { buildsOn } from '../install/builds.js';
+import { setHold } from '../install/holds.js';
+import type { Install } from '../install/install.js';
+import { type Step, step } from '../operation/change.js';
+import { DeployError } from '../support/errors.js';
+import { waitFor, withoutRepeats } from '../support/wait.js';
+import { labelOf, type Seat } from './roster.js';
+
+export type Leaving = 'land' | 'retire';
+
+const DONE = { land: 'landed', retire: 'retired' } as const;
+
+/** Asks again at each look, because a worker that reconnects to another web node is `running` again. */
+async function stillThere(install: Install, how: Leaving, names: readonly string[]): Promise<string[]> {
+  const concourse = await install.concourse();
+  const left = (await concourse.workers()).filter(
+    ({ name, state }) => names.includes(name) && !(how === 'land' && state === 'landed'),
+  );
+  for (const { name, state } of left) {
+    const asked = state === (how === 'land' ? 'landing' : 'retiring');
+    if (!asked) await orAbsent(concourse.request('PUT', urlPath('workers', name, how)));
+  }
+  return left.map(({ name }) => name);
+}
+
+/** The hold goes first: without it, Nomad would restart the worker as soon as it had left. */
+export function planLeaving(install: Install, how: Leaving, seats: readonly Seat[]): Step[] {
+  return seats.map((seat) => {
+    const { pool, onNomad, hold, registrations } = seat;
+    const names = registrations.map(({ name }) => name);
+    const details = [
+      how === 'land'
+        ? 'lands after its builds, and keeps its caches'
+        : 'retires after its builds, and loses its caches',
+    ];
+    return step('update', 'worker', labelOf(seat), details, async () => {
+      if (pool && onNomad && hold !== 'revoked') await setHold(install, pool, seat.id, DONE[how]);
+      await stillThere(install, how, names);
+    });
+  });
+}
+
+export async function awaitLeaving(install: Install, how: Leaving, seats: readonly Seat[]): Promise<void> {
+  const names = seats.flatMap(({ registrations }) => registrations.map(({ name }) => name));
+  const report = withoutRepeats(install.progress);
+  let cause = '';
+  const hasLeft = async () => {
+    const left = await stillThere(install, how, names);
+    if (left.length === 0) return true;
+    const builds = await buildsOn(await install.concourse(), left);
+    cause =
+      builds.length > 0
+        ? `held by ${builds.join(', ')}`
+        : "no build holds it, so Concourse's next collection will do it";
+    report(`waiting for ${left.join(', ')} to ${how}: ${cause}`);
+    return false;
+  };
+  if (await waitFor(install.timeoutSeconds, hasLeft, 3000)) return;
+  throw new DeployError(
+    'timeout',
+    `${seats.map(labelOf).join(', ')} has not ${DONE[how]} after ${install.timeoutSeconds} s: ${cause}`,
+    {
+      hint: 'It goes on by itself. Run this again to wait longer, or end a build with `fly abort-build`.',
+    },
+  );
+}

@@ -1,0 +1,153 @@
+import { statusOf, urlPath } from '../clients/connection.js';
+import { isLive } from '../clients/nomad.js';
+import { setHold } from '../install/holds.js';
+import type { Install } from '../install/install.js';
+import { namesOf } from '../model/names.js';
+import { privateKeyPath, publicKeyPath } from '../model/vault-layout.js';
+import type { Plan } from '../operation/change.js';
+import { type Step, step } from '../operation/change.js';
+import { must } from '../support/async.js';
+import { DeployError } from '../support/errors.js';
+import { sleep, waitFor } from '../support/wait.js';
+import { authorisedKeys, refreshKeys } from './keys.js';
+import { hasDeparted, labelOf, rosterOf, type Seat } from './roster.js';
+import type { Survey } from './survey.js';
+
+/** Between web's file changing and its gateway having read it. */
+const RELOAD_MS = 2000;
+const REMOVAL_SECONDS = 90;
+
+/** Refreshes web's keys, and waits until every web node has this one, or until none has. */
+export async function awaitAuthorisation(install: Install, blob: string, wanted: boolean): Promise<void> {
+  await refreshKeys(install);
+  const settled = async () => (await authorisedKeys(install)).every((blobs) => blobs.has(blob) === wanted);
+  if (await waitFor(install.timeoutSeconds, settled)) return sleep(RELOAD_MS);
+  throw new DeployError(
+    'timeout',
+    `web has not ${wanted ? 'taken' : 'dropped'} the key after ${install.timeoutSeconds} s`,
+    {
+      hint: 'Vault has the change. `deploy-ci doctor` looks for why web does not read it; then run this again.',
+    },
+  );
+}
+
+async function unregister(install: Install, name: string): Promise<void> {
+  const concourse = await install.concourse();
+  const isGone = async () => {
+    // Concourse answers 500 if the worker has gone already, and 200 without effect to a user who lacks the right.
+    await concourse.request('DELETE', urlPath('workers', name)).catch((error) => {
+      if (statusOf(error) !== 500) throw error;
+    });
+    return (await concourse.workers()).every((worker) => worker.name !== name);
+  };
+  // Its list of workers is a cache, which follows the database a moment later.
+  if (!(await waitFor(REMOVAL_SECONDS, isGone)))
+    throw new DeployError('concourse-refused', `Concourse at ${concourse.address} did not remove the worker ${name}`);
+}
+
+/** The entry stays, without a key: the key task may create an entry but not replace one, so the node cannot make another. */
+export function planRevoke(install: Install, seats: readonly Seat[]): Step[] {
+  const { store } = install;
+  return seats.flatMap((seat) => {
+    const { poolName, pool, id, key, onNomad } = seat;
+    if (!poolName || (!key && id.length === 8)) {
+      throw new DeployError('worker-unknown', `no key in Vault is known to be that of ${labelOf(seat)}`, {
+        hint: 'Revoke it by the name under which it was enrolled. `deploy-ci workers list` shows those.',
+      });
+    }
+    const path = publicKeyPath(poolName, id);
+    const withdraw = async () => {
+      // The old key is kept under another name, so that a second run can tell when web has dropped it.
+      const { fields } = await store.read(path);
+      const blob = key?.blob ?? fields?.revoked_key;
+      if (!fields?.revoked || key?.blob) {
+        await store.update(path, () => ({
+          revoked: new Date().toISOString(),
+          revoked_key: blob,
+          enrolled: key?.enrolled || undefined,
+        }));
+      }
+      if (pool && onNomad) await setHold(install, pool, id, 'revoked');
+      await awaitAuthorisation(install, String(blob), false);
+    };
+    return [
+      step('update', 'key', store.nameOf(path), [`revoked, so that ${labelOf(seat)} cannot join`], withdraw),
+      ...seat.registrations.map(({ name }) =>
+        step('remove', 'worker', name, ['its running builds end with an error'], () => unregister(install, name)),
+      ),
+    ];
+  });
+}
+
+/** The public half goes last, since the entry is what a second run finds. */
+const eraseKey = ({ store }: Install, pool: string, id: string, details: readonly string[]): Step =>
+  step('remove', 'key', store.nameOf(publicKeyPath(pool, id)), details, async () => {
+    await store.erase(privateKeyPath(pool, id));
+    await store.erase(publicKeyPath(pool, id));
+  });
+
+/** Lifts a hold. A node whose key is revoked or spoilt gets a new pair, which takes a new allocation. */
+export function planResume(install: Install, seats: readonly Seat[]): Step[] {
+  const { config, nomad } = install;
+  return seats.flatMap((seat) => {
+    const { pool, id, key, hold, allocation } = seat;
+    if (!pool || !seat.onNomad) {
+      throw new DeployError('worker-external', `${labelOf(seat)} is not run by this install's jobs`, {
+        hint: 'Start it on its own machine. If it is revoked, first enroll it with a new key.',
+      });
+    }
+    const live = allocation && isLive(allocation) ? allocation : undefined;
+    const needsKey = key?.state !== 'valid';
+    const job = namesOf(config).worker(pool);
+    const restart = async () => {
+      if (live) await nomad.stopAllocation(live.ID);
+      await refreshKeys(install);
+      // Nomad replaces a system job's allocation only at an evaluation after that has ended.
+      await waitFor(install.timeoutSeconds, async () => !live || !isLive(await nomad.allocation(live.ID)));
+      await nomad.evaluateJob(job);
+    };
+    return [
+      ...(key && needsKey
+        ? [eraseKey(install, pool.name, id, [`it is ${key.state}; the node will make a new pair`])]
+        : []),
+      ...(hold ? [step('remove', 'hold on', labelOf(seat), [], () => setHold(install, pool, id, undefined))] : []),
+      ...(needsKey || !live ? [step('create', 'allocation for', labelOf(seat), [], restart)] : []),
+    ];
+  });
+}
+
+/** What departed nodes left, and registrations that a node's newer worker has replaced. A revocation stays. */
+export function planPrune(install: Install, found: Survey): Plan {
+  for (const answer of [found.nodes, found.allocations, found.keys, found.registrations]) must<unknown>(answer);
+  const registrations: Step[] = [];
+  const keys: Step[] = [];
+  const warnings: string[] = [];
+  for (const seat of rosterOf(install.config, found)) {
+    const { pool, poolName, key, id, hold, node } = seat;
+    const departed = hasDeparted(seat, found);
+    const gone =
+      departed || (poolName !== undefined && !pool && seat.onNomad && seat.registrations[0]?.state !== 'running');
+    const why = [
+      departed
+        ? `${labelOf(seat)} is ${node ? 'down' : 'unknown to Nomad'}`
+        : gone
+          ? 'its pool has left the config'
+          : 'a newer worker has its place',
+    ];
+    for (const [index, { name, state }] of seat.registrations.entries()) {
+      if (gone || (index > 0 && ['stalled', 'landed'].includes(state))) {
+        registrations.push(step('remove', 'worker', name, why, () => unregister(install, name)));
+      } else if (state === 'stalled') {
+        warnings.push(
+          `${name} is stalled, but its machine may be up. \`deploy-ci workers retire ${name}\` removes it.`,
+        );
+      }
+    }
+    if (!gone || key?.state === 'revoked') continue;
+    if (pool && hold)
+      keys.push(step('remove', 'hold on', labelOf(seat), why, () => setHold(install, pool, id, undefined)));
+    if (key) keys.push(eraseKey(install, key.pool, id, why));
+  }
+  const refresh = step('update', 'keys of', namesOf(install.config).web, [], () => refreshKeys(install));
+  return { steps: [...registrations, ...keys, ...(keys.length > 0 ? [refresh] : [])], warnings };
+}
