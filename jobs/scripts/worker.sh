@@ -4,8 +4,12 @@ set -uo pipefail
 concourse=${HOST_CONCOURSE:-/usr/local/concourse/bin/concourse}
 last_name_file=$NOMAD_ALLOC_DIR/data/worker-name
 hold_file=$NOMAD_TASK_DIR/hold
-stopping=
+stopping= released=
 trap 'stopping=yes' USR2 TERM INT
+# deploy-ci sends this once Concourse has no more use for a stopping worker.
+trap 'released=$stopping' USR1
+
+source "$NOMAD_TASK_DIR/turn.sh"
 
 # A worker reads its gateways' names once, so keep those names pointing at where web runs now.
 follow_web() {
@@ -63,8 +67,10 @@ await_resume() {
 }
 
 # Succeeds whenever a gateway answers. Landing keeps the registration, and so the caches of a kept work dir.
-ask_to_leave() {
-  if [ "${ON_STOP:-}" != land ]; then
+tell_gateway() {
+  if [ -z "$leaving_since" ]; then
+    retire "$CONCOURSE_NAME-probe"
+  elif [ "${ON_STOP:-}" != land ]; then
     retire "$CONCOURSE_NAME"
   elif ! retire "$CONCOURSE_NAME-probe"; then
     return 1
@@ -85,6 +91,7 @@ while await_resume && await_gateway && [ -z "$stopping" ]; do
   worker=$!
   while worker_runs && [ -z "$stopping" ]; do
     follow_web
+    note_peers
     sleep 1
   done
   [ -z "$stopping" ] && is_held || break
@@ -100,17 +107,31 @@ fi
 
 # Ask from outside, again and again. On a signal the worker would drop its builds if web moved meanwhile,
 # and would wait without end if it was not connected. It exits when its builds are done.
-told_at=$SECONDS
-while worker_runs; do
+stopped_at=$SECONDS told_at=$SECONDS leaving_since= round=0
+while worker_runs && [ -z "$released" ]; do
   follow_web
-  if ask_to_leave; then
-    told_at=$SECONDS
-  else
-    # With no gateway, wait two minutes for one, and only if there can be builds.
-    ((SECONDS - told_at < 120)) && [ -n "$(ls -A "$CONCOURSE_WORK_DIR/volumes/live" 2>/dev/null)" ] || break
+  note_peers
+  if ((round++ % 3 == 0)); then
+    [ -n "$leaving_since" ] || ! { is_held || may_leave; } || leaving_since=$SECONDS
+    if tell_gateway; then
+      told_at=$SECONDS
+      # With no container, it need not wait for Concourse's collection and its own next heartbeat.
+      if [ -n "$leaving_since" ] && ((SECONDS - leaving_since >= 3)) && [ -z "$(containers)" ]; then
+        # After this signal, the next one makes the worker delete its registration.
+        [ "${ON_STOP:-}" = land ] || { kill -USR2 "$worker" && sleep 0.5; }
+        break
+      fi
+    else
+      # With no gateway, wait two minutes for one, and only if there can be builds.
+      ((SECONDS - told_at < 120)) && [ -n "$(ls -A "$CONCOURSE_WORK_DIR/volumes/live" 2>/dev/null)" ] || break
+    fi
   fi
-  sleep 3
+  sleep 1
 done
 
+# The worker would wait for web to close its idle connections. Only a kept work dir is worth more patience.
 kill -TERM "$worker" 2>/dev/null
+[ "${ON_STOP:-}" = land ] && patience=10 || patience=2
+for ((tick = 0; tick < patience * 5; tick++)); do worker_runs && sleep 0.2; done
+kill -KILL "$worker" 2>/dev/null && exit 0
 wait "$worker"

@@ -1,14 +1,15 @@
-import { planUnguarded } from '../deploy/plan.js';
+import type { DeploymentPlan } from '../deploy/plan.js';
+import { planDeployment } from '../deploy/plan.js';
 import { reachConcourse } from '../install/concourse.js';
 import { databaseOf } from '../install/database.js';
 import type { Install } from '../install/install.js';
 import type { Release } from '../install/web.js';
 import { runningRelease } from '../install/web.js';
-import { placementReasons } from '../lifecycle/job-diff.js';
+import { isOutOfRoom, placementReasons } from '../lifecycle/job-diff.js';
 import { Rollout } from '../lifecycle/rollout.js';
 import { startWeb, stopWeb } from '../lifecycle/web.js';
 import { namesOf } from '../model/names.js';
-import { performAll, type Step } from '../operation/change.js';
+import { performAll } from '../operation/change.js';
 import { codeOf, DeployError } from '../support/errors.js';
 import { retrying } from '../support/wait.js';
 import { Server } from './server.js';
@@ -35,20 +36,19 @@ export class Services {
     return runningRelease(this.install);
   }
 
-  async #steps(): Promise<readonly Step[]> {
-    return (await planUnguarded(this.install)).steps;
+  #plan(): Promise<DeploymentPlan> {
+    return planDeployment(this.install, { webStopped: true });
   }
 
   /** Also throws for what would stop `apply` in Nomad later, such as a job that is not ours. */
   async pendingJobs(): Promise<string[]> {
-    return (await planUnguarded(this.install, 'nomad')).steps.map(({ change }) => change.name);
+    return (await planDeployment(this.install, { only: 'nomad', webStopped: true })).steps.map(
+      ({ change }) => change.name,
+    );
   }
 
-  /** Removals wait, since a pool needs web to retire. */
-  async #applyUpTo(jobs: readonly string[]): Promise<void> {
-    const due = ({ change }: Step) =>
-      change.action !== 'remove' && (change.kind !== 'job' || jobs.includes(change.name));
-    await performAll((await this.#steps()).filter(due), this.install.progress);
+  async #applyUpTo(part: keyof DeploymentPlan['upTo']): Promise<void> {
+    await performAll((await this.#plan()).upTo[part], this.install.progress);
   }
 
   /** Vault's policies and roles, then a managed database's job. */
@@ -57,7 +57,7 @@ export class Services {
     const { db } = namesOf(config);
     const reach = async () => Server.reach(await databaseOf(this.install));
     const rollout = await Rollout.begin(this.install, config.database.external ? [] : [{ id: db }]);
-    await this.#applyUpTo([db]);
+    await this.#applyUpTo('database');
     if (config.database.external) return reach();
     await rollout.finishJobs();
     return retrying(
@@ -74,7 +74,7 @@ export class Services {
   async startWeb(): Promise<void> {
     const { install } = this;
     const { config, progress } = install;
-    await startWeb(install, () => this.#applyUpTo([namesOf(config).web]));
+    await startWeb(install, () => this.#applyUpTo('web'));
     const { version } = await (await reachConcourse(install)).info();
     const wanted = config.concourse.version;
     if (version !== wanted && !/^[.+-]/.test(version.startsWith(wanted) ? version.slice(wanted.length) : '')) {
@@ -91,7 +91,7 @@ export class Services {
   async startWorkers(): Promise<readonly string[]> {
     const { progress } = this.install;
     const rollout = await Rollout.begin(this.install);
-    await performAll(await this.#steps(), progress);
+    await performAll((await this.#plan()).steps, progress);
     const { workers, warnings } = await rollout.finish();
     for (const warning of warnings) progress(`warning: ${warning}`);
     return workers;
@@ -103,14 +103,10 @@ export class Services {
     for (const id of config.workers.map(namesOf(config).worker)) {
       const job = await nomad.job(id);
       const failures = job && (await nomad.planJob(job)).FailedTGAllocs;
-      if (
-        Object.values(failures ?? {}).some(
-          ({ DimensionExhausted, QuotaExhausted }) => DimensionExhausted || QuotaExhausted,
-        )
-      )
+      if (isOutOfRoom(failures))
         throw new DeployError(
           'unplaced',
-          `${id} is missing from some nodes:\n  ${placementReasons(failures).join('\n  ')}`,
+          `${id} is missing from some nodes:\n  ${placementReasons(failures, job).join('\n  ')}`,
         );
     }
   }

@@ -13,10 +13,9 @@ export const onlyFlag = {
 export const timeoutFlag = {
   timeout: {
     type: 'number',
-    default: 900,
     requiresArg: true,
     coerce: wholeNumber('timeout'),
-    describe: 'Seconds to wait for tasks to start or stop',
+    describe: 'Seconds for each wait. Default: 900, not counting builds and migrations',
   },
 } as const;
 

@@ -1,6 +1,9 @@
 import { styleText } from 'node:util';
+import type { Effects } from '../deploy/jobs.js';
 import type { Plan } from '../operation/change.js';
 import { type Change, performAll } from '../operation/change.js';
+import { counted } from '../support/counted.js';
+import { onlyText } from '../support/objects.js';
 import { confirm } from './ask.js';
 import type { Context, Outcome } from './command.js';
 
@@ -8,7 +11,20 @@ const LOOKS = { create: ['+', 'green'], update: ['~', 'yellow'], remove: ['-', '
 
 const changesOf = (plan: Plan) => plan.steps.map(({ change }) => change);
 
-export const planJson = (plan: Plan) => ({ changes: changesOf(plan), warnings: plan.warnings });
+type ShownPlan = Plan & { readonly effects?: Effects | undefined };
+
+export const planJson = (plan: ShownPlan) => ({
+  changes: changesOf(plan),
+  warnings: plan.warnings,
+  effects: plan.effects,
+});
+
+const effectsLine = ({ workers_replaced: replaced, workers_removed: removed, web_restarts }: Effects) =>
+  onlyText(
+    `${replaced > 0 ? counted(replaced, 'worker') : 'No worker'} will be replaced.`,
+    removed > 0 && `${counted(removed, 'worker')} will be removed.`,
+    web_restarts ? 'Web will restart.' : 'Web will not restart.',
+  ).join(' ');
 
 export const warningLines = (warnings: readonly string[]) => warnings.map((warning) => `warning: ${warning}`);
 
@@ -18,7 +34,7 @@ function changeLines({ action, kind, name, details }: Change, color: boolean): s
   return [color ? styleText(colour, heading) : heading, ...details.map((detail) => `    ${detail}`)];
 }
 
-function planText(plan: Plan, color: boolean): string {
+function planText(plan: ShownPlan, color: boolean): string {
   const changes = changesOf(plan);
   const counts = Object.keys(LOOKS).map(
     (action) => `${changes.filter((change) => change.action === action).length} to ${action}`,
@@ -26,6 +42,7 @@ function planText(plan: Plan, color: boolean): string {
   return [
     ...changes.flatMap((change) => changeLines(change, color)),
     ...warningLines(plan.warnings),
+    ...(plan.effects && changes.some(({ action }) => action !== 'create') ? [effectsLine(plan.effects)] : []),
     changes.length > 0 ? `${counts.join(', ')}.` : 'No changes.',
   ].join('\n');
 }

@@ -124,6 +124,11 @@ export class Concourse {
     return (await this.get<Worker[] | null>('workers')) ?? [];
   }
 
+  /** `prune` removes at once a worker that is not running. */
+  async changeWorker(name: string, action: 'land' | 'retire' | 'prune'): Promise<void> {
+    await orAbsent(this.request('PUT', urlPath('workers', name, action)));
+  }
+
   teams(): Promise<Team[]> {
     return this.#listAll('teams');
   }

@@ -2,6 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, DeployError, messageOf } from '../support/errors.js';
 import { MIB, readTextFile } from '../support/text-file.js';
+import { waitFor } from '../support/wait.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -94,3 +95,18 @@ export const orAbsent = <T>(request: Promise<T>): Promise<T | undefined> =>
     if (statusOf(error) === 404) return undefined;
     throw error;
   });
+
+/** Nothing in place of a 403, for a right that a token need not have. */
+export const orDenied = <T>(request: Promise<T>): Promise<T | undefined> =>
+  request.catch((error) => {
+    if (statusOf(error) === 403) return undefined;
+    throw error;
+  });
+
+const CONFLICT_SECONDS = 30;
+
+/** Repeats a read followed by a check-and-set write, until `attempt` says that the write went through. */
+export async function untilWritten(what: string, attempt: () => Promise<boolean>): Promise<void> {
+  if (await waitFor(CONFLICT_SECONDS, attempt, 100)) return;
+  throw new DeployError('busy', `${what} changed before each write, for ${CONFLICT_SECONDS} s`);
+}

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { DeployError } from '../support/errors.js';
-import { statusOf } from './connection.js';
+import { statusOf, untilWritten } from './connection.js';
 import { type Fields, type Vault, VaultRefusal } from './vault.js';
 
 /** `version` is what a check-and-set write must name: 0 for a secret that never existed. */
@@ -73,11 +73,11 @@ export class KvStore {
     path: string,
     change: (entry: Entry) => Fields | undefined | Promise<Fields | undefined>,
   ): Promise<void> {
-    for (;;) {
+    await untilWritten(this.nameOf(path), async () => {
       const entry = await this.read(path);
       const fields = await change(entry);
-      if (!fields || isDeepStrictEqual(fields, entry.fields) || (await this.write(path, fields, entry.version))) return;
-    }
+      return !fields || isDeepStrictEqual(fields, entry.fields) || this.write(path, fields, entry.version);
+    });
   }
 
   /** Names in a folder; those of folders end in `/`. */

@@ -1,17 +1,46 @@
 /** The parts of Nomad's API objects that we use. */
 
+export interface Task {
+  readonly Name: string;
+  readonly Config?: { readonly image?: unknown };
+  readonly Env?: Readonly<Record<string, string>> | null;
+  /** Nanoseconds. */
+  readonly KillTimeout?: number;
+  readonly Templates?: readonly { readonly DestPath: string; readonly EmbeddedTmpl: string }[] | null;
+  readonly VolumeMounts?: readonly unknown[] | null;
+}
+
+export interface Constraint {
+  readonly LTarget: string;
+  readonly Operand: string;
+  readonly RTarget: string;
+}
+
+export interface TaskGroup {
+  readonly Name: string;
+  readonly Count: number;
+  readonly Meta?: Job['Meta'];
+  readonly Constraints?: readonly Constraint[] | null;
+  readonly Update?: Job['Update'];
+  readonly Volumes?: Readonly<Record<string, { readonly Source: string }>> | null;
+  readonly Tasks?: readonly Task[];
+}
+
 export interface Job {
   readonly ID: string;
+  readonly Namespace: string;
   readonly Type: string;
   readonly Stop?: boolean;
   readonly Version: number;
   readonly JobModifyIndex: number;
+  /** Nanoseconds since 1970. */
+  readonly SubmitTime?: number;
   readonly Meta?: Readonly<Record<string, string>> | null;
-  readonly TaskGroups?: readonly {
-    readonly Count: number;
-    readonly Meta?: Job['Meta'];
-    readonly Tasks?: readonly { readonly Name: string; readonly Config?: { readonly image?: unknown } }[];
-  }[];
+  readonly Datacenters?: readonly string[];
+  readonly NodePool?: string | null;
+  readonly Constraints?: readonly Constraint[] | null;
+  readonly Update?: { readonly MaxParallel?: number; readonly ProgressDeadline?: number } | null;
+  readonly TaskGroups?: readonly TaskGroup[];
 }
 
 export interface Diff {
@@ -48,6 +77,20 @@ export interface JobPlan {
   readonly Diff: Diff;
   readonly FailedTGAllocs?: PlacementFailures;
   readonly Warnings?: string;
+  readonly Annotations?: {
+    readonly DesiredTGUpdates?: Readonly<
+      Record<
+        string,
+        {
+          readonly Place: number;
+          readonly DestructiveUpdate: number;
+          readonly InPlaceUpdate: number;
+          readonly Stop: number;
+        }
+      >
+    > | null;
+    readonly PreemptedAllocs?: readonly unknown[] | null;
+  } | null;
 }
 
 export interface Evaluation {
@@ -70,6 +113,7 @@ export interface TaskState {
   readonly State: 'pending' | 'running' | 'dead';
   readonly Failed: boolean;
   readonly Restarts: number;
+  readonly StartedAt?: string;
   readonly Events: readonly TaskEvent[] | null;
 }
 
@@ -77,6 +121,8 @@ export interface Allocation {
   readonly ID: string;
   readonly JobID: string;
   readonly JobVersion: number;
+  readonly TaskGroup: string;
+  readonly DeploymentStatus?: { readonly Healthy?: boolean | null } | null;
   readonly CreateIndex: number;
   readonly NodeID: string;
   readonly NodeName: string;
@@ -86,6 +132,7 @@ export interface Allocation {
 }
 
 export interface AllocationDetail extends Allocation {
+  readonly Job: Job;
   readonly AllocatedResources?: {
     readonly Shared?: {
       readonly Ports?: readonly { readonly Label: string; readonly HostIP: string; readonly Value: number }[] | null;
@@ -99,4 +146,9 @@ export interface Agent {
     readonly Server?: { readonly Enabled?: boolean };
     readonly Vaults?: readonly { readonly DefaultIdentity?: { readonly ExtraClaims?: object | null } | null }[];
   };
+}
+
+export interface Variable<Items> {
+  readonly Items: Items;
+  readonly ModifyIndex: number;
 }

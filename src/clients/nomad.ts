@@ -1,4 +1,6 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { AxiosInstance, AxiosResponse } from 'axios';
+import { withoutUndefined } from '../support/objects.js';
 import {
   type Connection,
   type Environment,
@@ -7,11 +9,13 @@ import {
   ServerError,
   serverAddress,
   settingsOf,
+  statusOf,
   tlsSettings,
+  untilWritten,
   urlPath,
 } from './connection.js';
 import { httpClient } from './http.js';
-import type { Agent, Allocation, AllocationDetail, Evaluation, Job, JobPlan } from './nomad-types.js';
+import type { Agent, Allocation, AllocationDetail, Evaluation, Job, JobPlan, Task, Variable } from './nomad-types.js';
 
 export interface NomadConnection extends Connection {
   readonly token: string | undefined;
@@ -36,6 +40,12 @@ export const isLive = ({ ClientStatus }: Allocation): boolean =>
 
 export const runsTask = (allocation: Allocation, task: string): boolean =>
   allocation.ClientStatus === 'running' && allocation.TaskStates?.[task]?.State === 'running';
+
+/** Whichever group it is in, unless one is named. */
+export const taskOf = (job: Job | undefined, name: string, group?: string): Task | undefined =>
+  job?.TaskGroups?.filter(({ Name }) => group === undefined || Name === group)
+    .flatMap(({ Tasks }) => Tasks ?? [])
+    .find(({ Name }) => Name === name);
 
 export interface Endpoint {
   readonly host: string;
@@ -164,6 +174,50 @@ export class Nomad {
 
   async stopAllocation(id: string): Promise<void> {
     await this.request('POST', urlPath('allocation', id, 'stop'));
+  }
+
+  async signalTask(allocationId: string, Task: string, Signal: string): Promise<void> {
+    await this.request('POST', `client/${urlPath('allocation', allocationId, 'signal')}`, { body: { Task, Signal } });
+  }
+
+  /** Nothing happens if the job has no deployment under way. */
+  async markHealthy(jobId: string, HealthyAllocationIDs: readonly string[]): Promise<void> {
+    const latest = await this.request<{ ID: string; Status: string } | null>(
+      'GET',
+      urlPath('job', jobId, 'deployment'),
+    );
+    if (latest?.Status !== 'running') return;
+    const body = { DeploymentID: latest.ID, HealthyAllocationIDs };
+    await this.request('POST', urlPath('deployment', 'allocation-health', latest.ID), { body });
+  }
+
+  async variable<Items>(path: string, namespace = this.namespace): Promise<Variable<Items> | undefined> {
+    const found = await orAbsent(this.request<Variable<Items>>('GET', `var/${path}`, { query: { namespace } }));
+    return found ?? undefined;
+  }
+
+  /** Writes only over `index`, which is 0 for a new variable. False means that someone else wrote first. */
+  async writeVariable(path: string, Items: object, index: number): Promise<boolean> {
+    const query = { cas: index };
+    // Nomad refuses a variable without items.
+    const request =
+      Object.keys(Items).length === 0
+        ? this.request('DELETE', `var/${path}`, { query })
+        : this.request('PUT', `var/${path}`, { query, body: { Items } });
+    return request.then(
+      () => true,
+      (error) => (statusOf(error) === 409 ? false : Promise.reject(error)),
+    );
+  }
+
+  /** Stores what `change` makes of the present items. With no items left, the variable goes. */
+  updateVariable<Items extends object>(path: string, change: (items: Partial<Items>) => Partial<Items>): Promise<void> {
+    return untilWritten(`the Nomad variable ${path}`, async () => {
+      const stored = await this.variable<Items>(path);
+      const before = stored?.Items ?? {};
+      const after = withoutUndefined(change(before));
+      return isDeepStrictEqual(before, after) || this.writeVariable(path, after, stored?.ModifyIndex ?? 0);
+    });
   }
 
   async evaluateJob(id: string): Promise<void> {

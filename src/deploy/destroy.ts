@@ -1,7 +1,7 @@
 import { wipeDatabaseJob } from '../generate/jobs/database.js';
 import type { Install } from '../install/install.js';
 import { runBatchJob } from '../lifecycle/batch.js';
-import { planRetiredJobs } from '../lifecycle/jobs.js';
+import { jobsBesides } from '../lifecycle/jobs.js';
 import {
   AUTOMATION_VAR_PATH,
   PRIVATE_KEYS,
@@ -14,6 +14,7 @@ import {
 import type { Plan } from '../operation/change.js';
 import { type Step, step } from '../operation/change.js';
 import { DeployError } from '../support/errors.js';
+import { isPoolJob, jobRemoval } from './jobs.js';
 import { planKvMount } from './mounts.js';
 import { planRetiredPermissions } from './permissions.js';
 import type { Server } from './plan.js';
@@ -36,11 +37,13 @@ async function planSecretRemoval({ config, vault, store }: Install): Promise<Ste
 
 async function planNomadRemoval(install: Install, deleteDatabase: boolean): Promise<Step[]> {
   const { config } = install;
-  const { workers, services } = await planRetiredJobs(install, []);
+  const jobs = await jobsBesides(install, []);
+  // Workers need web to retire. Nomad lists by name, so the reverse puts web before the database.
+  const inOrder = [...jobs.filter(isPoolJob), ...jobs.filter((job) => !isPoolJob(job)).reverse()];
   const wipe = step('remove', 'database in the volume', config.database.volume, [], () =>
     runBatchJob(install, wipeDatabaseJob(config)),
   );
-  return [...workers, ...services, ...(deleteDatabase ? [wipe] : [])];
+  return [...inOrder.map((job) => jobRemoval(install, job)), ...(deleteDatabase ? [wipe] : [])];
 }
 
 export async function planDestroy(install: Install, options: DestroyOptions): Promise<Plan> {

@@ -1,14 +1,15 @@
 import { configWarnings } from '../config/warnings.js';
-import { allJobsOf } from '../generate/jobs/index.js';
 import { policiesOf } from '../generate/policies.js';
 import type { Install } from '../install/install.js';
-import { planJob, planRetiredJobs } from '../lifecycle/jobs.js';
 import { PUBLIC_KEYS } from '../model/vault-layout.js';
-import type { Plan } from '../operation/change.js';
+import type { Plan, Step } from '../operation/change.js';
 import { checkExternalDatabase } from './database-fit.js';
+import type { Effects } from './jobs.js';
+import { planJobs } from './jobs.js';
 import { planAuthMount, planKvMount } from './mounts.js';
 import { checkNomadFits, identityWarnings, loopbackWarnings } from './nomad-fit.js';
 import { planPolicies, planRetiredPermissions, planRoles } from './permissions.js';
+import type { JobOptions } from './pool-update.js';
 import { planSecrets } from './secrets.js';
 import { refuseUnsafeWeb } from './upgrade-guard.js';
 
@@ -44,41 +45,41 @@ async function planVault(install: Install) {
   };
 }
 
-async function planNomad(install: Install) {
-  const fit = await checkNomadFits(install.nomad, install.config);
-  const files = allJobsOf(install.config);
-  const jobs = await Promise.all(files.map((file) => planJob(install, file)));
-  return {
-    jobs: jobs.flatMap(({ steps }) => steps),
-    retired: await planRetiredJobs(
-      install,
-      files.map(({ id }) => id),
-    ),
-    warnings: [...fit, ...loopbackWarnings(install.config), ...jobs.flatMap(({ warnings }) => warnings)],
-  };
+export interface PlanOptions extends JobOptions {
+  readonly only?: Server | undefined;
+  /** For a restore or an upgrade, which stop web and see to the database themselves. */
+  readonly webStopped?: boolean;
+}
+
+export interface DeploymentPlan extends Plan {
+  /** The first of the steps, up to a running database and up to a running web. */
+  readonly upTo: Readonly<Record<'database' | 'web', readonly Step[]>>;
+  readonly effects: Effects | undefined;
 }
 
 /** Reads the servers and changes nothing. */
-export async function planDeployment(install: Install, only?: Server): Promise<Plan> {
-  if (only !== 'vault') await refuseUnsafeWeb(install, only !== 'nomad');
-  return planUnguarded(install, only);
-}
-
-/** For a restore or an upgrade, which stop web and see to the database themselves. */
-export async function planUnguarded(install: Install, only?: Server): Promise<Plan> {
+export async function planDeployment(install: Install, options: PlanOptions = {}): Promise<DeploymentPlan> {
+  const { config, nomad } = install;
+  const { only, webStopped } = options;
+  if (only !== 'vault' && !webStopped) await refuseUnsafeWeb(install, only !== 'nomad');
   const vault = only === 'nomad' ? undefined : await planVault(install);
-  const nomad = only === 'vault' ? undefined : await planNomad(install);
-  const database = !only && install.config.database.external ? await checkExternalDatabase(install) : [];
-  // A pool goes first, while web still takes its keys. A policy goes last, when no task needs it.
-  const steps = [nomad?.retired.workers, vault?.additions, nomad?.jobs, nomad?.retired.services, vault?.removals];
+  const fit = only === 'vault' ? [] : [...(await checkNomadFits(nomad, config)), ...loopbackWarnings(config)];
+  const jobs = only === 'vault' ? undefined : await planJobs(install, options);
+  const database = !only && config.database.external ? await checkExternalDatabase(install) : [];
+  const joined = (...parts: (readonly Step[] | undefined)[]) => parts.flatMap((part) => part ?? []);
+  const upToDatabase = joined(vault?.additions, jobs?.database);
   return {
-    steps: steps.flatMap((part) => part ?? []),
+    // A policy goes last, when no task needs it.
+    steps: joined(jobs?.early, upToDatabase, jobs?.web, jobs?.rest, vault?.removals),
+    upTo: { database: upToDatabase, web: joined(upToDatabase, jobs?.web) },
+    effects: jobs?.effects,
     warnings: [
-      ...configWarnings(install.config),
-      ...identityWarnings(install.config),
+      ...configWarnings(config),
+      ...identityWarnings(config),
       ...database,
       ...(vault?.warnings ?? []),
-      ...(nomad?.warnings ?? []),
+      ...fit,
+      ...(jobs?.warnings ?? []),
     ],
   };
 }

@@ -3,6 +3,7 @@ import type { Allocation } from '../clients/nomad-types.js';
 import { checkNomadFits, identityWarnings } from '../deploy/nomad-fit.js';
 import { jobsOf } from '../generate/jobs/index.js';
 import type { Install } from '../install/install.js';
+import { isOutOfRoom } from '../lifecycle/job-diff.js';
 import { planJob } from '../lifecycle/jobs.js';
 import { namesOf } from '../model/names.js';
 import { serviceStatus } from '../status/status.js';
@@ -80,17 +81,19 @@ export const JOB_CHECKS: Checks = {
   async jobs({ install, config, requireInstalled }) {
     await requireInstalled();
     const plans = await mapBounded(jobsOf(config), (file) => planJob(install, file));
-    const changes = plans
-      .flatMap(({ steps }) => steps)
-      .map(({ change }) => `${change.name} ${change.action === 'create' ? 'is missing' : 'differs'}`);
-    const unplaced = plans.flatMap(({ warnings }) => warnings).filter((warning) => warning.includes('cannot place'));
+    const changes = plans.flatMap(({ file, action }) =>
+      action ? `${file.id} ${action === 'create' ? 'is missing' : 'differs'}` : [],
+    );
+    const unplaced = plans.flatMap((plan) => plan.unplaced);
+    const fix = plans.some(({ plan }) => isOutOfRoom(plan.FailedTGAllocs))
+      ? 'Free room on those nodes, or lower `resources`.'
+      : 'Give those nodes the settings in agent/, or leave them out with `constraints`.';
     if (changes.length > 0)
       return warn('the jobs are not as the config has them', 'See `deploy-ci plan`, then run `deploy-ci apply`.', [
         ...changes,
         ...unplaced,
       ]);
-    if (unplaced.length > 0)
-      return warn('Nomad cannot place every task', 'Free room on those nodes, or lower `resources`.', unplaced);
+    if (unplaced.length > 0) return warn('Nomad cannot place every task', fix, unplaced);
     return pass('the jobs are as the config has them');
   },
 

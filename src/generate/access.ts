@@ -220,8 +220,8 @@ export function workerAccess(config: Config, pool: Pool): Access {
     job: name,
     task: 'worker',
     files: {
-      worker_key: { path: privateKeyPath(pool.name, THIS_NODE), name: 'private_key' },
-      // Or every worker would retire at once, and leave running builds nowhere for their next steps.
+      // A restart by Nomad would come at any moment, and to every worker at once.
+      worker_key: { path: privateKeyPath(pool.name, THIS_NODE), name: 'private_key', noRestart: true },
       'tsa_host_key.pub': { ...field('tsa', 'public_key'), noRestart: true },
     },
   });

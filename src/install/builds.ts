@@ -1,7 +1,7 @@
 import type { Concourse } from '../clients/concourse.js';
-import type { Build } from '../clients/concourse-types.js';
+import type { Build, PipelineRef } from '../clients/concourse-types.js';
 import { orAbsent, urlPath } from '../clients/connection.js';
-import { mapBounded } from '../support/async.js';
+import { attempt, mapBounded } from '../support/async.js';
 
 export interface Container {
   readonly id: string;
@@ -16,6 +16,7 @@ export interface Container {
 
 export interface PlacedBuild extends Build {
   readonly team_name: string;
+  readonly pipeline_instance_vars?: PipelineRef['instance_vars'];
   readonly pipeline_name?: string;
   readonly job_name?: string;
 }
@@ -42,13 +43,22 @@ export const allContainers = (concourse: Concourse): Promise<Container[]> =>
 
 export const isOfBuild = ({ build_id, type }: Container): boolean => build_id !== undefined && type !== 'check';
 
-/** The unfinished builds that have a container on one of these workers. */
+/** Concourse does not keep a worker for the builds of such a job. */
+async function isInterruptible(concourse: Concourse, build: PlacedBuild): Promise<boolean> {
+  const { team_name, pipeline_name: name, pipeline_instance_vars: instance_vars } = build;
+  const stored = name ? await attempt(concourse.pipelineConfig({ team_name, name, instance_vars })) : undefined;
+  const config = stored?.value?.config as { jobs?: { name: string; interruptible?: boolean }[] } | undefined;
+  return config?.jobs?.some((job) => job.name === build.job_name && job.interruptible) ?? false;
+}
+
+/** The unfinished builds that keep one of these workers from leaving. */
 export async function buildsOn(concourse: Concourse, workers: readonly string[]): Promise<string[]> {
   const containers = (await allContainers(concourse)).filter(
     (container) => isOfBuild(container) && workers.includes(container.worker_name),
   );
-  const builds = await mapBounded(new Set(containers.map(({ build_id }) => build_id)), (id) =>
-    orAbsent(concourse.get<PlacedBuild>(`builds/${id}`)),
-  );
-  return builds.flatMap((build) => (build && !build.end_time ? buildLabel(build) : [])).sort();
+  const labels = await mapBounded(new Set(containers.map(({ build_id }) => build_id)), async (id) => {
+    const build = await orAbsent(concourse.get<PlacedBuild>(`builds/${id}`));
+    return build && !build.end_time && !(await isInterruptible(concourse, build)) ? buildLabel(build) : [];
+  });
+  return labels.flat().sort();
 }

@@ -15,6 +15,9 @@ export async function adminCredentials({ store }: Install): Promise<Credentials>
   return { username: web.local_user_name, password: web.local_user_pass };
 }
 
+/** Whoever runs the Nomad half may have no way into Vault, and so none into Concourse. */
+export const canSignIn = (install: Install): Promise<boolean> => adminCredentials(install).then(Boolean, () => false);
+
 function concourseTls({ config, env }: Install): TlsSettings {
   const tls = tlsSettings(settingsOf(env, 'CONCOURSE'));
   return { ...tls, ca: tls.ca ?? config.concourse.ca_cert };

@@ -14,6 +14,8 @@ export interface Install {
   readonly nomad: Nomad;
   /** The longest wait for tasks to start or stop. */
   readonly timeoutSeconds: number;
+  /** No timeout was given, so waiting for builds or for a migration does not count towards it. */
+  readonly patient: boolean;
   readonly progress: (line: string) => void;
   /** Signs in as the operator, the first time that it is asked for. */
   concourse(): Promise<Concourse>;

@@ -7,6 +7,8 @@ import { once } from '../support/async.js';
 import { connectWithoutVaultIfNeeded } from './concourse.js';
 import type { Install } from './install.js';
 
+const DEFAULT_TIMEOUT_SECONDS = 900;
+
 export interface Waits {
   readonly timeoutSeconds?: number | undefined;
   /** For one request, in place of the clients' default. */
@@ -18,7 +20,7 @@ export function openInstall(
   config: Config,
   env: Environment,
   progress: (line: string) => void,
-  { timeoutSeconds = 0, requestSeconds = 60 }: Waits = {},
+  { timeoutSeconds, requestSeconds = 60 }: Waits = {},
 ): Install {
   const toVault = vaultConnection({ VAULT_CLIENT_TIMEOUT: `${requestSeconds}s`, ...env }, config.vault.address);
   const ca = toVault.tls.ca ?? (toVault.address === config.vault.address ? config.vault.ca_cert : undefined);
@@ -33,7 +35,8 @@ export function openInstall(
     vault,
     store: new KvStore(vault, config.vault.mount, config.vault.prefix),
     nomad: new Nomad(nomadConnection(env), config.nomad.namespace, requestSeconds * 1000),
-    timeoutSeconds,
+    timeoutSeconds: timeoutSeconds ?? DEFAULT_TIMEOUT_SECONDS,
+    patient: timeoutSeconds === undefined,
     progress,
     concourse: once(() => connectWithoutVaultIfNeeded(install)),
   };

@@ -2,7 +2,7 @@ import { isLive } from '../clients/nomad.js';
 import type { Install } from '../install/install.js';
 import { DeployError } from '../support/errors.js';
 import { placementReasons } from './job-diff.js';
-import { refuseForeignJob } from './jobs.js';
+import { ownJob } from './jobs.js';
 import { taskReport } from './task-report.js';
 import { Pending, waitUntil } from './wait.js';
 
@@ -10,7 +10,7 @@ import { Pending, waitUntil } from './wait.js';
 export async function runBatchJob(install: Install, source: string): Promise<void> {
   const { config, nomad } = install;
   const job = await nomad.parseJob(source);
-  await refuseForeignJob(nomad, config, job.ID);
+  await ownJob(nomad, config, job.ID);
   const plan = await nomad.planJob(job);
   const unplaced = placementReasons(plan.FailedTGAllocs);
   if (unplaced.length > 0)

@@ -1,4 +1,5 @@
-import type { Diff, FieldDiff, PlacementFailures } from '../clients/nomad-types.js';
+import type { Diff, FieldDiff, Job, PlacementFailures } from '../clients/nomad-types.js';
+import { STAND_IN_GROUP } from '../model/names.js';
 import { changedLines } from '../operation/change.js';
 
 const MARKS = { Added: '+', Deleted: '-', Edited: '~', None: ' ' } as const;
@@ -62,17 +63,33 @@ export function diffLines(diff: Diff): string[] {
   ];
 }
 
-/** Why Nomad found no node. */
-export function placementReasons(failures: PlacementFailures | undefined): string[] {
+export const isOutOfRoom = (failures: PlacementFailures | undefined): boolean =>
+  Object.values(failures ?? {}).some(({ DimensionExhausted, QuotaExhausted }) => DimensionExhausted || QuotaExhausted);
+
+/** The constraints by which a pool chooses its nodes, as Nomad names them. What a node must offer is not among them. */
+function choicesOf({ Constraints, TaskGroups }: Job): string[] {
+  const ofStandIn = TaskGroups?.find(({ Name }) => Name === STAND_IN_GROUP)?.Constraints?.slice(0, 1);
+  return [...(Constraints ?? []), ...(ofStandIn ?? [])]
+    .filter(({ LTarget }) => LTarget !== '${attr.driver.docker.privileged.enabled}')
+    .map(({ LTarget, Operand, RTarget }) => `${LTarget} ${Operand} ${RTarget}`.trim());
+}
+
+/** Why Nomad found no node. A node that a system job's own constraints leave out is no failure. */
+export function placementReasons(failures: PlacementFailures | undefined, job?: Job): string[] {
+  const isPool = job?.Type === 'system';
+  // Nomad judges one node of a class, and gives the others this reason.
+  const chosen = isPool ? [...choicesOf(job), 'computed class ineligible'] : [];
+  const unchosen = (counts: Readonly<Record<string, number>> | null | undefined) =>
+    Object.fromEntries(Object.entries(counts ?? {}).filter(([constraint]) => !chosen.includes(constraint.trim())));
   const each = (counts: Readonly<Record<string, number>> | null | undefined, reason: (what: string) => string) =>
     Object.entries(counts ?? {}).map(([what, count]) => `${count} ${count === 1 ? 'node' : 'nodes'} ${reason(what)}`);
   return Object.values(failures ?? {}).flatMap((metric) => {
     const reasons = [
-      ...each(metric.ConstraintFiltered, (constraint) => `ruled out by: ${constraint}`),
-      ...each(metric.ClassFiltered, (name) => `ruled out by class ${name}`),
+      ...each(unchosen(metric.ConstraintFiltered), (constraint) => `ruled out by: ${constraint}`),
+      ...each(isPool ? null : metric.ClassFiltered, (name) => `ruled out by class ${name}`),
       ...each(metric.DimensionExhausted, (dimension) => `out of room: ${dimension}`),
       ...(metric.QuotaExhausted ?? []).map((quota) => `quota used up: ${quota}`),
     ];
-    return reasons.length > 0 ? reasons : ['no node is ready in these datacenters and this node pool'];
+    return reasons.length > 0 || isPool ? reasons : ['no node is ready in these datacenters and this node pool'];
   });
 }

@@ -1,7 +1,7 @@
 import { isLive } from '../clients/nomad.js';
-import type { Allocation, TaskEvent } from '../clients/nomad-types.js';
-import type { JobFile } from '../generate/jobs/index.js';
-import { unheldAllocations } from '../install/holds.js';
+import type { Allocation, Job, PlacementFailures, TaskEvent } from '../clients/nomad-types.js';
+import type { Pool } from '../config/resolve.js';
+import { heldNodes } from '../install/holds.js';
 import type { Install } from '../install/install.js';
 import { DeployError } from '../support/errors.js';
 import { placementReasons } from './job-diff.js';
@@ -11,23 +11,42 @@ import { Pending } from './wait.js';
 /** One crash can be a race at start-up. */
 const CRASHES_TO_FAIL = 3;
 
-export type WatchedJob = Pick<JobFile, 'id' | 'pool'>;
+export interface WatchedJob {
+  readonly id: string;
+  readonly pool?: Pick<Pool, 'name' | 'team'> | undefined;
+}
 
 export interface JobState extends WatchedJob {
-  /** Of the job's latest version. */
+  readonly job: Job | undefined;
+  /** Of the job's latest version, and meant to run. Those of held nodes are left out. */
   readonly allocations: readonly Allocation[];
-  readonly pending: Pending | undefined;
+  /** Those of held nodes that would otherwise be among `allocations`. */
+  readonly held: readonly Allocation[];
+  /** Of an earlier version, and not stopped yet. */
+  readonly stale: readonly Allocation[];
+  /** Stopped, and not ended yet. */
+  readonly leaving: readonly Allocation[];
+  readonly heldNodes: ReadonlySet<string>;
+  /** An evaluation is due, so the lists above are about to change. */
+  readonly scheduling: boolean;
+  readonly failures: PlacementFailures | undefined;
   readonly unplaced: readonly string[];
 }
 
 const isCrash = ({ Type, ExitCode }: TaskEvent) =>
   Type === 'Driver Failure' || (Type === 'Terminated' && ExitCode !== 0);
 
+/** A system job has one allocation for each node and group. */
+export const placeOf = ({ NodeID, TaskGroup }: Allocation): string => `${NodeID} ${TaskGroup}`;
+
 /** Follows one job from before it changes. Throws once its tasks are failing. */
 export class JobWatch {
   readonly #install: Install;
   /** The time of each allocation's last event before the watch began. Earlier failures are not this change's. */
   readonly #before = new Map<string, number>();
+
+  /** The ended allocations for which an evaluation was asked. */
+  readonly #revived = new Set<string>();
 
   private constructor(
     install: Install,
@@ -52,43 +71,74 @@ export class JobWatch {
       if (!failed && events.filter(isCrash).length < CRASHES_TO_FAIL) continue;
       const report = await taskReport(this.#install.nomad, allocation, task);
       throw new DeployError('task-failed', `${allocation.JobID} is failing.\n${report}`, {
-        next: 'Mend the cause, then run `deploy-ci apply` again.',
+        next: 'Fix the error above, then run `deploy-ci apply` again.',
       });
     }
   }
 
-  async state(): Promise<JobState> {
-    const file = this.job;
+  /** Nomad replaces a system job's failed or stopped allocation only when the job is next evaluated. */
+  async #revive(all: readonly Allocation[], job: Job): Promise<boolean> {
+    const served = new Set(all.filter(isLive).map(placeOf));
+    const groups = job.TaskGroups?.map(({ Name }) => Name) ?? [];
+    const gaps = all.filter(
+      (allocation) =>
+        groups.includes(allocation.TaskGroup) && !served.has(placeOf(allocation)) && !this.#revived.has(allocation.ID),
+    );
+    if (gaps.length === 0) return false;
+    for (const { ID } of gaps) this.#revived.add(ID);
+    await this.#install.nomad.evaluateJob(job.ID);
+    return true;
+  }
+
+  /** `excused` names the allocations whose failures are no reason to stop. */
+  async state(excused: (allocation: Allocation) => boolean = () => false): Promise<JobState> {
+    const { id, pool } = this.job;
     const { nomad } = this.#install;
     // Evaluations first: once none is due, the allocations read afterwards are all there will be.
-    const evaluations = (await nomad.evaluations(file.id)).sort((a, b) => b.CreateIndex - a.CreateIndex);
-    const [job, all] = await Promise.all([nomad.job(file.id), unheldAllocations(this.#install, file)]);
-    const current = all.filter(({ JobVersion }) => JobVersion === job?.Version);
-    for (const allocation of current) await this.#refuseFailure(allocation);
-    const allocations = current.filter((allocation) => isLive(allocation) && allocation.DesiredStatus === 'run');
-    const leaving = all.filter((allocation) => isLive(allocation) && !allocations.includes(allocation));
-    const scheduling = evaluations.some(({ Status, Wait }) => Status === 'pending' && !Wait);
-    const unplaced = scheduling
-      ? []
-      : placementReasons(evaluations.find(({ Status }) => Status === 'complete')?.FailedTGAllocs);
-    const tooFew = !file.pool && allocations.length < (job?.TaskGroups?.[0]?.Count ?? 1);
-    if (tooFew && unplaced.length > 0 && leaving.length === 0) {
-      throw new DeployError('unplaced', `Nomad cannot place ${file.id}:\n  ${unplaced.join('\n  ')}`, {
-        hint: 'agent/ has the settings that the clients need. Nomad starts the job by itself once a node fits.',
-      });
+    const evaluations = (await nomad.evaluations(id)).sort((a, b) => b.CreateIndex - a.CreateIndex);
+    const [job, all] = await Promise.all([nomad.job(id), nomad.allocations(id)]);
+    const held = pool ? await heldNodes(this.#install, pool, all) : new Set<string>();
+    const isCurrent = ({ JobVersion }: Allocation) => JobVersion === job?.Version;
+    const isHeld = ({ NodeID }: Allocation) => held.has(NodeID);
+    for (const allocation of all) {
+      const counts = isCurrent(allocation) && !isHeld(allocation) && !excused(allocation);
+      if (counts) await this.#refuseFailure(allocation);
     }
-    const starting = allocations.find(
-      (allocation) => allocation.ClientStatus !== 'running' || unreadyTasks(allocation).length > 0,
-    );
-    const waitingFor =
-      (leaving[0] && `${file.id} to stop its old task on ${leaving[0].NodeName}`) ??
-      (starting && `${file.id} to start on ${starting.NodeName}`) ??
-      (tooFew || scheduling ? `Nomad to place ${file.id}` : undefined);
+    const wanted = all.filter((allocation) => isLive(allocation) && allocation.DesiredStatus === 'run');
+    const stale = wanted.filter((allocation) => !isCurrent(allocation));
+    let scheduling = evaluations.some(({ Status, Wait }) => Status === 'pending' && !Wait);
+    // An evaluation would also stop a stale worker, and the update's own evaluations fill the gaps.
+    if (pool && job && !job.Stop && !scheduling && stale.length === 0) scheduling = await this.#revive(all, job);
+    const failures = scheduling ? undefined : evaluations.find(({ Status }) => Status === 'complete')?.FailedTGAllocs;
     return {
-      ...file,
-      allocations,
-      unplaced,
-      pending: waitingFor ? new Pending(waitingFor, { suspects: allocations }) : undefined,
+      ...this.job,
+      job,
+      allocations: wanted.filter((allocation) => isCurrent(allocation) && !isHeld(allocation)),
+      held: wanted.filter((allocation) => isCurrent(allocation) && isHeld(allocation)),
+      stale,
+      leaving: all.filter((allocation) => isLive(allocation) && allocation.DesiredStatus !== 'run'),
+      heldNodes: held,
+      scheduling,
+      failures,
+      unplaced: placementReasons(failures, job),
     };
   }
+}
+
+/** What keeps a job from running as it is written, as far as Nomad can tell. */
+export function pendingOf({ id, pool, job, allocations, stale, leaving, heldNodes, scheduling, unplaced }: JobState) {
+  const tooFew = !pool && allocations.length < (job?.TaskGroups?.[0]?.Count ?? 1);
+  // A pool's stale workers are for an update to replace, not for Nomad.
+  const [old] = pool ? leaving.filter(({ NodeID }) => !heldNodes.has(NodeID)) : [...leaving, ...stale];
+  if (old) return new Pending(`${id} to stop its old task on ${old.NodeName}`, { openEnded: Boolean(pool) });
+  if (tooFew && unplaced.length > 0) {
+    throw new DeployError('unplaced', `Nomad cannot place ${id}:\n  ${unplaced.join('\n  ')}`, {
+      hint: 'agent/ has the settings that the clients need. Nomad starts the job by itself once a node fits.',
+    });
+  }
+  const starting = allocations.find(
+    (allocation) => allocation.ClientStatus !== 'running' || unreadyTasks(allocation).length > 0,
+  );
+  if (starting) return new Pending(`${id} to start on ${starting.NodeName}`, { suspects: allocations });
+  return tooFew || scheduling ? new Pending(`Nomad to place ${id}`) : undefined;
 }

@@ -1,22 +1,25 @@
 import { orAbsent, urlPath } from '../clients/connection.js';
 import { isLive, type Nomad } from '../clients/nomad.js';
-import type { Job } from '../clients/nomad-types.js';
+import type { Job, JobPlan } from '../clients/nomad-types.js';
 import type { Config } from '../config/resolve.js';
 import type { JobFile } from '../generate/jobs/index.js';
 import type { Install } from '../install/install.js';
-import { OWNER_META } from '../model/names.js';
-import { type Step, step } from '../operation/change.js';
+import { OWNER_META, STAND_IN_GROUP } from '../model/names.js';
+import { mapBounded } from '../support/async.js';
 import { DeployError } from '../support/errors.js';
-import { diffLines, placementReasons } from './job-diff.js';
+import { onlyText } from '../support/objects.js';
+import { placementReasons } from './job-diff.js';
+import { nodesOf } from './members.js';
 import { Pending, waitUntil } from './wait.js';
 
 const VERSIONS_KEPT = 6;
 
 const isOurs = (job: Job, config: Config) => job.Meta?.[OWNER_META] === config.name;
 
-export async function refuseForeignJob(nomad: Nomad, config: Config, id: string): Promise<void> {
+/** Throws if Nomad has a job of that name that is not this install's. */
+export async function ownJob(nomad: Nomad, config: Config, id: string): Promise<Job | undefined> {
   const job = await nomad.job(id);
-  if (!job || isOurs(job, config)) return;
+  if (!job || isOurs(job, config)) return job;
   throw new DeployError('not-ours', `Nomad has a job "${id}" that this install did not make`, {
     hint: `Choose another \`name\` in deploy-ci.yml, or remove that job with \`nomad job stop -purge ${id}\`.`,
   });
@@ -39,29 +42,69 @@ export async function sourceOf({ nomad }: Install, { ID, Version }: Job): Promis
   return undefined;
 }
 
-export async function planJob(install: Install, file: JobFile): Promise<{ steps: Step[]; warnings: string[] }> {
+export interface Submission {
+  readonly job: Job;
+  /** The HCL that Nomad shows for it. */
+  readonly source?: string | undefined;
+}
+
+/** How many running allocations a plan would stop. A stand-in's are not counted. */
+export const replacedBy = ({ Annotations }: JobPlan): number =>
+  Object.entries(Annotations?.DesiredTGUpdates ?? {})
+    .filter(([group]) => group !== STAND_IN_GROUP)
+    .reduce((sum, [, { DestructiveUpdate, Stop }]) => sum + DestructiveUpdate + Stop, 0);
+
+/** Registers the job unless Nomad has it already, and only over `modifyIndex` if one is given. */
+export async function submitJob(
+  install: Install,
+  { job: given, source }: Submission,
+  modifyIndex?: number,
+): Promise<void> {
+  const job = toSubmit(install, given);
+  const plan = await install.nomad.planJob(job);
+  if (plan.Diff.Type === 'None') return;
+  if (!(await install.nomad.registerJob(job, source, modifyIndex ?? plan.JobModifyIndex))) throw jobChanged(job.ID);
+}
+
+export const jobChanged = (id: string) =>
+  new DeployError('job-changed', `someone changed the job ${id} after it was planned`, {
+    next: 'Run `deploy-ci apply` again to see the new plan.',
+  });
+
+export interface PlannedJob extends Submission {
+  readonly file: JobFile;
+  /** What Nomad has now. */
+  readonly running: Job | undefined;
+  readonly plan: JobPlan;
+  /** Unset if the job is as it should be. */
+  readonly action: 'create' | 'update' | undefined;
+  readonly replaces: number;
+  readonly unplaced: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+export async function planJob(install: Install, file: JobFile): Promise<PlannedJob> {
   const { config, nomad } = install;
-  const job = toSubmit(install, await nomad.parseJob(file.content));
-  const plan = await nomad.planJob(job);
+  const job = await nomad.parseJob(file.content);
+  const plan = await nomad.planJob(toSubmit(install, job));
   // After the plan, whose index then keeps anything registered later from being overwritten.
-  await refuseForeignJob(nomad, config, file.id);
-  const warnings = [
-    ...placementReasons(plan.FailedTGAllocs).map((reason) => `Nomad cannot place all of ${file.id}: ${reason}`),
-    ...(plan.Warnings ? [`Nomad on ${file.id}: ${plan.Warnings.replace(/\s+/g, ' ').trim()}`] : []),
-  ];
-  if (plan.Diff.Type === 'None') return { steps: [], warnings };
-  const register = async () => {
-    if (await nomad.registerJob(job, file.content, plan.JobModifyIndex)) return;
-    // Another `apply` of the same config is no conflict.
-    if ((await nomad.planJob(job)).Diff.Type === 'None') return;
-    throw new DeployError('job-changed', `someone changed the job ${file.id} after it was planned`, {
-      next: 'Run `deploy-ci apply` again to see the new plan.',
-    });
-  };
-  const isNew = plan.Diff.Type === 'Added';
+  const running = await ownJob(nomad, config, file.id);
+  const unplaced = placementReasons(plan.FailedTGAllocs, job).map(
+    (reason) => `Nomad cannot place all of ${file.id}: ${reason}`,
+  );
   return {
-    steps: [step(isNew ? 'create' : 'update', 'job', file.id, isNew ? [] : diffLines(plan.Diff), register)],
-    warnings,
+    job,
+    source: file.content,
+    file,
+    running,
+    plan,
+    action: plan.Diff.Type === 'None' ? undefined : plan.Diff.Type === 'Added' ? 'create' : 'update',
+    replaces: replacedBy(plan),
+    unplaced,
+    warnings: onlyText(
+      ...unplaced,
+      plan.Warnings && `Nomad on ${file.id}: ${plan.Warnings.replace(/\s+/g, ' ').trim()}`,
+    ),
   };
 }
 
@@ -70,34 +113,16 @@ export async function stopJob(install: Install, id: string): Promise<void> {
   const { nomad } = install;
   await nomad.stopJob(id);
   await waitUntil(install, async () => {
-    const nodes = (await nomad.allocations(id)).filter(isLive).map(({ NodeName }) => NodeName);
-    return nodes.length === 0 || new Pending(`${id} to stop on ${nodes.sort().join(', ')}`);
+    const live = (await nomad.allocations(id)).filter(isLive);
+    return live.length === 0 || new Pending(`${id} to stop on ${nodesOf(live)}`);
   });
 }
 
-/** The removal of this install's jobs that are not in `keep`. Workers go before the services, which they need to retire. */
-export async function planRetiredJobs(
-  install: Install,
-  keep: readonly string[],
-): Promise<{ workers: Step[]; services: Step[] }> {
-  const { config, nomad } = install;
+/** This install's jobs that are not in `keep`, by name. */
+export async function jobsBesides({ config, nomad }: Install, keep: readonly string[]): Promise<Job[]> {
   // A run of a periodic job is a job too, named `<its id>/periodic-<time>`.
   const ids = (await nomad.jobIds(`${config.name}-`)).filter((id) => !keep.includes(id.replace(/\/periodic-\d+$/, '')));
-  const jobs = (await Promise.all(ids.map((id) => nomad.job(id)))).filter(
+  return (await mapBounded(ids, (id) => nomad.job(id))).filter(
     (job): job is Job => job !== undefined && isOurs(job, config),
   );
-  const removal = ({ ID }: Job) =>
-    step('remove', 'job', ID, [], async () => {
-      // Purged only once it has stopped, so that an interrupted run finds it again.
-      await stopJob(install, ID);
-      await nomad.stopJob(ID, { purge: true });
-    });
-  return {
-    workers: jobs.filter(({ Type }) => Type === 'system').map(removal),
-    // Nomad lists by name, so this puts web before the database.
-    services: jobs
-      .filter(({ Type }) => Type !== 'system')
-      .reverse()
-      .map(removal),
-  };
 }

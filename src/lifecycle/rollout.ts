@@ -1,17 +1,19 @@
 import type { Concourse } from '../clients/concourse.js';
 import type { Worker } from '../clients/concourse-types.js';
-import { isLive } from '../clients/nomad.js';
-import type { Allocation } from '../clients/nomad-types.js';
-import type { Pool } from '../config/resolve.js';
+import { withDatabase } from '../clients/postgres/connection.js';
+import { isMigrating } from '../clients/postgres/inspect.js';
 import { jobsOf } from '../generate/jobs/index.js';
-import { adminCredentials, reachConcourse } from '../install/concourse.js';
+import { adminCredentials, canSignIn, reachConcourse } from '../install/concourse.js';
+import { databaseOf } from '../install/database.js';
 import type { Install } from '../install/install.js';
-import { isWorkerOf } from '../model/names.js';
+import { attempt } from '../support/async.js';
 import { messageOf } from '../support/errors.js';
 import type { JobState, WatchedJob } from './job-watch.js';
-import { JobWatch } from './job-watch.js';
-import { eventsOf } from './task-report.js';
+import { JobWatch, pendingOf } from './job-watch.js';
+import { membersOf } from './members.js';
 import { Pending, waitUntil } from './wait.js';
+
+const MIGRATION_LOOK_MS = 30_000;
 
 export interface Running {
   /** Where Concourse answered, which is not the external URL if that leads nowhere yet. */
@@ -21,24 +23,14 @@ export interface Running {
   readonly warnings: readonly string[];
 }
 
-/** Not one that an earlier task on the node left registered. Both times are by the node's clock. */
-function workerOf(allocation: Allocation, pool: Pool, registered: readonly Worker[]): Worker | undefined {
-  const prepared = eventsOf(allocation, 'worker').findLast(
-    ({ Type }) => Type === 'Task Setup' || Type === 'Restarting',
-  );
-  const since = Math.floor((prepared?.Time ?? 0) / 1e9);
-  return registered.find(
-    ({ name, state, start_time }) =>
-      state === 'running' && start_time >= since && isWorkerOf(name, pool, allocation.NodeID),
-  );
-}
-
 /** Follows the jobs from before they change until Concourse and its workers run. */
 export class Rollout {
   readonly #install: Install;
   readonly #watches: readonly JobWatch[];
   /** Concourse's teams when it first answered. */
   #teams: readonly string[] | undefined;
+
+  #migration = { seen: false, nextLook: Date.now() + MIGRATION_LOOK_MS };
 
   private constructor(install: Install, watches: readonly JobWatch[]) {
     this.#install = install;
@@ -54,29 +46,32 @@ export class Rollout {
     return this.#watches.filter(({ job: { pool } }) => pool?.team !== undefined && !this.#teams?.includes(pool.team));
   }
 
-  /** Nomad replaces a system job's failed or stopped allocation only when the job is next evaluated. */
-  async #reviveWorkers(): Promise<void> {
-    const { nomad } = this.#install;
-    for (const { job } of this.#watches) {
-      const allocations = job.pool ? await nomad.allocations(job.id) : [];
-      const served = new Set(allocations.filter(isLive).map(({ NodeID }) => NodeID));
-      if (allocations.some(({ NodeID }) => !served.has(NodeID))) await nomad.evaluateJob(job.id);
-    }
-  }
-
   /** Waits for the jobs' tasks to run, and then for `check` to give a result. */
   async #waitUntil<T>(check: (states: readonly JobState[]) => Promise<T | Pending>): Promise<T> {
-    await this.#reviveWorkers();
     return waitUntil(this.#install, async () => {
       const due = this.#watches.filter((watch) => !this.#lackingTeam().includes(watch));
       const states = await Promise.all(due.map((watch) => watch.state()));
-      return states.find(({ pending }) => pending)?.pending ?? check(states);
+      return states.map(pendingOf).find(Boolean) ?? check(states);
     });
   }
 
   /** As far as Nomad alone can tell. Gives the warnings. */
   finishJobs(): Promise<string[]> {
     return this.#waitUntil(async (states) => states.flatMap(poolWarnings));
+  }
+
+  /** As far as the operator's rights can tell. */
+  async settle(): Promise<void> {
+    await ((await canSignIn(this.#install)) ? this.finish() : this.finishJobs());
+  }
+
+  /** Asks the database only now and then, since it may be out of this machine's reach. */
+  async #isMigrating(): Promise<boolean> {
+    if (Date.now() >= this.#migration.nextLook) {
+      const { value } = await attempt(databaseOf(this.#install).then((target) => withDatabase(target, isMigrating)));
+      this.#migration = { seen: value === true, nextLook: Date.now() + MIGRATION_LOOK_MS };
+    }
+    return this.#migration.seen;
   }
 
   async finish(): Promise<Running> {
@@ -93,13 +88,15 @@ export class Rollout {
         }
       } catch (error) {
         concourse = undefined;
+        if (await this.#isMigrating())
+          return new Pending('web to migrate or re-encrypt the database', { openEnded: true });
         const services = states.flatMap((state) => (state.pool ? [] : state.allocations));
         return new Pending('Concourse to answer', { suspects: services, reason: messageOf(error) });
       }
       const expected = states.flatMap(({ pool, allocations }) =>
-        pool ? allocations.map((allocation) => ({ allocation, worker: workerOf(allocation, pool, registered) })) : [],
+        pool ? membersOf(allocations, pool, registered) : [],
       );
-      const absent = expected.filter(({ worker }) => !worker).map(({ allocation }) => allocation);
+      const absent = expected.filter(({ worker }) => worker?.state !== 'running').map(({ allocation }) => allocation);
       if (absent.length > 0) {
         return new Pending(`workers to join (${expected.length - absent.length} of ${expected.length})`, {
           suspects: absent,

@@ -11,6 +11,8 @@ interface Details {
   readonly suspects?: readonly Allocation[];
   /** Why, for the error. It may change at every look. */
   readonly reason?: string;
+  /** Builds or a migration, which end in their own time. The default timeout starts anew after them. */
+  readonly openEnded?: boolean;
 }
 
 /** What a wait is still for. */
@@ -37,11 +39,13 @@ async function timedOut({ nomad, timeoutSeconds }: Install, { what, details }: P
 /** Looks every second until `look` gives a result, and says what it waits for. */
 export async function waitUntil<T>(install: Install, look: () => Promise<T | Pending>): Promise<T> {
   const report = withoutRepeats(install.progress);
-  const deadline = Date.now() + install.timeoutSeconds * 1000;
+  const fromNow = () => Date.now() + install.timeoutSeconds * 1000;
+  let deadline = fromNow();
   for (;;) {
     const outcome = await look();
     if (!(outcome instanceof Pending)) return outcome;
     report(`waiting for ${outcome.what}`);
+    if (outcome.details.openEnded && install.patient) deadline = fromNow();
     if (Date.now() >= deadline) throw await timedOut(install, outcome);
     await sleep(1000);
   }

@@ -2,13 +2,12 @@ import type { Job } from '../clients/nomad-types.js';
 import type { Install } from '../install/install.js';
 import { namesOf } from '../model/names.js';
 import { DeployError } from '../support/errors.js';
-import { refuseForeignJob, sourceOf, stopJob, toSubmit } from './jobs.js';
+import { ownJob, sourceOf, stopJob, submitJob } from './jobs.js';
 import { Rollout } from './rollout.js';
 
 export async function webJob({ config, nomad }: Install): Promise<Job> {
   const { web } = namesOf(config);
-  await refuseForeignJob(nomad, config, web);
-  const job = await nomad.job(web);
+  const job = await ownJob(nomad, config, web);
   if (job) return job;
   throw new DeployError('not-running', `Nomad has no job ${web}`, { next: 'Run `deploy-ci apply` first.' });
 }
@@ -22,8 +21,7 @@ export async function stopWeb(install: Install): Promise<void> {
 export async function resumeWeb(install: Install): Promise<void> {
   const job = await webJob(install);
   if (!job.Stop) return;
-  const resumed = toSubmit(install, { ...job, Stop: false });
-  await install.nomad.registerJob(resumed, await sourceOf(install, job), job.JobModifyIndex);
+  await submitJob(install, { job: { ...job, Stop: false }, source: await sourceOf(install, job) }, job.JobModifyIndex);
 }
 
 /** Runs `start`, and waits until every web node runs and Concourse answers. */

@@ -20,6 +20,13 @@ export const namesOf = ({ name }: Pick<Config, 'name'>) => ({
 export const isWorkerOf = (workerName: string, pool: Pick<Pool, 'name'>, nodeId: string): boolean =>
   workerName.replace(/-[0-9a-f]+$/, '').endsWith(`-${pool.name}-${nodeId.slice(0, 8)}`);
 
+/** The task group of a pool's job, and the one that is there only while the pool's last worker is replaced. */
+export const WORKER_GROUP = 'worker';
+export const STAND_IN_GROUP = 'stand-in';
+
+export const isStandInWorker = (workerName: string, pool: Pick<Pool, 'name'>, nodeId: string): boolean =>
+  workerName.includes(`-${STAND_IN_GROUP}-${pool.name}-${nodeId.slice(0, 8)}-`);
+
 /** The Nomad variable that holds a pool's workers down: each item is a node's ID and the reason. */
 export const holdVariable = (config: Pick<Config, 'name'>, pool: Pick<Pool, 'name'>): string =>
   `nomad/jobs/${namesOf(config).worker(pool)}`;

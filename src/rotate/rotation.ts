@@ -5,8 +5,8 @@ import { codeOf, DeployError } from '../support/errors.js';
 import type { Progress } from './progress.js';
 
 export interface RotateOptions {
-  /** How many of a pool's workers are replaced at once. */
-  readonly parallel: number;
+  /** How many of a pool's workers are replaced at once, in place of its `max_unavailable`. */
+  readonly parallel: number | undefined;
   /** Leave a changed password's sessions alone, for which the database need not be reached. */
   readonly keepSessions: boolean;
   /** Workers that Nomad does not run already trust the new host key. */

@@ -1,7 +1,7 @@
 import type { Pool } from '../config/resolve.js';
 import type { Install } from '../install/install.js';
 import { isSameKey, newPrivateKey, publicKeyOf } from '../keys/key-pair.js';
-import { awaitSafeMoment, liveWorkers, replaceWorkers } from '../lifecycle/workers.js';
+import { paceOf } from '../lifecycle/workers.js';
 import { PRIVATE_KEYS, privateKeyPath, publicKeyPath } from '../model/vault-layout.js';
 import { authorisedKeys, readKeys, refreshKeys } from '../workers/keys.js';
 import { awaitAuthorisation } from '../workers/membership.js';
@@ -9,7 +9,7 @@ import type { Progress } from './progress.js';
 import type { RotateOptions, Rotation, RotationStage } from './rotation.js';
 import { patchSecret } from './secrets.js';
 import { checkWeb } from './web.js';
-import { checkWorkers, inBatches, workersAreReplaced } from './workers.js';
+import { checkWorkers, inBatches, liveWorkers, replaceStale, workersAreReplaced } from './workers.js';
 
 interface NodeKeys {
   readonly id: string;
@@ -22,15 +22,23 @@ interface NodeKeys {
 async function batchesOf(install: Install, options: RotateOptions): Promise<{ pool: string; ids: string[] }[]> {
   const valid = (await readKeys(install)).filter(({ state, enrolled }) => state === 'valid' && !enrolled);
   const batches = [];
-  for (const { name: pool } of install.config.workers) {
+  for (const { name: pool, max_unavailable } of install.config.workers) {
     const owned = await install.store.list(`${PRIVATE_KEYS}/${pool}`);
     const ids = valid.filter((key) => key.pool === pool && owned.includes(key.id)).map(({ id }) => id);
-    batches.push(...inBatches(ids, options.parallel).map((ids) => ({ pool, ids })));
+    batches.push(
+      ...inBatches(ids, paceOf(options.parallel ?? max_unavailable, ids.length)).map((ids) => ({ pool, ids })),
+    );
   }
   return batches;
 }
 
-function batchSteps(install: Install, state: Progress, pool: Pool, ids: readonly string[]): RotationStage[] {
+function batchSteps(
+  install: Install,
+  state: Progress,
+  options: RotateOptions,
+  pool: Pool,
+  ids: readonly string[],
+): RotationStage[] {
   const { store } = install;
   const publishedKey = async (id: string) => (await store.read(publicKeyPath(pool.name, id))).fields?.public_key;
   const makeFor = async (id: string): Promise<NodeKeys[]> => {
@@ -65,8 +73,6 @@ function batchSteps(install: Install, state: Progress, pool: Pool, ids: readonly
     for (const { newPublic } of nodes) await awaitAuthorisation(install, blobOf(newPublic), true);
   }
   async function change() {
-    // From here Nomad may restart the worker by itself.
-    await awaitSafeMoment(install, pool, ids);
     for (const { id, newPublic, newPrivate } of await stillValid()) {
       await patchSecret(state, privateKeyPath(pool.name, id), { private_key: newPrivate });
       await patchSecret(state, publicKeyPath(pool.name, id), { public_key: newPublic });
@@ -74,7 +80,7 @@ function batchSteps(install: Install, state: Progress, pool: Pool, ids: readonly
   }
   async function replace() {
     const onThese = async () => (await liveWorkers(install, pool)).filter(({ NodeID }) => ids.includes(NodeID));
-    await replaceWorkers(install, pool, await state.remember('allocations', onThese), () => state.confirmOwner());
+    await replaceStale(install, pool, await state.remember('allocations', onThese), options);
   }
   async function withdraw() {
     for (const { path } of sparesOf(await keys())) await store.erase(path);
@@ -108,7 +114,7 @@ export const rotateWorkerKeys: Rotation = async (install, state, options) => {
     stages: batches.flatMap(({ pool, ids }) =>
       install.config.workers
         .filter(({ name }) => name === pool)
-        .flatMap((found) => batchSteps(install, state, found, ids)),
+        .flatMap((found) => batchSteps(install, state, options, found, ids)),
     ),
   };
 };

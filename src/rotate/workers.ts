@@ -1,21 +1,45 @@
+import { isLive } from '../clients/nomad.js';
+import type { Allocation } from '../clients/nomad-types.js';
+import type { Pool } from '../config/resolve.js';
 import type { Install } from '../install/install.js';
+import { isStandIn } from '../lifecycle/members.js';
 import { Rollout } from '../lifecycle/rollout.js';
-import { liveWorkers, replaceWorkers } from '../lifecycle/workers.js';
+import { replaceWorkers } from '../lifecycle/workers.js';
+import { namesOf } from '../model/names.js';
 import type { Progress } from './progress.js';
 import type { RotateOptions } from './rotation.js';
 
 const CHECK_SECONDS = 60;
 
 export const workersAreReplaced = ({ parallel }: RotateOptions): string =>
-  `Workers are replaced ${parallel} at a time. Each first finishes its builds, and comes back without its caches.`;
+  `Workers are replaced ${parallel ? `${parallel} at a time` : "in turn, as each pool's max_unavailable allows"}. Each first finishes its builds, and comes back without its caches.`;
 
 export const inBatches = <T>(items: readonly T[], size: number): T[][] =>
   Array.from({ length: Math.ceil(items.length / size) }, (_, index) => items.slice(index * size, (index + 1) * size));
 
 /** Each replacement waits for every worker, so one that is already broken would stop the rotation half-way. */
 export async function checkWorkers(install: Install): Promise<void> {
-  await (await Rollout.begin({ ...install, timeoutSeconds: Math.min(install.timeoutSeconds, CHECK_SECONDS) })).finish();
+  await (
+    await Rollout.begin({ ...install, timeoutSeconds: Math.min(install.timeoutSeconds, CHECK_SECONDS), patient: false })
+  ).finish();
 }
+
+/** A worker's allocation from before a change in Vault. It is stored. */
+type Stale = Pick<Allocation, 'ID' | 'NodeID' | 'NodeName'>;
+
+export async function liveWorkers({ config, nomad }: Install, pool: Pool): Promise<Stale[]> {
+  const allocations = await nomad.allocations(namesOf(config).worker(pool));
+  return allocations
+    .filter((allocation) => isLive(allocation) && !isStandIn(allocation))
+    .map(({ ID, NodeID, NodeName }) => ({ ID, NodeID, NodeName }));
+}
+
+export const replaceStale = (install: Install, pool: Pool, stale: readonly Stale[], { parallel }: RotateOptions) =>
+  replaceWorkers(
+    install,
+    { id: namesOf(install.config).worker(pool), pool },
+    { allocations: stale.map(({ ID }) => ID), maxUnavailable: parallel ?? pool.max_unavailable },
+  );
 
 /** Every worker that was there when this step first began. */
 export async function replaceAllWorkers(install: Install, state: Progress, options: RotateOptions): Promise<void> {
@@ -25,8 +49,5 @@ export async function replaceAllWorkers(install: Install, state: Progress, optio
       await Promise.all(workers.map(async (pool) => [pool.name, await liveWorkers(install, pool)] as const)),
     ),
   );
-  for (const pool of workers) {
-    for (const batch of inBatches(stale[pool.name] ?? [], options.parallel))
-      await replaceWorkers(install, pool, batch, () => state.confirmOwner());
-  }
+  for (const pool of workers) await replaceStale(install, pool, stale[pool.name] ?? [], options);
 }

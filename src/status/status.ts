@@ -2,8 +2,11 @@ import type { Build, Worker } from '../clients/concourse-types.js';
 import { isLive, runsTask } from '../clients/nomad.js';
 import type { Hold } from '../install/holds.js';
 import type { Install } from '../install/install.js';
-import { MAIN_TEAM, namesOf, PHASE_1, PHASE_2 } from '../model/names.js';
-import { type Answer, attempt } from '../support/async.js';
+import { groupOf } from '../lifecycle/stand-in.js';
+import { MAIN_TEAM, namesOf, PHASE_1, PHASE_2, STAND_IN_GROUP } from '../model/names.js';
+import { type Answer, attempt, mapBounded } from '../support/async.js';
+import { counted } from '../support/counted.js';
+import { onlyText } from '../support/objects.js';
 import { allocationProblem, containerLimitOf, type KeyState, keyStateOf, mismatchesOf } from '../workers/mismatches.js';
 import { nameOf, rosterOf, type Seat } from '../workers/roster.js';
 import { type Survey, survey } from '../workers/survey.js';
@@ -124,6 +127,28 @@ function serverStatus(address: string, ...answers: readonly Answer<unknown>[]): 
   return { address, errors: [...new Set(messages)] };
 }
 
+/** Workers of an earlier version of the job, or a stand-in that is still there. */
+async function updateProblems({ config, nomad }: Install, { allocations, nodes }: Survey): Promise<string[]> {
+  const ineligible = new Set(
+    nodes.value?.filter((node) => node.SchedulingEligibility === 'ineligible').map(({ ID }) => ID),
+  );
+  const problems = await mapBounded(config.workers, async (pool) => {
+    const { value: job } = await attempt(nomad.job(namesOf(config).worker(pool)));
+    const stale = (job ? (allocations.value?.get(pool.name) ?? []) : []).filter(
+      (allocation) =>
+        isLive(allocation) && allocation.JobVersion !== job?.Version && !ineligible.has(allocation.NodeID),
+    );
+    const left = onlyText(
+      stale.length > 0 && `${counted(stale.length, 'worker')} to replace`,
+      groupOf(job, STAND_IN_GROUP) && 'a stand-in to remove',
+    );
+    return left.length > 0
+      ? `pool ${pool.name}: its update is not finished (${left.join(', ')}). Unless it is still running, run \`deploy-ci apply\``
+      : [];
+  });
+  return problems.flat();
+}
+
 export async function readStatus(install: Install): Promise<Status> {
   const { config, nomad, vault } = install;
   const names = namesOf(config);
@@ -160,6 +185,7 @@ export async function readStatus(install: Install): Promise<Status> {
       ...about('web', web.value?.problems),
       ...about('database', database.value && 'problems' in database.value ? database.value.problems : []),
       ...emptyPools.map(({ name }) => `pool ${name}: no node runs it`),
+      ...(await updateProblems(install, found)),
       ...workers.flatMap(({ node, pool, problems }) => about(pool ? `${node} (${pool})` : node, problems)),
       ...about('bootstrap', bootstrapProblems(bootstrap.value ?? [])),
     ],

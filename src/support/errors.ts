@@ -21,6 +21,10 @@ export class DeployError extends Error {
     this.hint = maskUrlCredentials([details.hint, details.next].filter(Boolean).join('\n')) || undefined;
   }
 
+  withHint(hint: string): DeployError {
+    return new DeployError(this.code, this.message, { hint, next: this.#details.next });
+  }
+
   withNext(next: string): DeployError {
     return new DeployError(this.code, this.message, { hint: this.#details.hint, next });
   }

@@ -1,4 +1,3 @@
-import { orAbsent, urlPath } from '../clients/connection.js';
 import { buildsOn } from '../install/builds.js';
 import { setHold } from '../install/holds.js';
 import type { Install } from '../install/install.js';
@@ -19,7 +18,7 @@ async function stillThere(install: Install, how: Leaving, names: readonly string
   );
   for (const { name, state } of left) {
     const asked = state === (how === 'land' ? 'landing' : 'retiring');
-    if (!asked) await orAbsent(concourse.request('PUT', urlPath('workers', name, how)));
+    if (!asked) await concourse.changeWorker(name, how);
   }
   return left.map(({ name }) => name);
 }

@@ -3,6 +3,7 @@ import { isLive } from '../clients/nomad.js';
 import type { Allocation } from '../clients/nomad-types.js';
 import type { Config, Pool } from '../config/resolve.js';
 import type { Hold } from '../install/holds.js';
+import { isStandIn } from '../lifecycle/members.js';
 import { DeployError } from '../support/errors.js';
 import { nearest } from '../support/suggest.js';
 import type { KeyEntry } from './keys.js';
@@ -32,9 +33,11 @@ export const nameOf = (seat: Seat): string =>
 
 export const labelOf = (seat: Seat): string => (seat.poolName ? `${nameOf(seat)} (${seat.poolName})` : nameOf(seat));
 
-/** A live allocation before an ended one, then the newest. */
+/** A live allocation before an ended one, a stand-in last, then the newest. */
 const outranks = (one: Allocation, other: Allocation) =>
-  (Number(isLive(one)) - Number(isLive(other)) || one.CreateIndex - other.CreateIndex) > 0;
+  (Number(isLive(one)) - Number(isLive(other)) ||
+    Number(isStandIn(other)) - Number(isStandIn(one)) ||
+    one.CreateIndex - other.CreateIndex) > 0;
 
 /** The pool in `<node name>-<pool>`. Both may hold hyphens, so the node's name decides where it is known. */
 function poolIn(stem: string, nodeName: string | undefined, pools: readonly string[]): string | undefined {

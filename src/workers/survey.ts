@@ -10,6 +10,7 @@ export interface NodeStub {
   readonly ID: string;
   readonly Name: string;
   readonly Status: 'initializing' | 'ready' | 'down' | 'disconnected';
+  readonly SchedulingEligibility?: string;
 }
 
 /** What each server knows of the workers. One that does not answer takes nothing from the others. */

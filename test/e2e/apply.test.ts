@@ -128,8 +128,9 @@ test("a failing task's events and last log lines are shown", async () => {
   expect(stderr).toMatch(/Terminated: Exit Code: 1[\s\S]*Last lines of stderr:[\s\S]*nonsense/);
 });
 
-test("the pool's only worker could still retire when its service was gone", async () => {
-  expect((await cluster.concourse.workers()).filter(({ name }) => name.includes('-extra-'))).toEqual([]);
+test("it was the stand-in that failed, so the pool's only worker still runs", async () => {
+  const extra = (await cluster.concourse.workers()).filter(({ name }) => name.includes('-extra-'));
+  expect(extra).toMatchObject([{ state: 'running', name: expect.stringMatching(/^node1-extra-/) }]);
 });
 
 test('a pool that left the config is stopped, and its files and policies go', async () => {

@@ -3,7 +3,7 @@ import { loadConfig } from '../../config/load.js';
 import { planDeployment } from '../../deploy/plan.js';
 import { generateFiles } from '../../generate/files.js';
 import { callbackUrl, needsCallback } from '../../generate/jobs/sign-on.js';
-import { adminCredentials } from '../../install/concourse.js';
+import { canSignIn } from '../../install/concourse.js';
 import type { Install } from '../../install/install.js';
 import { openInstall } from '../../install/open.js';
 import { Rollout, type Running } from '../../lifecycle/rollout.js';
@@ -51,16 +51,15 @@ export default defineCommand({
     refuseHandEdits(stale, HAND_EDIT_HINT);
 
     const install = openInstall(config, context.env, context.progress, { timeoutSeconds: timeout });
-    const plan = await planDeployment(install, only);
+    const plan = await planDeployment(install, { only, wait });
     const rollout = wait && only !== 'vault' ? await Rollout.begin(install) : undefined;
     await carryOut(plan, yes, context);
     writeChanges(dirname(path), files, stale);
     if (stale.length > 0) context.progress(`regenerated ${stale.map((file) => file.path).join(', ')}`);
 
-    // Whoever runs the Nomad half may have no way into Vault, and so none into Concourse.
-    const canSignIn = only !== 'nomad' || (await adminCredentials(install).then(Boolean, () => false));
-    const running = canSignIn ? await rollout?.finish() : undefined;
-    const unchecked = rollout && !canSignIn ? [...(await rollout.finishJobs()), NOT_SIGNED_IN] : [];
+    const signsIn = only !== 'nomad' || (await canSignIn(install));
+    const running = signsIn ? await rollout?.finish() : undefined;
+    const unchecked = rollout && !signsIn ? [...(await rollout.finishJobs()), NOT_SIGNED_IN] : [];
     const callback = needsCallback(config) ? callbackUrl(config) : undefined;
     return {
       text: [

@@ -22,7 +22,7 @@ export default defineCommand({
         (file) =>
           `${file.path} was edited by hand. This plan leaves the edit out, and \`apply\` will not run until it is gone.`,
       );
-    const plan = await planDeployment(openInstall(config, context.env, context.progress), only);
+    const plan = await planDeployment(openInstall(config, context.env, context.progress), { only });
     return planOutcome({ ...plan, warnings: [...edits, ...plan.warnings] }, context);
   },
 });

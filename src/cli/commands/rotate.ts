@@ -30,10 +30,9 @@ export default defineCommand({
         ...yesFlag,
         parallel: {
           type: 'number',
-          default: 1,
           requiresArg: true,
           coerce: wholeNumber('parallel'),
-          describe: "How many of a pool's workers to replace at once",
+          describe: "How many of a pool's workers to replace at once. Default: its max_unavailable",
         },
         'keep-sessions': { type: 'boolean', default: false, describe: "With a user's password: sign nobody out" },
         'external-workers-ready': {
@@ -48,7 +47,7 @@ export default defineCommand({
       .example('$0 rotate', 'See whether a rotation was left unfinished'),
 
   async run({ kind, config, yes, timeout, parallel, keepSessions, externalWorkersReady }, context) {
-    if (parallel < 1) throw new DeployError('usage', '--parallel takes 1 or more');
+    if (parallel === 0) throw new DeployError('usage', '--parallel takes 1 or more');
     if (keepSessions && kind !== 'admin-password' && kind !== 'automation-password')
       throw new DeployError('usage', '--keep-sessions goes only with admin-password and automation-password');
     const install = installAt(config, context, timeout);

@@ -11,7 +11,7 @@ export default defineCommand({
       .example('$0 workers prune', 'Show the keys and registrations of departed nodes, ask, and remove them'),
 
   async run({ config, yes }, context) {
-    const install = installToSurvey(config, context);
+    const install = installToSurvey(config, context, 0);
     const plan = planPrune(install, await survey(install));
     await carryOut(plan, yes, context);
     return { text: doneLine(plan), json: planJson(plan) };

@@ -21,3 +21,15 @@ export async function schemaNumber(client: Client): Promise<number> {
     hint: 'Web makes it when it first starts.',
   });
 }
+
+/** Web holds this advisory lock while it migrates or re-encrypts. */
+const MIGRATION_LOCK = 5;
+
+export async function isMigrating(client: Client): Promise<boolean> {
+  const { rows } = await client.query(
+    `SELECT FROM pg_locks JOIN pg_database ON pg_database.oid = database
+     WHERE locktype = 'advisory' AND granted AND datname = current_database() AND (classid, objid, objsubid) = (0, $1, 1)`,
+    [MIGRATION_LOCK],
+  );
+  return rows.length > 0;
+}

@@ -33,6 +33,12 @@ const pool = section({
     deploy_ci: hostPath.default('/usr/local/bin/deploy-ci').describe('Its path on the node, for raw_exec'),
   }),
   drain_timeout: duration.default('1h').describe('How long a stopping worker may take to finish its builds'),
+  max_unavailable: z
+    .union([z.int().min(1), z.string().regex(/^(100|[1-9]\d?)%$/)], {
+      error: 'must be a number of workers from 1, or a share such as 25%',
+    })
+    .default(1)
+    .describe('How many workers an update replaces at once. A share is rounded down, to at least 1'),
   env: environment.default({}).describe('Any other CONCOURSE_* setting, as text'),
   ...taskSettings(1000, 2048),
   driver: z.enum(['docker', 'podman', 'raw_exec']).default('docker').describe("Nomad's task driver"),

@@ -1,4 +1,5 @@
 import hostScript from '../../../jobs/scripts/host.sh';
+import turnScript from '../../../jobs/scripts/turn.sh';
 import startScript from '../../../jobs/scripts/worker.sh';
 import jobTemplate from '../../../jobs/worker.nomad.hcl.hbs';
 import type { Config, Pool } from '../../config/resolve.js';
@@ -8,7 +9,7 @@ import { namesOf } from '../../model/names.js';
 import { workerAccess, workerKeyAccess } from '../access.js';
 import { Interpolated } from '../escape.js';
 import { renderHcl } from '../render.js';
-import { holdTemplate } from './hold.js';
+import { holdTemplate, peersTemplate, servesTag } from './pool-state.js';
 import { instancesOf, plainFile, template } from './template.js';
 import { caFile, combined, commaList, inSecretsDir, inTaskDir, jobView, SMALL_TASK, taskView } from './view.js';
 import { poolSettings, runsOnHost, WORK_DIR } from './worker-settings.js';
@@ -45,6 +46,7 @@ function workerProgram({ concourse }: Config, pool: Pool) {
     image: concourse.image,
     // Without --single-child, the stop signal would reach the builds' processes too.
     entrypoint: ['dumb-init', '--single-child', ...chain],
+    ports: pool.config.network_mode === 'host' ? undefined : ['health'],
     ...(isPrivileged(pool) ? { privileged: true } : { cap_add: ['sys_admin'] }),
   };
 }
@@ -69,9 +71,13 @@ function workerTask(config: Config, pool: Pool) {
       CONCOURSE_RUNTIME: pool.runtime,
       CONCOURSE_TAG: commaList(pool.tags),
       CONCOURSE_TEAM: pool.team,
-      ...(runsOnHost(pool) && { HOST_CONCOURSE: pool.programs.concourse, CONCOURSE_HEALTHCHECK_BIND_IP: '127.0.0.1' }),
+      ...(runsOnHost(pool) && {
+        HOST_CONCOURSE: pool.programs.concourse,
+        CONCOURSE_HEALTHCHECK_BIND_IP: new Interpolated('${NOMAD_IP_health}'),
+      }),
       ...settings.env,
       ...pool.env,
+      CONCOURSE_HEALTHCHECK_BIND_PORT: new Interpolated('${NOMAD_PORT_health}'),
     },
     templates: [
       template({
@@ -82,8 +88,10 @@ function workerTask(config: Config, pool: Pool) {
         prompt: true,
       }),
       holdTemplate(config, pool),
+      peersTemplate(config, pool),
       ...settings.templates,
       ...(runsOnHost(pool) ? [plainFile('host.sh', '', hostScript)] : []),
+      plainFile('turn.sh', '', turnScript),
       plainFile('start.sh', '', startScript),
     ],
   });
@@ -99,6 +107,8 @@ export function workerJob(config: Config, pool: Pool): string {
     volume: pool.work_volume,
     workDir: WORK_DIR,
     drainTimeout: pool.drain_timeout,
+    stagger: afterDrain(10),
+    servesTag: servesTag(pool),
     deadlines: nomadHas(config.nomad.version, 'systemDeployments') && {
       healthy: afterDrain(10),
       progress: afterDrain(20),

@@ -17,6 +17,7 @@ job "concourse-worker-metal" {
     value     = "linux"
   }
 
+  # `deploy-ci apply` sets the pace: it has the job evaluated, which stops one more worker, when the last has joined.
   update {
     max_parallel = 1
 
@@ -26,8 +27,11 @@ job "concourse-worker-metal" {
   }
 
   group "worker" {
-    # Outside a container, two workers would share ports, a bridge and firewall rules. This allows one on a node.
     network {
+      # By this port, a stopping worker sees whether another of its pool works.
+      port "health" {}
+
+      # Outside a container, two workers would share ports, a bridge and firewall rules. This allows one on a node.
       port "garden" {
         static = 7777
       }
@@ -101,9 +105,19 @@ job "concourse-worker-metal" {
 
       # Registered after create-key has run, which tells web to read this node's key now.
       service {
-        name     = "concourse-worker-metal"
-        provider = "nomad"
-        tags     = ["${node.unique.id}"]
+        name         = "concourse-worker-metal"
+        provider     = "nomad"
+        port         = "health"
+        address_mode = "host"
+        tags         = ["${node.unique.id}", "serves-cbb6548a"]
+
+        # The port opens only after a gateway has taken this node's key.
+        check {
+          type     = "http"
+          path     = "/"
+          interval = "10s"
+          timeout  = "5s"
+        }
       }
 
       driver = "raw_exec"
@@ -144,7 +158,7 @@ job "concourse-worker-metal" {
         CONCOURSE_TAG                     = "metal"
         CONCOURSE_TEAM                    = "data"
         HOST_CONCOURSE                    = "/usr/local/concourse/bin/concourse"
-        CONCOURSE_HEALTHCHECK_BIND_IP     = "127.0.0.1"
+        CONCOURSE_HEALTHCHECK_BIND_IP     = "${NOMAD_IP_health}"
         CONCOURSE_WORK_DIR                = "/var/lib/concourse"
         CONCOURSE_BAGGAGECLAIM_DRIVER     = "btrfs"
         ON_STOP                           = "land"
@@ -152,12 +166,15 @@ job "concourse-worker-metal" {
         CONCOURSE_GARDEN_DNS_PROXY_ENABLE = "true"
         CONCOURSE_GARDEN_CONFIG           = "${NOMAD_TASK_DIR}/guardian.ini"
         CONCOURSE_CERTS_DIR               = "${NOMAD_TASK_DIR}/certs"
+        CONCOURSE_HEALTHCHECK_BIND_PORT   = "${NOMAD_PORT_health}"
       }
 
+      # `deploy-ci rotate` replaces the allocations in turn when this changes.
       template {
         destination          = "secrets/worker_key"
         perms                = "0600"
         error_on_missing_key = true
+        change_mode          = "noop"
 
         data = <<-EOT
           {{ with secret (print "kv/data/concourse/worker-keys/metal/" (env "node.unique.id")) }}{{ .Data.data.private_key }}{{ end }}
@@ -206,6 +223,24 @@ job "concourse-worker-metal" {
 
         data = <<-EOT
           {{ if nomadVarExists "nomad/jobs/concourse-worker-metal" }}{{ with nomadVar "nomad/jobs/concourse-worker-metal" }}{{ (index . (env "node.unique.id")).Value }}{{ end }}{{ end }}
+        EOT
+      }
+
+      # The pool's other workers, and their holds. A stopping worker retires only while one of them works.
+      template {
+        destination = "local/peers"
+        change_mode = "noop"
+        splay       = "0s"
+
+        wait {
+          min = "500ms"
+          max = "2s"
+        }
+
+        data = <<-EOT
+          {{ range nomadService 16 (env "NOMAD_ALLOC_ID") "concourse-worker-metal" }}{{ if .Tags | contains "serves-cbb6548a" }}
+          {{ .ID }} {{ .Address }} {{ .Port }} {{ range $tag := .Tags }}{{ if nomadVarExists "nomad/jobs/concourse-worker-metal" }}{{ with nomadVar "nomad/jobs/concourse-worker-metal" }}{{ (index . $tag).Value }}{{ end }}{{ end }}{{ end }}
+          {{ end }}{{ end }}
         EOT
       }
 
@@ -271,6 +306,103 @@ job "concourse-worker-metal" {
       }
 
       template {
+        destination = "local/turn.sh"
+
+        data = <<-EOT
+          # Decides when a stopping worker may retire. A retiring worker takes no new step, and a step that finds no worker
+          # errors. So it keeps working until another worker of its pool runs, or until it has no build.
+
+          # By service ID: where each peer's health check listens, and when Nomad last listed the peer.
+          declare -A peer_address=() peer_listed=()
+          self_listed= noted_at=0 covered_since= active_at=0 known_containers=
+
+          # Nomad takes a worker off this list just before it tells that worker to stop.
+          note_peers() {
+            local id host port hold
+            noted_at=$SECONDS
+            while read -r id host port hold; do
+              if [[ $id == *"$NOMAD_ALLOC_ID"* ]]; then
+                self_listed=$noted_at
+              elif [ -n "$id" ]; then
+                peer_address[$id]="$host $port"
+                # A held peer takes no new step, like one that was stopped long ago.
+                [ -n "$hold" ] && peer_listed[$id]=-100 || peer_listed[$id]=$noted_at
+              fi
+            done <"$NOMAD_TASK_DIR/peers"
+          }
+
+          http_get() {
+            timeout 2 bash -c 'exec 3<>"/dev/tcp/$0/$1" && printf "GET %s HTTP/1.0\r\n\r\n" "$2" >&3 && cat <&3' "$@" 2>/dev/null
+          }
+
+          peer_works() { [[ $(http_get $${peer_address[$1]} /) == HTTP/1.?' 200'* ]]; }
+
+          ask_runtime() { http_get "$${CONCOURSE_BIND_IP:-127.0.0.1}" "$${CONCOURSE_BIND_PORT:-7777}" "$1"; }
+
+          containers() { ask_runtime /containers | grep -oE '[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}'; }
+
+          # A step's process has another root than ours. So has a container's init, which does no work.
+          step_process_runs() {
+            local process name
+            for process in /proc/[0-9]*; do
+              read -r name 2>/dev/null <"$process/comm" || continue
+              [[ $name == *-init || $process/root -ef / ]] || return 0
+            done
+            return 1
+          }
+
+          # Concourse gives a container an exit status when its step ends, unless the build was aborted.
+          note_activity() {
+            local handle handles
+            handles=$(containers)
+            for handle in $handles; do
+              if [[ $known_containers != *$handle* ]] ||
+                { step_process_runs && [[ $(ask_runtime "/containers/$handle/properties") != *exit-status* ]]; }; then
+                active_at=$SECONDS
+                break
+              fi
+            done
+            known_containers=$handles
+            [ -n "$handles" ] || active_at=-100
+          }
+
+          may_leave() {
+            local id later needed= covered=
+            for id in "$${!peer_listed[@]}"; do
+              ((peer_listed[$id] == noted_at)) && peer_works "$id" && covered=yes && break
+            done
+            if [ -n "$covered" ]; then
+              # Long enough to see whether that peer was stopped at the same moment.
+              ((SECONDS - $${covered_since:=$SECONDS} >= 5))
+              return
+            fi
+            covered_since=
+
+            # Of workers that were stopped together, the one with the highest ID stays for the others. Each judges the time by
+            # itself, so it waits for its peers over a wider span than the one in which it relies on them.
+            for id in "$${!peer_listed[@]}"; do
+              later=$((peer_listed[$id] - $${self_listed:-$stopped_at}))
+              if ((peer_listed[$id] == noted_at)) || ! peer_works "$id"; then
+                continue
+              elif [[ $${id#*-task-} > $NOMAD_ALLOC_ID ]]; then
+                ((later < -1 || later > 1)) || return 0
+                ((later > -4)) || needed=yes
+              else
+                ((later > 2)) || needed=yes
+              fi
+            done
+
+            # Between two steps of a build, nothing runs for a moment.
+            note_activity
+            [ -z "$needed" ] && ((SECONDS - active_at >= 15)) && return 0
+            [ -n "$${said_staying:-}" ] || echo "No other worker of the pool runs, so this one keeps working until its builds end"
+            said_staying=yes
+            return 1
+          }
+        EOT
+      }
+
+      template {
         destination = "local/start.sh"
 
         data = <<-EOT
@@ -280,8 +412,12 @@ job "concourse-worker-metal" {
           concourse=$${HOST_CONCOURSE:-/usr/local/concourse/bin/concourse}
           last_name_file=$NOMAD_ALLOC_DIR/data/worker-name
           hold_file=$NOMAD_TASK_DIR/hold
-          stopping=
+          stopping= released=
           trap 'stopping=yes' USR2 TERM INT
+          # deploy-ci sends this once Concourse has no more use for a stopping worker.
+          trap 'released=$stopping' USR1
+
+          source "$NOMAD_TASK_DIR/turn.sh"
 
           # A worker reads its gateways' names once, so keep those names pointing at where web runs now.
           follow_web() {
@@ -339,8 +475,10 @@ job "concourse-worker-metal" {
           }
 
           # Succeeds whenever a gateway answers. Landing keeps the registration, and so the caches of a kept work dir.
-          ask_to_leave() {
-            if [ "$${ON_STOP:-}" != land ]; then
+          tell_gateway() {
+            if [ -z "$leaving_since" ]; then
+              retire "$CONCOURSE_NAME-probe"
+            elif [ "$${ON_STOP:-}" != land ]; then
               retire "$CONCOURSE_NAME"
             elif ! retire "$CONCOURSE_NAME-probe"; then
               return 1
@@ -361,6 +499,7 @@ job "concourse-worker-metal" {
             worker=$!
             while worker_runs && [ -z "$stopping" ]; do
               follow_web
+              note_peers
               sleep 1
             done
             [ -z "$stopping" ] && is_held || break
@@ -376,19 +515,33 @@ job "concourse-worker-metal" {
 
           # Ask from outside, again and again. On a signal the worker would drop its builds if web moved meanwhile,
           # and would wait without end if it was not connected. It exits when its builds are done.
-          told_at=$SECONDS
-          while worker_runs; do
+          stopped_at=$SECONDS told_at=$SECONDS leaving_since= round=0
+          while worker_runs && [ -z "$released" ]; do
             follow_web
-            if ask_to_leave; then
-              told_at=$SECONDS
-            else
-              # With no gateway, wait two minutes for one, and only if there can be builds.
-              ((SECONDS - told_at < 120)) && [ -n "$(ls -A "$CONCOURSE_WORK_DIR/volumes/live" 2>/dev/null)" ] || break
+            note_peers
+            if ((round++ % 3 == 0)); then
+              [ -n "$leaving_since" ] || ! { is_held || may_leave; } || leaving_since=$SECONDS
+              if tell_gateway; then
+                told_at=$SECONDS
+                # With no container, it need not wait for Concourse's collection and its own next heartbeat.
+                if [ -n "$leaving_since" ] && ((SECONDS - leaving_since >= 3)) && [ -z "$(containers)" ]; then
+                  # After this signal, the next one makes the worker delete its registration.
+                  [ "$${ON_STOP:-}" = land ] || { kill -USR2 "$worker" && sleep 0.5; }
+                  break
+                fi
+              else
+                # With no gateway, wait two minutes for one, and only if there can be builds.
+                ((SECONDS - told_at < 120)) && [ -n "$(ls -A "$CONCOURSE_WORK_DIR/volumes/live" 2>/dev/null)" ] || break
+              fi
             fi
-            sleep 3
+            sleep 1
           done
 
+          # The worker would wait for web to close its idle connections. Only a kept work dir is worth more patience.
           kill -TERM "$worker" 2>/dev/null
+          [ "$${ON_STOP:-}" = land ] && patience=10 || patience=2
+          for ((tick = 0; tick < patience * 5; tick++)); do worker_runs && sleep 0.2; done
+          kill -KILL "$worker" 2>/dev/null && exit 0
           wait "$worker"
         EOT
       }

@@ -18,10 +18,12 @@ job "legacy-web" {
   }
 
   update {
-    max_parallel      = 1
-    min_healthy_time  = "5s"
-    healthy_deadline  = "10m"
-    progress_deadline = "15m"
+    max_parallel     = 1
+    min_healthy_time = "5s"
+
+    # Web migrates and re-encrypts the database before it listens, which can take an hour.
+    healthy_deadline  = "2h"
+    progress_deadline = "2h5m"
   }
 
   group "web" {
@@ -70,7 +72,8 @@ job "legacy-web" {
         port         = "http"
         address_mode = "host"
 
-        # /api/v1/info answers without a database; this route does not. Only a restart mends an emptied one.
+        # /api/v1/info answers without a database; this route does not. No check_restart, which would kill a long
+        # migration: the start script restarts web instead, once web has listened.
         check {
           name     = "database"
           type     = "http"
@@ -78,11 +81,6 @@ job "legacy-web" {
           path     = "/api/v1/teams"
           interval = "5s"
           timeout  = "5s"
-
-          check_restart {
-            limit = 3
-            grace = "60s"
-          }
         }
       }
 
@@ -332,10 +330,25 @@ job "legacy-web" {
           until read -r host port <"$NOMAD_TASK_DIR/database" && postgres_answers "$host" "$port"; do sleep 1; done
           export CONCOURSE_POSTGRES_HOST=$host CONCOURSE_POSTGRES_PORT=$port
 
-          # Once the gateway listens, reload for any key that came while SIGHUP was ignored.
+          # This route needs the database.
+          web_serves() {
+            timeout 5 bash -c 'exec 3<>"/dev/tcp/$0/$1" && printf "GET /api/v1/teams HTTP/1.0\r\n\r\n" >&3 && read -r _ status _ <&3 && ((status < 500))' \
+              "$${CONCOURSE_BIND_IP:-127.0.0.1}" "$CONCOURSE_BIND_PORT" 2>/dev/null
+          }
+
           {
+            # Once the gateway listens, reload for any key that came while SIGHUP was ignored.
             until (: <>"/dev/tcp/$${CONCOURSE_TSA_BIND_IP:-127.0.0.1}/$CONCOURSE_TSA_BIND_PORT") 2>/dev/null; do sleep 0.5; done
             kill -HUP $$
+
+            # Only a restart fixes an emptied database. The migration is over by now, so this never cuts one short.
+            # The first count allows the API a minute to follow the gateway.
+            for ((chances = 12; chances > 0; chances--)); do
+              sleep 5
+              ! web_serves || chances=4
+            done
+            echo "Web does not answer, or cannot use its database, so it restarts" >&2
+            kill -TERM $$ && sleep 10 && kill -KILL $$
           } &
 
           exec /usr/local/concourse/bin/concourse web

@@ -1,0 +1,73 @@
+import type { Concourse } from '../clients/concourse.js';
+import type { Worker } from '../clients/concourse-types.js';
+import { taskOf } from '../clients/nomad.js';
+import type { Allocation } from '../clients/nomad-types.js';
+import { buildsOn } from '../install/builds.js';
+import type { Install } from '../install/install.js';
+import { attempt, mapBounded, once } from '../support/async.js';
+import type { Member } from './members.js';
+import { covers } from './members.js';
+
+/** A step that chose the worker just before it retired has made its container by then. */
+const SETTLE_MS = 3000;
+
+/** A busy worker is asked about less often, since the answer takes a request for each team. */
+const BUSY_PAUSE_MS = 3000;
+
+/** Sees off the workers that Nomad is stopping. Their start scripts do the same, more slowly and knowing less. */
+export class Departures {
+  readonly #install: Install;
+  /** By allocation: when next to ask whether its worker, which takes no new step, has builds. */
+  readonly #nextLook = new Map<string, number>();
+  readonly #released = new Set<string>();
+
+  constructor(install: Install) {
+    this.#install = install;
+  }
+
+  /** `successors` are the workers that stay. What fails here is tried again, or left to the start script. */
+  async help(concourse: Concourse, leaving: readonly Member[], successors: readonly Worker[]): Promise<void> {
+    const names = leaving.flatMap(({ worker }) => worker?.name ?? []);
+    const allIdle = once(async () => (await buildsOn(concourse, names)).length === 0);
+    await mapBounded(leaving, ({ allocation, worker }) =>
+      attempt(
+        worker?.state === 'running'
+          ? this.#askToLeave(
+              concourse,
+              allocation,
+              worker,
+              async () => successors.some((other) => covers(other, worker)) || allIdle(),
+            )
+          : this.#releaseIfDone(concourse, allocation, worker),
+      ),
+    );
+  }
+
+  async #askToLeave(
+    concourse: Concourse,
+    { ID, TaskGroup }: Allocation,
+    worker: Worker,
+    isSafe: () => Promise<boolean>,
+  ) {
+    if (!(await isSafe())) return;
+    const { Job } = await this.#install.nomad.allocation(ID);
+    const lands = taskOf(Job, 'worker', TaskGroup)?.Env?.ON_STOP === 'land';
+    await concourse.changeWorker(worker.name, lands ? 'land' : 'retire');
+    this.#nextLook.set(ID, Date.now() + SETTLE_MS);
+  }
+
+  /** Without this, it would wait for Concourse's next collection, and then for its own next heartbeat. */
+  async #releaseIfDone(concourse: Concourse, { ID }: Allocation, worker: Worker | undefined): Promise<void> {
+    const nextLook = this.#nextLook.get(ID);
+    // A worker that was never seen may be one that is about to register again.
+    if (nextLook === undefined && worker) this.#nextLook.set(ID, Date.now() + SETTLE_MS);
+    if (nextLook === undefined || Date.now() < nextLook || this.#released.has(ID)) return;
+    if (worker && (await buildsOn(concourse, [worker.name])).length > 0) {
+      this.#nextLook.set(ID, Date.now() + BUSY_PAUSE_MS);
+      return;
+    }
+    if (worker?.state === 'retiring') await concourse.changeWorker(worker.name, 'prune');
+    this.#released.add(ID);
+    await this.#install.nomad.signalTask(ID, 'worker', 'SIGUSR1');
+  }
+}

@@ -1,0 +1,41 @@
+import { taskOf } from '../clients/nomad.js';
+import type { Job } from '../clients/nomad-types.js';
+import type { Install } from '../install/install.js';
+import { WORKER_GROUP } from '../model/names.js';
+import { nodesOf } from './members.js';
+import type { PoolJob } from './pool-watch.js';
+import { outsiders, PoolWatch } from './pool-watch.js';
+import { Pending, waitUntil } from './wait.js';
+
+/** The pool that a worker job was made for. */
+export function poolJobOf(job: Job): PoolJob {
+  const env = taskOf(job, 'worker', WORKER_GROUP)?.Env;
+  return { id: job.ID, pool: { name: env?.POOL ?? '', team: env?.CONCOURSE_TEAM } };
+}
+
+/** Waits until the pool has no build, or other pools could finish its builds. Goes on if Concourse is down. */
+async function awaitDispensable(watch: PoolWatch, othersCount: boolean): Promise<void> {
+  await waitUntil(watch.install, async () => {
+    const state = await watch.look();
+    if (state instanceof Pending) return state;
+    const others = othersCount ? outsiders(state.registered ?? [], state.serving) : [];
+    return (await watch.awaitingIdle(state, state.serving, others)) ?? true;
+  });
+}
+
+/** For a change that disconnects all of a pool's workers at once. */
+export const awaitIdlePool = async (install: Install, job: PoolJob): Promise<void> =>
+  awaitDispensable(await PoolWatch.begin(install, job, { retiring: true }), false);
+
+/** Stops a pool's job once that costs no build, and waits for its workers to leave. */
+export async function retirePool(install: Install, job: PoolJob): Promise<void> {
+  const watch = await PoolWatch.begin(install, job, { retiring: true });
+  await awaitDispensable(watch, true);
+  await install.nomad.stopJob(job.id);
+  await waitUntil(install, async () => {
+    const state = await watch.look();
+    if (state instanceof Pending) return state;
+    const live = [...state.allocations, ...state.held, ...state.stale, ...state.leaving];
+    return live.length === 0 || new Pending(`${job.id} to finish its builds on ${nodesOf(live)}`, { openEnded: true });
+  });
+}

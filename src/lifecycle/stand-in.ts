@@ -1,0 +1,64 @@
+import { taskOf } from '../clients/nomad.js';
+import type { Job, TaskGroup } from '../clients/nomad-types.js';
+import type { Install } from '../install/install.js';
+import { STAND_IN_GROUP, WORKER_GROUP } from '../model/names.js';
+import { isOutOfRoom } from './job-diff.js';
+import { toSubmit } from './jobs.js';
+
+/** Each takes a request to Nomad. */
+const NODES_TRIED = 5;
+
+export const groupOf = (job: Job | undefined, name: string): TaskGroup | undefined =>
+  job?.TaskGroups?.find(({ Name }) => Name === name);
+
+/** With no stand-in if none is given. Adding or removing a group leaves the other group's allocations alone. */
+export const withStandIn = (job: Job, standIn: TaskGroup | undefined): Job => ({
+  ...job,
+  TaskGroups: [...(job.TaskGroups ?? []).filter(({ Name }) => Name !== STAND_IN_GROUP), ...(standIn ? [standIn] : [])],
+});
+
+/** Whether the job's start script keeps the pool's last busy worker from retiring. That of the first release does not. */
+export const waitsItsTurn = (job: Job | undefined): boolean =>
+  taskOf(job, 'worker', WORKER_GROUP)?.Templates?.some(({ DestPath }) => DestPath === 'local/turn.sh') ?? false;
+
+/** A second worker on one node. In the pool's own job it has the pool's Vault role, and the node's key. */
+function standInFor(running: Job, target: Job, nodeId: string): TaskGroup | undefined {
+  const model = groupOf(target, WORKER_GROUP);
+  return (
+    model && {
+      ...model,
+      Name: STAND_IN_GROUP,
+      Constraints: [{ LTarget: '${node.unique.id}', Operand: '=', RTarget: nodeId }, ...(model.Constraints ?? [])],
+      // Its own kill timeout may be beyond the running job's deadline.
+      Update: { ...groupOf(running, WORKER_GROUP)?.Update, ProgressDeadline: 0 },
+      // A kept work dir is the other worker's.
+      Volumes: null,
+      Tasks: model.Tasks?.map((task) => {
+        const { ON_STOP, NODE_NAME, ...env } = task.Env ?? {};
+        return NODE_NAME
+          ? { ...task, VolumeMounts: null, Env: { ...env, NODE_NAME: `${NODE_NAME}-${STAND_IN_GROUP}` } }
+          : task;
+      }),
+    }
+  );
+}
+
+/** A stand-in with the settings of `target`, on one of these nodes that has room for it without evicting anything. */
+export async function fitStandIn(
+  install: Install,
+  running: Job,
+  target: Job,
+  nodeIds: readonly string[],
+): Promise<TaskGroup | undefined> {
+  for (const nodeId of nodeIds.slice(0, NODES_TRIED)) {
+    const standIn = standInFor(running, target, nodeId);
+    const { Annotations, FailedTGAllocs } = await install.nomad.planJob(
+      toSubmit(install, withStandIn(running, standIn)),
+    );
+    const wanted = Annotations?.DesiredTGUpdates?.[STAND_IN_GROUP];
+    const failure = FailedTGAllocs?.[STAND_IN_GROUP];
+    const isPlaced = wanted && wanted.Place + wanted.DestructiveUpdate + wanted.InPlaceUpdate > 0;
+    if (isPlaced && !(failure && isOutOfRoom({ failure })) && !Annotations?.PreemptedAllocs?.length) return standIn;
+  }
+  return undefined;
+}
