@@ -10,6 +10,8 @@ export PGHOST PGPORT
 mkdir -m 700 "$DUMP_DIR"
 cd "$DUMP_DIR"
 mkfifo dump
+# The official image has no CA bundle. The task `archive` writes one here before it opens the pipe.
+[ -z "${PGSSLROOTCERT:-}" ] || [ -f "$PGSSLROOTCERT" ] || export PGSSLROOTCERT=$DUMP_DIR/public-cas.pem
 pg_dump --version >version
 echo "$PGHOST $PGPORT" >address
 

@@ -1,12 +1,15 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { orDenied } from '../clients/connection.js';
 import type { KvStore } from '../clients/kv.js';
 import { type Database, nameOfDatabase, withDatabase } from '../clients/postgres/connection.js';
 import { keyOpensData } from '../clients/postgres/encryption.js';
 import { postgresVersion, schemaNumber } from '../clients/postgres/inspect.js';
+import { vaultIdentity } from '../install/identity.js';
 import { BACKED_UP } from '../model/vault-layout.js';
 import { DeployError } from '../support/errors.js';
+import { withoutUndefined } from '../support/objects.js';
 import { checkRecipients } from './archive/age.js';
 import { type Manifest, type Secrets, sha256 } from './archive/format.js';
 import { refuseExisting, writeArchive } from './archive/write.js';
@@ -71,6 +74,7 @@ export async function takeBackup(source: BackupSource, path: string, recipients:
   const facts = {
     created: new Date().toISOString(),
     install: source.install,
+    ...withoutUndefined({ install_id: (await orDenied(vaultIdentity(source)))?.id }),
     concourse_version: await source.concourseVersion(before.schema),
     schema: before.schema,
     encryption_key_sha256: sha256(before.key),

@@ -14,6 +14,18 @@ import type { Server } from './server.js';
  */
 const FORGET_RUNNING = "DELETE FROM workers; UPDATE builds SET aborted = true WHERE status = 'started'";
 
+/** Runs a statement on a table or a column that not every schema has. */
+const ifPresent = (statement: string) =>
+  `DO $$ BEGIN ${statement}; EXCEPTION WHEN undefined_table OR undefined_column THEN END $$`;
+
+/** A session may have been ended since the backup. */
+const END_SESSIONS = ifPresent('DELETE FROM access_tokens');
+
+/** With a name in `paused_by`, the bootstrap leaves the pause alone. */
+const PAUSE_PIPELINES = `
+  ${ifPresent("UPDATE pipelines SET paused_by = 'deploy-ci restore', paused_at = now() WHERE NOT paused OR coalesce(paused_by, '') = ''")};
+  UPDATE pipelines SET paused = true`;
+
 /** One restore's new database and the old one that it replaces. How far it has come is read from the server. */
 export class Replacement {
   readonly fresh: string;
@@ -39,6 +51,13 @@ export class Replacement {
     return (await this.server.commentOn(this.fresh)) === this.#mark || this.isLive();
   }
 
+  async pausePipelines(): Promise<void> {
+    const { live } = this.server;
+    await withDatabase((await this.isLive()) ? live : { ...live, database: this.fresh }, (client) =>
+      client.query(PAUSE_PIPELINES),
+    );
+  }
+
   async fill(archive: Archive, env: Environment, progress: (line: string) => void): Promise<void> {
     const { server, fresh } = this;
     const target = { ...server.live, database: fresh };
@@ -58,9 +77,11 @@ export class Replacement {
           'archive-damaged',
           `${archive.path} holds schema ${schema}, not the one its manifest names`,
         );
-      if (!(await keyOpensData(client, archive.encryptionKey)))
+      // One damaged row must not stand in the way of all the others.
+      if (!(await keyOpensData(client, archive.encryptionKey, 'some')))
         throw new DeployError('wrong-key', `the encryption key in ${archive.path} does not open its database`);
       await client.query(FORGET_RUNNING);
+      await client.query(END_SESSIONS);
       // A dump has no statistics, and the scheduler's queries crawl without them.
       await client.query('ANALYZE');
     });

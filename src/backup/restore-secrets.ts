@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { KvStore } from '../clients/kv.js';
-import { isPassingFault } from '../clients/vault.js';
-import { AUTOMATION_VAR_PATH, BACKED_UP, PIPELINE_VARS } from '../model/vault-layout.js';
-import { retrying } from '../support/wait.js';
+import type { Fields } from '../clients/vault.js';
+import type { SecretName } from '../model/vault-layout.js';
+import { AUTOMATION_VAR_PATH, BACKED_UP, PIPELINE_VARS, SECRETS } from '../model/vault-layout.js';
 import type { Secrets } from './archive/format.js';
 
 /** `apply` makes these from others, which may be newer than the backup. */
@@ -28,11 +28,18 @@ export async function compareSecrets(store: KvStore, secrets: Secrets, mounted: 
   return { missing, different };
 }
 
+/** Those of our own fields that the archive has and Vault lacks, as after `vault kv put` in place of `patch`. */
+function lostFields(path: string, live: Fields, archived: Fields): Fields {
+  const names: readonly string[] = Object.hasOwn(SECRETS, path) ? SECRETS[path as SecretName] : [];
+  return Object.fromEntries(
+    names.filter((name) => !live[name] && archived[name]).map((name) => [name, archived[name]]),
+  );
+}
+
 /** What is there stays: a restore must not bring back a credential that was rotated since. */
 export async function addMissing(store: KvStore, secrets: Secrets): Promise<void> {
   for (const [path, fields] of Object.entries(secrets)) {
-    // A new mount refuses requests for a moment.
-    await retrying({ seconds: 30, when: isPassingFault }, () => store.update(path, (entry) => entry.fields ?? fields));
+    await store.update(path, ({ fields: live }) => (live ? { ...live, ...lostFields(path, live, fields) } : fields));
   }
 }
 

@@ -1,32 +1,41 @@
 import { randomBytes } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import type { Environment } from '../clients/connection.js';
+import { orDenied } from '../clients/connection.js';
 import { planKvMount } from '../deploy/mounts.js';
+import { recordInVault } from '../install/identity.js';
 import type { Install } from '../install/install.js';
 import { withRelease } from '../install/web.js';
 import { canServe, mayMigrate } from '../model/releases.js';
 import { performAll } from '../operation/change.js';
-import { refuseUnfinishedRotation, restoreRecord, unfinishedRestore } from '../operation/records.js';
+import { restoreRecord, upgradeRecord } from '../operation/records.js';
 import { type Operation, stage } from '../operation/runner.js';
-import { DeployError } from '../support/errors.js';
+import { refusalFor, unfinishedRestore } from '../operation/unfinished.js';
+import { asDeployError, DeployError } from '../support/errors.js';
+import { onlyText } from '../support/objects.js';
 import { DUMP } from './archive/format.js';
 import type { Archive } from './archive/read.js';
+import { checkOrigin } from './origin.js';
 import { programVersion } from './programs.js';
 import { Replacement } from './replacement.js';
 import { addMissing, compareSecrets, ownSecrets, setEncryptionKey, teamVars } from './restore-secrets.js';
-import type { Server } from './server.js';
 import { Services } from './services.js';
 
 export interface RestoreOptions {
   /** For finding pg_restore. */
   readonly env: Environment;
   readonly keepOld?: boolean | undefined;
+  readonly paused?: boolean | undefined;
+  readonly fromOtherInstall?: boolean | undefined;
+  /** The target's ID as Nomad has it, in case Vault has lost it. */
+  readonly installId?: string | undefined;
   readonly services?: Services;
 }
 
 const listed = (paths: readonly string[]) =>
   paths.slice(0, 10).join(', ') + (paths.length > 10 ? ` and ${paths.length - 10} more` : '');
 
-function refuseNewerSchema({ config: { concourse } }: Install, { path, manifest }: Archive): void {
+export function refuseNewerSchema({ config: { concourse } }: Install, { path, manifest }: Archive): void {
   if (canServe(concourse.version, manifest.schema, manifest.concourse_version)) return;
   throw new DeployError(
     'schema-newer',
@@ -35,50 +44,63 @@ function refuseNewerSchema({ config: { concourse } }: Install, { path, manifest 
   );
 }
 
-async function describe({ config, store }: Install, archive: Archive, mounted: boolean, jobs: readonly string[]) {
+async function describe({ config, store }: Install, archive: Archive, mounted: boolean, paused: boolean | undefined) {
   const { manifest, secrets } = archive;
   const { version } = config.concourse;
   const { missing, different } = await compareSecrets(store, { ...ownSecrets(secrets), ...teamVars(secrets) }, mounted);
   const key = mounted ? (await store.read('web')).fields?.encryption_key : undefined;
-  const lines = (...all: unknown[]) => all.filter((line) => typeof line === 'string');
   return {
-    summary: lines(
+    summary: onlyText(
       `This replaces the database of "${config.name}" with the backup of ${manifest.created} (Concourse ${manifest.concourse_version}).`,
-      'Builds, pins and pipeline changes made since then are lost, and so are running builds.',
+      'Builds, pins and pipeline changes made since then are lost, and so are running builds. Everyone is signed out.',
+      paused && 'Every pipeline will be paused.',
       key !== undefined && key !== archive.encryptionKey && "The encryption key becomes the backup's.",
       missing.length > 0 && `Secrets that come back: ${listed(missing)}.`,
       different.length > 0 &&
         `Secrets that differ from the backup, and otherwise stay as they are: ${listed(different)}.`,
-      jobs.length > 0 && `Jobs that change to match the config: ${listed(jobs)}.`,
     ),
-    warnings: lines(
-      manifest.install !== config.name && `The backup is of the install "${manifest.install}".`,
+    warnings: onlyText(
       mayMigrate(manifest.concourse_version, version) && `Concourse ${version} will migrate the restored database.`,
     ),
   };
 }
 
+/** A restore replaces the database that an unfinished upgrade was working on, so that upgrade is over. */
+async function closeUpgrade({ store }: Install, version: string): Promise<void> {
+  const upgrade = await upgradeRecord(store);
+  if (upgrade.value?.state === 'started')
+    await upgrade.write({ ...upgrade.value, state: upgrade.value.to === version ? 'done' : 'rolled-back' });
+}
+
 /** Changes nothing. The new database is filled and checked while web still serves the old one. */
 export async function planRestore(install: Install, archive: Archive, options: RestoreOptions): Promise<Operation> {
-  const { config, vault, store, progress } = install;
-  const { env, keepOld, services = new Services(install) } = options;
-  refuseNewerSchema(install, archive);
+  const { config, store, progress } = install;
+  const { env, services = new Services(install) } = options;
   await programVersion('pg_restore', env, archive.manifest.pg_dump_version);
-  const mount = await planKvMount(vault, config);
-  const record = await restoreRecord(store, mount.length === 0);
-  if (mount.length === 0) await refuseUnfinishedRotation(store);
+  const mount = await planKvMount(install);
+  const record = await restoreRecord(store);
   const database_sha256 = archive.manifest.sha256[DUMP];
-  if (record.value && record.value.database_sha256 !== database_sha256) throw unfinishedRestore(record.value);
+  if (record.value && record.value.database_sha256 !== database_sha256)
+    throw refusalFor(store, unfinishedRestore(record.value));
+  const origin = await checkOrigin(
+    install,
+    archive,
+    options.fromOtherInstall || record.value !== undefined,
+    options.installId,
+  );
+  const flags = { keep_old: options.keepOld || record.value?.keep_old, paused: options.paused || record.value?.paused };
+  const { keep_old: keepOld, paused } = flags;
   const id = record.value?.id ?? randomBytes(4).toString('hex');
-  let server: Server | undefined;
   let databases: Replacement;
 
   async function fill() {
+    if (record.value && (record.value.keep_old !== keepOld || record.value.paused !== paused))
+      await record.write({ ...record.value, ...flags });
     if (await databases.isFilled()) return;
     if (!record.value) {
       const { encryption_key: previous_key } = await store.require('web', 'encryption_key');
       const previous_release = await services.runningRelease();
-      await record.write({ id, archive: archive.path, database_sha256, previous_key, previous_release });
+      await record.write({ id, archive: archive.path, database_sha256, previous_key, previous_release, ...flags });
     }
     await databases.fill(archive, env, progress).catch(async (error) => {
       // If the server is gone too, the record stays, and the next run clears up.
@@ -93,12 +115,12 @@ export async function planRestore(install: Install, archive: Archive, options: R
   const stages = [
     stage("put back the install's missing secrets", async () => {
       await performAll(mount, progress);
+      await orDenied(recordInVault(install, options.installId, true));
+      await origin.remember();
       await addMissing(store, ownSecrets(archive.secrets));
     }),
     stage('reach the database server', async () => {
-      server = await services.startDatabase();
-      await server.lock();
-      databases = new Replacement(server, id);
+      databases = new Replacement(await services.startDatabase(), id);
     }),
     stage('load the backup into a new database', fill),
     stage('stop web', async () => {
@@ -107,6 +129,7 @@ export async function planRestore(install: Install, archive: Archive, options: R
       await databases.server.requireNoWeb();
     }),
     stage('put the new database in place', async () => {
+      if (paused) await databases.pausePipelines();
       if (!(await databases.isLive())) await databases.server.swap(databases.fresh, databases.old);
     }),
     stage("set its encryption key, and put back teams' missing vars", async () => {
@@ -120,25 +143,30 @@ export async function planRestore(install: Install, archive: Archive, options: R
       else if ((await databases.server.commentOn(databases.old)) !== undefined)
         progress(`the old database is ${databases.old}`);
     }),
-    stage('mark the restore as done', () => record.erase()),
+    stage('mark the restore as done', async () => {
+      await closeUpgrade(install, config.concourse.version);
+      await record.erase();
+    }),
   ];
+  const { summary, warnings } = await describe(install, archive, mount.length === 0, paused);
   return {
-    ...(await describe(install, archive, mount.length === 0, await services.pendingJobs())),
+    summary,
+    warnings: [...origin.warnings, ...warnings],
+    changes: await services.pendingChanges(),
+    unfinished: unfinishedRestore({ archive: archive.path }),
     stages,
     wayOn: () =>
       record.value && 'The old database is kept. Run this again to go on, or `deploy-ci restore --abort` to go back.',
-    close: async () => server?.unlock(),
   };
 }
 
 /** Goes back from an unfinished restore to the database, the key and the version that there were. */
 export async function planAbort(install: Install, standIn?: Services): Promise<Operation> {
-  const { config, vault, store } = install;
-  const record = await restoreRecord(store, (await planKvMount(vault, config)).length === 0);
+  const { store } = install;
+  const record = await restoreRecord(store);
   if (!record.value) throw new DeployError('nothing-to-abort', 'no restore is unfinished');
   const { id, archive, previous_key, previous_release } = record.value;
   const services = standIn ?? new Services(previous_release ? withRelease(install, previous_release) : install);
-  let server: Server | undefined;
   let databases: Replacement;
 
   async function putBack() {
@@ -153,24 +181,41 @@ export async function planAbort(install: Install, standIn?: Services): Promise<O
     await databases.server.swap(databases.old, databases.fresh);
   }
 
+  /** Once web's job is the old one again, `apply` can do the rest, and must not be kept out. */
+  const orLeftToApply = (action: () => Promise<unknown>) => () =>
+    action().catch(async (error) => {
+      if (!isDeepStrictEqual(await services.runningRelease(), previous_release)) throw error;
+      await record.erase();
+      throw asDeployError(error).withNext(
+        'The old database and its key are back. Fix the error above, then run `deploy-ci apply`.',
+      );
+    });
+
   return {
     summary: [`This undoes the unfinished restore of ${archive}, and drops the database that it made.`],
     warnings: [],
+    changes: await services.pendingChanges(),
     stages: [
       stage('reach the database server', async () => {
-        server = await services.startDatabase();
-        await server.lock();
-        databases = new Replacement(server, id);
+        databases = new Replacement(await services.startDatabase(), id);
       }),
       stage('put the old database back', putBack),
       stage('set its encryption key', () => setEncryptionKey(store, previous_key)),
       stage('drop the new database', () => databases.server.drop(databases.fresh)),
       ...(previous_release
-        ? [stage('start web', () => services.startWeb()), stage('wait for the workers', () => services.startWorkers())]
+        ? [
+            stage(
+              'start web',
+              orLeftToApply(() => services.startWeb()),
+            ),
+            stage(
+              'wait for the workers',
+              orLeftToApply(() => services.startWorkers()),
+            ),
+          ]
         : []),
       stage('mark the restore as undone', () => record.erase()),
     ],
     wayOn: () => undefined,
-    close: async () => server?.unlock(),
   };
 }

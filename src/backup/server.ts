@@ -1,7 +1,5 @@
 import {
   APPLICATION_NAME,
-  type Client,
-  connect,
   type Database,
   nameOfDatabase,
   quoteName,
@@ -18,7 +16,6 @@ const QUIET_SECONDS = 60;
 /** The Postgres server around Concourse's database, reached through another database so that this one can be renamed. */
 export class Server {
   readonly #lobby: Database;
-  #lock: Client | undefined;
 
   private constructor(
     readonly live: Database,
@@ -49,23 +46,6 @@ export class Server {
     return through('postgres').catch((error) =>
       codeOf(error) === 'database-missing' ? through('template1') : Promise.reject(error),
     );
-  }
-
-  /** Keeps a second restore or upgrade out. Postgres lets go by itself if this process dies. */
-  async lock(): Promise<void> {
-    const client = await connect(this.#lobby);
-    this.#lock = client;
-    const take = async () =>
-      (await client.query('SELECT pg_try_advisory_lock(hashtext($1)) AS got', [`deploy-ci ${this.live.database}`]))
-        .rows[0].got;
-    if (await waitFor(2, take, 200)) return;
-    throw new DeployError('busy', `another restore or upgrade of ${nameOfDatabase(this.live)} is running`, {
-      hint: 'Wait for it to end.',
-    });
-  }
-
-  async unlock(): Promise<void> {
-    await this.#lock?.end();
   }
 
   /** Nothing if there is no such database. */

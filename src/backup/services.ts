@@ -3,26 +3,41 @@ import { planDeployment } from '../deploy/plan.js';
 import { reachConcourse } from '../install/concourse.js';
 import { databaseOf } from '../install/database.js';
 import type { Install } from '../install/install.js';
-import type { Release } from '../install/web.js';
 import { runningRelease } from '../install/web.js';
 import { isOutOfRoom, placementReasons } from '../lifecycle/job-diff.js';
 import { Rollout } from '../lifecycle/rollout.js';
 import { startWeb, stopWeb } from '../lifecycle/web.js';
 import { namesOf } from '../model/names.js';
+import type { Release } from '../model/releases.js';
+import type { Change } from '../operation/change.js';
 import { performAll } from '../operation/change.js';
-import { codeOf, DeployError } from '../support/errors.js';
+import { counted } from '../support/counted.js';
+import { codeOf, DeployError, messageOf } from '../support/errors.js';
 import { retrying } from '../support/wait.js';
 import { Server } from './server.js';
 
 /** From when the task runs until it has made Concourse's user. */
 const DATABASE_START_SECONDS = 120;
 
-/** Every pipeline that is not archived, with its config. Web must decrypt each to give it. */
+/** Every pipeline that is not archived, with its config. Web must decrypt each to give it. One that it does not give is a warning. */
 export async function* storedPipelines(install: Install) {
   const concourse = await reachConcourse(install);
-  for (const team of await concourse.teams()) {
-    for (const pipeline of (await concourse.pipelines(team.name)) ?? []) {
-      const stored = await concourse.pipelineConfig(pipeline);
+  async function orWarning<T>(what: string, ask: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await ask();
+    } catch (error) {
+      if (codeOf(error) === 'concourse-unreachable') throw error;
+      install.warn(`Could not read ${what}: ${messageOf(error)}`);
+      return undefined;
+    }
+  }
+  for (const { name: team } of await concourse.teams()) {
+    for (const pipeline of (await orWarning(`the pipelines of the team ${JSON.stringify(team)}`, () =>
+      concourse.pipelines(team),
+    )) ?? []) {
+      const stored = await orWarning(`the pipeline ${JSON.stringify(`${team}/${pipeline.name}`)}`, () =>
+        concourse.pipelineConfig(pipeline),
+      );
       if (stored) yield { pipeline, config: stored.config };
     }
   }
@@ -40,11 +55,10 @@ export class Services {
     return planDeployment(this.install, { webStopped: true });
   }
 
-  /** Also throws for what would stop `apply` in Nomad later, such as a job that is not ours. */
-  async pendingJobs(): Promise<string[]> {
-    return (await planDeployment(this.install, { only: 'nomad', webStopped: true })).steps.map(
-      ({ change }) => change.name,
-    );
+  /** What of the config would be applied on the way. Also throws for what would stop `apply` later. */
+  async pendingChanges(): Promise<Change[]> {
+    const { steps } = await planDeployment(this.install, { webStopped: true, withoutSecrets: true });
+    return steps.map(({ change }) => change);
   }
 
   async #applyUpTo(part: keyof DeploymentPlan['upTo']): Promise<void> {
@@ -70,7 +84,7 @@ export class Services {
     return stopWeb(this.install);
   }
 
-  /** Until the config's version of web answers, and can read every pipeline. */
+  /** Until the config's version of web answers. */
   async startWeb(): Promise<void> {
     const { install } = this;
     const { config, progress } = install;
@@ -84,7 +98,7 @@ export class Services {
     }
     let count = 0;
     for await (const _ of storedPipelines(install)) count++;
-    progress(`Concourse ${version} answers, and reads all ${count} stored ${count === 1 ? 'pipeline' : 'pipelines'}`);
+    progress(`Concourse ${version} answers, and reads ${counted(count, 'stored pipeline')}`);
   }
 
   /** The rest of `apply`, until each eligible node runs the current job and has registered. Gives the workers' names. */

@@ -16,6 +16,13 @@ export async function confirm(question: string, yes: boolean | undefined, contex
     throw cancelled();
 }
 
+/** For what cannot be undone: at a terminal, the user must type `name`. */
+export async function confirmByName(name: string, yes: boolean | undefined, context: Context): Promise<void> {
+  if (yes || !context.interactive) return confirm('Go ahead?', yes, context);
+  const typed = await ask(`This cannot be undone. Type the install's name, ${name}, to go ahead`, '', () => undefined);
+  if (typed !== name) throw cancelled();
+}
+
 /** An empty answer takes `suggestion`. `fault` says what is wrong with an answer, if anything. */
 export async function ask(
   question: string,

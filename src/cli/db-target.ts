@@ -21,3 +21,27 @@ export async function targetOf(
   ]);
   return databaseOf(installAt(config, context));
 }
+
+/** Under the install's lock, unless a URL names the database, which then belongs to no install that we know. */
+export async function whileLocked<T>(
+  flags: Parameters<typeof targetOf>[0],
+  context: Context,
+  work: () => Promise<T>,
+): Promise<T> {
+  if (flags.databaseUrl !== undefined) return work();
+  const [{ installAt }, { exclusively }] = await Promise.all([
+    import('./open-install.js'),
+    import('../operation/exclusive.js'),
+  ]);
+  // With an external database, Nomad has only the lock to give.
+  const install = installAt(flags.config, context);
+  const reach = { nomad: install.config.database.external ? 'optional' : 'needed', vault: 'needed' } as const;
+  return exclusively(
+    install,
+    { command: 'db prune-versions', reach, refusedDuring: ['restore', 'upgrade'] },
+    ({ warnings }) => {
+      for (const warning of warnings) install.warn(warning);
+      return work();
+    },
+  );
+}

@@ -10,6 +10,13 @@ export const onlyFlag = {
   only: { choices: ['vault', 'nomad'], requiresArg: true, describe: 'Leave the other server alone' },
 } as const;
 
+export const takeOverFlag = {
+  'take-over': {
+    type: 'boolean',
+    describe: 'Make this config the owner of secrets, jobs or a volume that seem to be of another install',
+  },
+} as const;
+
 export const timeoutFlag = {
   timeout: {
     type: 'number',

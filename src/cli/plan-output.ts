@@ -2,21 +2,44 @@ import { styleText } from 'node:util';
 import type { Effects } from '../deploy/jobs.js';
 import type { Plan } from '../operation/change.js';
 import { type Change, performAll } from '../operation/change.js';
+import type { Tenure } from '../operation/exclusive.js';
+import type { Location, Target } from '../operation/target.js';
 import { counted } from '../support/counted.js';
 import { onlyText } from '../support/objects.js';
-import { confirm } from './ask.js';
+import { confirm, confirmByName } from './ask.js';
+import { columns } from './columns.js';
 import type { Context, Outcome } from './command.js';
 
 const LOOKS = { create: ['+', 'green'], update: ['~', 'yellow'], remove: ['-', 'red'] } as const;
 
 const changesOf = (plan: Plan) => plan.steps.map(({ change }) => change);
 
-type ShownPlan = Plan & { readonly effects?: Effects | undefined };
+type ShownPlan = Plan & { readonly effects?: Effects | undefined; readonly location?: Location };
+
+/** The plan with where it acts, and with the warnings about that. */
+export const planFor = <Given extends Plan>({ location, warnings }: Target, plan: Given) => ({
+  ...plan,
+  location,
+  warnings: [...warnings, ...plan.warnings],
+});
+
+export const locationLines = ({ install, id, nomad, vault }: Location): string[] =>
+  columns([
+    ['Install:', `${install} (${id ?? 'no identity yet'})`],
+    ['Nomad:', nomad ? `${nomad.address}, namespace ${nomad.namespace}` : 'left alone'],
+    [
+      'Vault:',
+      vault
+        ? `${vault.address}, ${vault.path}${vault.configured ? ` (from the environment; the config has ${vault.configured})` : ''}`
+        : 'left alone',
+    ],
+  ]);
 
 export const planJson = (plan: ShownPlan) => ({
   changes: changesOf(plan),
   warnings: plan.warnings,
   effects: plan.effects,
+  target: plan.location,
 });
 
 const effectsLine = ({ workers_replaced: replaced, workers_removed: removed, web_restarts }: Effects) =>
@@ -28,7 +51,7 @@ const effectsLine = ({ workers_replaced: replaced, workers_removed: removed, web
 
 export const warningLines = (warnings: readonly string[]) => warnings.map((warning) => `warning: ${warning}`);
 
-function changeLines({ action, kind, name, details }: Change, color: boolean): string[] {
+export function changeLines({ action, kind, name, details }: Change, color: boolean): string[] {
   const [mark, colour] = LOOKS[action];
   const heading = `${mark} ${kind} ${name}`;
   return [color ? styleText(colour, heading) : heading, ...details.map((detail) => `    ${detail}`)];
@@ -40,6 +63,7 @@ function planText(plan: ShownPlan, color: boolean): string {
     (action) => `${changes.filter((change) => change.action === action).length} to ${action}`,
   );
   return [
+    ...(plan.location && changes.length > 0 ? locationLines(plan.location) : []),
     ...changes.flatMap((change) => changeLines(change, color)),
     ...warningLines(plan.warnings),
     ...(plan.effects && changes.some(({ action }) => action !== 'create') ? [effectsLine(plan.effects)] : []),
@@ -47,21 +71,42 @@ function planText(plan: ShownPlan, color: boolean): string {
   ].join('\n');
 }
 
+/** The result of a plan with no changes stays one line, so its location goes with the progress. */
+function nameLocationIfEmpty({ steps, location }: ShownPlan, { progress }: Context): void {
+  if (steps.length === 0 && location) for (const line of locationLines(location)) progress(line);
+}
+
 /** For the commands that only show: exit 2 if there is anything to do. */
-export const planOutcome = (plan: Plan, context: Context): Outcome => ({
-  text: planText(plan, context.color),
-  json: planJson(plan),
-  exitCode: plan.steps.length > 0 ? 2 : 0,
-});
+export function planOutcome(plan: ShownPlan, context: Context): Outcome {
+  nameLocationIfEmpty(plan, context);
+  return { text: planText(plan, context.color), json: planJson(plan), exitCode: plan.steps.length > 0 ? 2 : 0 };
+}
+
+interface Consent {
+  readonly yes: boolean | undefined;
+  /** For a plan that changes an install. */
+  readonly tenure?: Tenure;
+  /** The plan erases data, so the install's name must be typed. */
+  readonly byName?: boolean | undefined;
+}
 
 /** Shows a plan, asks, and makes its changes. Without a terminal, only making new things needs no `--yes`. */
-export async function carryOut(plan: Plan, yes: boolean | undefined, context: Context): Promise<void> {
+export async function carryOut(
+  given: ShownPlan,
+  { yes, tenure, byName }: Consent,
+  context: Context,
+): Promise<ShownPlan> {
+  const plan = tenure ? planFor(tenure, given) : given;
   const changes = changesOf(plan);
-  const lines = changes.length > 0 ? [planText(plan, false)] : warningLines(plan.warnings);
-  for (const line of lines) context.progress(line);
+  nameLocationIfEmpty(plan, context);
+  for (const line of changes.length > 0 ? [planText(plan, false)] : warningLines(plan.warnings)) context.progress(line);
   if (changes.some(({ action }) => context.interactive || action !== 'create'))
-    await confirm('Go ahead?', yes, context);
+    await (byName && tenure
+      ? confirmByName(tenure.location.install, yes, context)
+      : confirm('Go ahead?', yes, context));
+  await tenure?.begin();
   await performAll(plan.steps, context.progress);
+  return plan;
 }
 
 export const doneLine = ({ steps: { length } }: Plan): string =>

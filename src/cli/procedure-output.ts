@@ -2,21 +2,32 @@ import { dirname } from 'node:path';
 import type { Config } from '../config/resolve.js';
 import { generateFiles } from '../generate/files.js';
 import type { Install } from '../install/install.js';
+import type { Tenure } from '../operation/exclusive.js';
 import { type Operation, runOperation } from '../operation/runner.js';
 import { fileChanges, HAND_EDIT_HINT, refuseHandEdits, writeChanges } from '../project/repository.js';
 import { confirm } from './ask.js';
 import type { Context } from './command.js';
-import { warningLines } from './plan-output.js';
+import { changeLines, locationLines, warningLines } from './plan-output.js';
 
 /** Shows what will happen, asks, and does it. */
 export async function carryThrough(
   install: Install,
+  tenure: Tenure,
   operation: Operation,
   yes: boolean | undefined,
   context: Context,
 ): Promise<void> {
-  for (const line of [...operation.summary, ...warningLines(operation.warnings)]) context.progress(line);
+  const { summary, changes = [], warnings } = operation;
+  const lines = [
+    ...locationLines(tenure.location),
+    ...summary,
+    ...(changes.length > 0 ? ['It also makes these changes, so that the servers match the config:'] : []),
+    ...changes.flatMap((change) => changeLines(change, false)),
+    ...warningLines([...tenure.warnings, ...warnings]),
+  ];
+  for (const line of lines) context.progress(line);
   await confirm('Go ahead?', yes, context);
+  await tenure.begin(operation.unfinished);
   await runOperation(operation, install);
 }
 

@@ -1,4 +1,4 @@
-import { codeOf, DeployError, maskUrlCredentials, messageOf } from '../support/errors.js';
+import { asDeployError, codeOf } from '../support/errors.js';
 import type { Outcome } from './command.js';
 
 function print(text: string): void {
@@ -20,10 +20,7 @@ export function reportOutcome(outcome: Outcome, asJson: boolean): number {
 
 /** Prints the message alone: a library's error object can hold request headers, and so tokens. */
 export function reportError(error: unknown, asJson: boolean): number {
-  const { code, message, hint } =
-    error instanceof DeployError
-      ? error
-      : { code: 'unexpected', message: maskUrlCredentials(messageOf(error)), hint: undefined };
+  const { code, message, hint } = asDeployError(error);
   reportProgress(`error: ${message}${hint ? `\n${hint}` : ''}`);
   if (process.env.DEPLOY_CI_STACK_TRACES && error instanceof Error)
     reportProgress(error.stack?.match(/^ +at .*/gm)?.join('\n') ?? '');

@@ -1,11 +1,13 @@
 import type { Argv } from 'yargs';
 import type { Install } from '../install/install.js';
-import { performAll } from '../operation/change.js';
+import type { Plan } from '../operation/change.js';
+import { exclusively } from '../operation/exclusive.js';
+import type { Intent } from '../operation/target.js';
 import { must } from '../support/async.js';
 import { awaitLeaving, type Leaving, planLeaving } from '../workers/drain.js';
 import { findSeats, labelOf, rosterOf, type Seat } from '../workers/roster.js';
 import { type Survey, survey } from '../workers/survey.js';
-import { configFlag, defineCommand, jsonFlag, yesFlag } from './command.js';
+import { type Context, configFlag, defineCommand, jsonFlag, yesFlag } from './command.js';
 import { timeoutFlag, valueFlag } from './flags.js';
 import { installToSurvey } from './open-install.js';
 import { carryOut, planJson } from './plan-output.js';
@@ -33,6 +35,25 @@ export async function seatsNamed(
   return findSeats(rosterOf(install.config, found), worker, pool);
 }
 
+/** Plans under the lock, asks, and makes the changes. A worker must be able to leave while Vault is unreachable. */
+export function changeWorkers<Planned extends Plan & { readonly yes: boolean | undefined }>(
+  install: Install,
+  action: string,
+  context: Context,
+  plan: () => Promise<Planned>,
+) {
+  const vault = ['land', 'retire'].includes(action) ? 'optional' : 'needed';
+  const intent: Intent = {
+    command: `workers ${action}`,
+    reach: { nomad: 'needed', vault },
+    touches: ['jobs', 'vault'],
+  };
+  return exclusively(install, intent, async (tenure) => {
+    const planned = await plan();
+    return { ...planned, ...(await carryOut(planned, { yes: planned.yes, tenure }, context)) };
+  });
+}
+
 export const leavingCommand = (how: Leaving, done: string) =>
   defineCommand({
     flags: (parser) =>
@@ -42,10 +63,11 @@ export const leavingCommand = (how: Leaving, done: string) =>
 
     async run(flags, context) {
       const install = installToSurvey(flags.config, context, flags.timeout);
-      const seats = await seatsNamed(install, flags, ['nodes', 'allocations', 'holds', 'registrations']);
-      const plan = { steps: planLeaving(install, how, seats), warnings: [] };
-      // Landing loses nothing, so it needs no consent.
-      await (how === 'land' ? performAll(plan.steps, () => {}) : carryOut(plan, flags.yes, context));
+      const { seats, ...plan } = await changeWorkers(install, how, context, async () => {
+        const seats = await seatsNamed(install, flags, ['nodes', 'allocations', 'holds', 'registrations']);
+        // Landing loses nothing, so it needs no consent.
+        return { seats, steps: planLeaving(install, how, seats), warnings: [], yes: how === 'land' || flags.yes };
+      });
       await awaitLeaving(install, how, seats);
       const next = seats.some(({ onNomad }) => onNomad)
         ? `It stays down until \`deploy-ci workers resume ${flags.worker}\`.`

@@ -20,6 +20,9 @@ export interface Connection {
   readonly tls: TlsSettings;
 }
 
+/** Throws if this process may no longer change anything. */
+export type WriteGuard = () => Promise<void>;
+
 /** One setting by the end of its name, such as `CACERT`. Empty counts as unset. */
 export type Setting = (suffix: string) => string | undefined;
 
@@ -74,7 +77,7 @@ export function noReply(server: 'Vault' | 'Nomad' | 'Concourse', address: string
   const name = server.toLowerCase();
   const variable = server.toUpperCase();
   const reason = messageOf(error) || codeOf(error);
-  if (/CERT|SIGNATURE|ISSUER|ALTNAME/.test(codeOf(error) ?? '')) {
+  if (/CERT|SIGNATURE|ISSUER|ALTNAME|CRL|INVALID_(CA|PURPOSE)|PATH_LENGTH|HOSTNAME/.test(codeOf(error) ?? '')) {
     const hint = `Set ${variable}_CACERT to the file of the CA that signed its certificate.`;
     return new ServerError(`${name}-untrusted`, `cannot trust ${server} at ${address}: ${reason}`, undefined, hint);
   }

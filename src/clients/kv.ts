@@ -1,20 +1,33 @@
 import { isDeepStrictEqual } from 'node:util';
-import { DeployError } from '../support/errors.js';
+import { DeployError, messageOf } from '../support/errors.js';
+import { sleep, waitFor } from '../support/wait.js';
 import { statusOf, untilWritten } from './connection.js';
 import { type Fields, type Vault, VaultRefusal } from './vault.js';
 
 /** `version` is what a check-and-set write must name: 0 for a secret that never existed. */
 export type Entry =
-  | { readonly state: 'present'; readonly version: number; readonly fields: Fields }
-  | { readonly state: 'absent' | 'deleted'; readonly version: number; readonly fields?: undefined };
+  | { readonly state: 'present'; readonly version: number; readonly fields: Fields; readonly expires?: string }
+  | {
+      readonly state: 'absent' | 'deleted';
+      readonly version: number;
+      readonly fields?: undefined;
+      readonly expires?: undefined;
+    };
 
 interface Version {
   readonly data?: Fields | null;
-  readonly metadata?: { readonly version: number };
+  readonly metadata?: { readonly version: number; readonly deletion_time?: string };
 }
+
+/** How far a standby may be behind where Vault gives no index to wait for. */
+export const LAG_SECONDS = 10;
+const DENIAL_LAG_SECONDS = 1.5;
 
 /** The secrets under one prefix of a KV version 2 mount. */
 export class KvStore {
+  /** By path: our last write, which a read must show for as long as a standby could lag. */
+  readonly #written = new Map<string, { readonly shows: (entry: Entry) => boolean; readonly until: number }>();
+
   constructor(
     readonly vault: Vault,
     readonly mount: string,
@@ -30,8 +43,23 @@ export class KvStore {
     return `${this.mount}/${kind}/${this.prefix}/${path}`;
   }
 
+  #expect(path: string, shows: (entry: Entry) => boolean): void {
+    this.#written.set(path, { shows, until: Date.now() + LAG_SECONDS * 1000 });
+  }
+
   async read(path: string): Promise<Entry> {
-    const { data, metadata } = await this.vault.require<Version>(this.#apiPath('data', path)).catch((error) => {
+    for (;;) {
+      const entry = await this.readVersion(path);
+      const written = this.#written.get(path);
+      if (!written || written.shows(entry) || Date.now() > written.until) return entry;
+      await sleep(100);
+    }
+  }
+
+  /** Without a number, the latest that this node of Vault has. */
+  async readVersion(path: string, number?: number): Promise<Entry> {
+    const query = number ? { version: String(number) } : undefined;
+    const { data, metadata } = await this.vault.require<Version>(this.#apiPath('data', path), query).catch((error) => {
       if (error instanceof VaultRefusal && error.absent) return (error.data ?? { data: null }) as Version;
       throw error;
     });
@@ -39,8 +67,10 @@ export class KvStore {
       if (data === null) return { state: 'absent', version: 0 };
       throw new DeployError('kv-version', `${this.mount} in Vault is not a KV version 2 mount`);
     }
-    const { version } = metadata;
-    return data ? { state: 'present', version, fields: data } : { state: 'deleted', version };
+    const { version, deletion_time: expires } = metadata;
+    return data
+      ? { state: 'present', version, fields: data, ...(expires && { expires }) }
+      : { state: 'deleted', version };
   }
 
   /** The named text fields of a secret that must be there. */
@@ -57,10 +87,17 @@ export class KvStore {
   async write(path: string, fields: Fields, version: number): Promise<boolean> {
     try {
       await this.vault.write(this.#apiPath('data', path), { data: fields, options: { cas: version } });
+      this.#expect(path, (entry) => entry.version > version);
       return true;
     } catch (error) {
       // A token that may create but not update gets 403 when it loses, so look before blaming the policy.
-      if (![400, 403].includes(statusOf(error) ?? 0) || (await this.read(path)).version === version) throw error;
+      const hasMoved = async () => (await this.readVersion(path)).version !== version;
+      const isLost =
+        statusOf(error) === 403
+          ? await waitFor(DENIAL_LAG_SECONDS, hasMoved, 300)
+          : /check-and-set parameter did not match/.test(messageOf(error));
+      if (!isLost) throw error;
+      this.#expect(path, (entry) => entry.version !== version);
       return false;
     }
   }
@@ -95,7 +132,8 @@ export class KvStore {
   }
 
   /** Removes every version, for good. */
-  erase(path: string): Promise<void> {
-    return this.vault.delete(this.#apiPath('metadata', path));
+  async erase(path: string): Promise<void> {
+    await this.vault.delete(this.#apiPath('metadata', path));
+    this.#written.delete(path);
   }
 }

@@ -32,6 +32,7 @@ export interface Job {
   readonly Type: string;
   readonly Stop?: boolean;
   readonly Version: number;
+  readonly CreateIndex: number;
   readonly JobModifyIndex: number;
   /** Nanoseconds since 1970. */
   readonly SubmitTime?: number;

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { AxiosInstance, AxiosResponse } from 'axios';
 import { withoutUndefined } from '../support/objects.js';
+import type { WriteGuard } from './connection.js';
 import {
   type Connection,
   type Environment,
@@ -41,11 +42,29 @@ export const isLive = ({ ClientStatus }: Allocation): boolean =>
 export const runsTask = (allocation: Allocation, task: string): boolean =>
   allocation.ClientStatus === 'running' && allocation.TaskStates?.[task]?.State === 'running';
 
+/** From its shutdown delay until it exits, Nomad calls a stopping task and its allocation `pending`. */
+export const isDraining = (allocation: Allocation, task: string): boolean => {
+  const { State, Events } = allocation.TaskStates?.[task] ?? {};
+  return (
+    isLive(allocation) &&
+    allocation.DesiredStatus !== 'run' &&
+    State !== 'dead' &&
+    Boolean(Events?.some(({ Type }) => Type === 'Waiting for shutdown delay'))
+  );
+};
+
 /** Whichever group it is in, unless one is named. */
 export const taskOf = (job: Job | undefined, name: string, group?: string): Task | undefined =>
   job?.TaskGroups?.filter(({ Name }) => group === undefined || Name === group)
     .flatMap(({ Tasks }) => Tasks ?? [])
     .find(({ Name }) => Name === name);
+
+/** All by which a job chooses its nodes, in a form that compares equal whether or not Nomad has filled in defaults. */
+export const chosenNodesOf = ({ Constraints, Datacenters, NodePool }: Job) => [
+  Constraints?.map(({ LTarget, Operand, RTarget }) => [LTarget, Operand, RTarget]),
+  Datacenters,
+  NodePool || 'default',
+];
 
 export interface Endpoint {
   readonly host: string;
@@ -70,6 +89,7 @@ export class Nomad {
     connection: NomadConnection,
     readonly namespace: string,
     readonly timeoutMs = 60_000,
+    private readonly beforeWrite?: WriteGuard,
   ) {
     this.address = connection.address;
     this.#connection = connection;
@@ -79,6 +99,10 @@ export class Nomad {
   /** The CA that this machine trusts for Nomad, if it is a private one. */
   get ca(): string | undefined {
     return this.#connection.tls.ca;
+  }
+
+  get region(): string | undefined {
+    return this.#connection.region;
   }
 
   /** The agent of a client, at the `host:port` that it advertises. */
@@ -94,6 +118,7 @@ export class Nomad {
 
   async #send<T>(method: string, path: string, { query, body, asText }: Extras): Promise<AxiosResponse<T>> {
     const { token, region, basicAuth } = this.#connection;
+    if (method !== 'GET') await this.beforeWrite?.();
     const reply = await this.#http
       .request<T>({
         method,
@@ -142,8 +167,8 @@ export class Nomad {
     return this.request('POST', 'jobs/parse', { body: { JobHCL: hcl } });
   }
 
-  job(id: string): Promise<Job | undefined> {
-    return orAbsent(this.request<Job>('GET', urlPath('job', id)));
+  job(id: string, namespace = this.namespace): Promise<Job | undefined> {
+    return orAbsent(this.request<Job>('GET', urlPath('job', id), { query: { namespace } }));
   }
 
   async jobIds(prefix: string): Promise<string[]> {

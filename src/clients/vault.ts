@@ -1,6 +1,6 @@
-import { join } from 'node:path';
 import nodeVault from 'node-vault';
-import { MIB, readOptionalFile } from '../support/text-file.js';
+import { sleep } from '../support/wait.js';
+import type { WriteGuard } from './connection.js';
 import {
   type Connection,
   type Environment,
@@ -13,16 +13,28 @@ import {
   urlPath,
 } from './connection.js';
 import { httpClient } from './http.js';
+import { savedToken } from './vault-token.js';
 
 export interface VaultConnection extends Connection {
   readonly token: string | undefined;
   readonly namespace: string | undefined;
   readonly timeoutMs: number;
+  /** How long one request is repeated while Vault says that it is not ready. */
+  readonly retrySeconds: number;
 }
 
 export type Fields = Record<string, unknown>;
 
-const savedToken = (home: string | undefined) => home && readOptionalFile(join(home, '.vault-token'), MIB);
+const RETRY_SECONDS = 15;
+
+/** Behind a load balancer, the next node may be unsealed. If all are sealed, people want to know soon. */
+const SEALED_RETRY_SECONDS = 2;
+
+/** A standby that has not caught up, a rate limit, and a node that cannot serve. None has acted on the request. */
+const NOT_READY = [412, 429, 503];
+
+/** What the active node and a standby say of a new KV mount for a moment. */
+const MOUNT_NOT_READY = /upgrad(e|ing) from non-versioned/i;
 
 /** From `BAO_*` and `VAULT_*`, and the token that `vault login` saved. */
 export function vaultConnection(env: Environment, defaultAddress = 'https://127.0.0.1:8200'): VaultConnection {
@@ -30,22 +42,23 @@ export function vaultConnection(env: Environment, defaultAddress = 'https://127.
   const timeout = /^(\d+)(s|m)?$/.exec(setting('CLIENT_TIMEOUT') ?? '');
   return {
     address: serverAddress(setting('ADDR') ?? defaultAddress, 'VAULT_ADDR'),
-    token: (setting('TOKEN') ?? savedToken(env.HOME))?.trim(),
+    token: (setting('TOKEN') ?? savedToken(env))?.trim(),
     namespace: setting('NAMESPACE'),
     timeoutMs: timeout ? Number(timeout[1]) * (timeout[2] === 'm' ? 60_000 : 1000) : 60_000,
+    retrySeconds: RETRY_SECONDS,
     tls: tlsSettings(setting),
   };
 }
 
-/** Sealed, away, overloaded or still setting up a mount: asking again may work. */
+/** Sealed, unreachable, overloaded or still setting up a mount: asking again may work. */
 export function isPassingFault(error: unknown): boolean {
   if (!(error instanceof ServerError)) return false;
   const { status = 0, code, message } = error;
   return (
     code === 'vault-unreachable' ||
-    [307, 412, 429].includes(status) ||
+    [307, ...NOT_READY].includes(status) ||
     status >= 500 ||
-    /upgrading from non-versioned/i.test(message)
+    MOUNT_NOT_READY.test(message)
   );
 }
 
@@ -60,18 +73,37 @@ interface Request {
  * Stands where node-vault's own transport would, which follows redirects to any host with the token and
  * reads `VAULT_SKIP_VERIFY=false` as true. A standby's one redirect is followed, but never from TLS to plain text.
  */
-function transport({ tls, timeoutMs }: VaultConnection) {
+function transport({ tls, timeoutMs, retrySeconds }: VaultConnection) {
   const http = httpClient(tls, timeoutMs);
-  return async ({ method, uri, headers, json }: Request) => {
-    const send = (url: string) => http.request({ method, url, headers, data: json });
+  // With the index of our last write, a standby answers only once it has that write.
+  let index: string | undefined;
+
+  async function exchange({ method, uri, headers, json }: Request) {
+    const send = (url: string) =>
+      http.request({ method, url, headers: { ...headers, 'X-Vault-Index': index }, data: json });
     let reply = await send(uri);
     const leader = reply.status === 307 && new URL(String(reply.headers.location), uri);
     const asked = new URL(uri);
     if (leader && leader.pathname === asked.pathname && [asked.protocol, 'https:'].includes(leader.protocol)) {
       reply = await send(leader.href);
     }
-    // Without the real path, which would turn off node-vault's errors if it held `sys/health`.
-    return { statusCode: reply.status, body: reply.data, request: { path: '' } };
+    if (method !== 'GET') index = reply.headers['x-vault-index'] ?? index;
+    return reply;
+  }
+
+  return async (request: Request) => {
+    const start = Date.now();
+    for (let pause = 100; ; pause = Math.min(pause * 2, 2000)) {
+      const { status, data, headers } = await exchange(request);
+      const reason = String(data?.errors);
+      const seconds = /sealed/i.test(reason) ? Math.min(retrySeconds, SEALED_RETRY_SECONDS) : retrySeconds;
+      const wait = Math.max(pause, Number(headers['retry-after']) * 1000 || 0);
+      const isEarly = NOT_READY.includes(status) || MOUNT_NOT_READY.test(reason);
+      // Without the real path, which would turn off node-vault's errors if it held `sys/health`.
+      if (!isEarly || Date.now() + wait > start + seconds * 1000)
+        return { statusCode: status, body: data, request: { path: '' } };
+      await sleep(wait);
+    }
   };
 }
 
@@ -105,7 +137,10 @@ export class Vault {
   readonly address: string;
   readonly #client: nodeVault.client;
 
-  constructor(connection: VaultConnection) {
+  constructor(
+    connection: VaultConnection,
+    private readonly beforeWrite?: WriteGuard,
+  ) {
     this.address = connection.address;
     // `debug` is replaced because DEBUG=node-vault would print secrets.
     const options = { debug: () => {}, 'request-promise': { defaults: () => transport(connection) } };
@@ -155,11 +190,13 @@ export class Vault {
   }
 
   /** The whole reply. */
-  write<T = unknown>(path: string, body: object): Promise<T> {
+  async write<T = unknown>(path: string, body: object): Promise<T> {
+    await this.beforeWrite?.();
     return this.#ask('write', path, (escaped) => this.#client.write(escaped, body));
   }
 
   async delete(path: string): Promise<void> {
+    await this.beforeWrite?.();
     await orAbsent(this.#ask('delete', path, (escaped) => this.#client.delete(escaped)));
   }
 }

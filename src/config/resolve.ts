@@ -7,7 +7,7 @@ type Frozen<T> = T extends object ? { readonly [Key in keyof T]: Frozen<T[Key]> 
 
 type ParsedEntry = ParsedConfig['pipelines'][number];
 
-function defaultId({ team, repo }: ParsedEntry): string {
+function defaultId({ team, repo }: Pick<ParsedEntry, 'team' | 'repo'>): string {
   const name = repo.split(/[/:]/).findLast((part) => part && part !== '.git') ?? '';
   return `${team}-${name
     .replace(/\.git$/, '')
@@ -35,6 +35,7 @@ function resolveEntries(entries: readonly ParsedEntry[]) {
 function resolve(parsed: ParsedConfig) {
   const { name, concourse, nomad, vault, web, database, workers, bootstrap } = parsed;
   const portInUrl = Number(new URL(concourse.external_url).port) || undefined;
+  const pipelines = resolveEntries(parsed.pipelines);
   return {
     ...parsed,
     concourse: { ...concourse, image: concourse.image ?? `concourse/concourse:${concourse.version}` },
@@ -55,7 +56,11 @@ function resolve(parsed: ParsedConfig) {
     backup: { ...parsed.backup, volume: parsed.backup.volume ?? `${name}-backups` },
     workers: Object.entries(workers).map(([poolName, pool]) => ({ name: poolName, ...pool })),
     bootstrap: bootstrap && { ...bootstrap, concourse_url: bootstrap.concourse_url ?? concourse.external_url },
-    pipelines: resolveEntries(parsed.pipelines),
+    pipelines,
+    /** The entries whose ID has a suffix only because an earlier entry has the plain one. */
+    suffixed_entries: pipelines.flatMap((entry, index) =>
+      parsed.pipelines[index]?.id || entry.id === defaultId(entry) ? [] : { index, id: entry.id },
+    ),
   };
 }
 

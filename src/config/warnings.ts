@@ -26,10 +26,14 @@ function unknownSettings(version: string, role: Role, where: string, names: read
 }
 
 /** What is allowed, but most likely a mistake. */
-export function configWarnings({ concourse: { version }, web, workers }: Config): string[] {
+export function configWarnings({ concourse: { version }, web, workers, suffixed_entries }: Config): string[] {
   return [
     ...unknownSettings(version, 'web', 'web.env', Object.keys(web.env)),
     ...unknownSettings(version, 'web', 'web.secret_env', web.secret_env),
     ...workers.flatMap(({ name, env }) => unknownSettings(version, 'worker', `workers.${name}.env`, Object.keys(env))),
+    ...suffixed_entries.map(
+      ({ index, id }) =>
+        `pipelines[${index}] has the same team and repository name as another entry, so removing or moving that entry would rename this one's job. Add \`id: ${id}\` to keep its present name.`,
+    ),
   ];
 }

@@ -1,9 +1,17 @@
+import { orAbsent, orDenied } from '../clients/connection.js';
+import { keyRefreshVariable } from '../generate/jobs/authorized-keys.js';
 import { wipeDatabaseJob } from '../generate/jobs/database.js';
+import { amendIdentity } from '../install/identity.js';
 import type { Install } from '../install/install.js';
+import type { Server } from '../install/reach.js';
+import { reachOf } from '../install/reach.js';
 import { runBatchJob } from '../lifecycle/batch.js';
 import { jobsBesides } from '../lifecycle/jobs.js';
+import { holdVariable, identityVariable } from '../model/names.js';
 import {
   AUTOMATION_VAR_PATH,
+  BACKUP_STATUS,
+  IDENTITY,
   PRIVATE_KEYS,
   PUBLIC_KEYS,
   RESTORE_RECORD,
@@ -13,11 +21,12 @@ import {
 } from '../model/vault-layout.js';
 import type { Plan } from '../operation/change.js';
 import { type Step, step } from '../operation/change.js';
+import type { Intent } from '../operation/target.js';
+import { mapBounded } from '../support/async.js';
 import { DeployError } from '../support/errors.js';
 import { isPoolJob, jobRemoval } from './jobs.js';
 import { planKvMount } from './mounts.js';
 import { planRetiredPermissions } from './permissions.js';
-import type { Server } from './plan.js';
 
 export interface DestroyOptions {
   readonly only?: Server;
@@ -26,10 +35,19 @@ export interface DestroyOptions {
 }
 
 /** The install's own. The vars that teams put under `pipelines/` are theirs, and stay. */
-async function planSecretRemoval({ config, vault, store }: Install): Promise<Step[]> {
-  if ((await planKvMount(vault, config)).length > 0) return [];
+async function planSecretRemoval(install: Install): Promise<Step[]> {
+  const { store } = install;
+  if ((await planKvMount(install)).length > 0) return [];
   const paths = [...(await store.walk(PRIVATE_KEYS)), ...(await store.walk(PUBLIC_KEYS))];
-  for (const path of [AUTOMATION_VAR_PATH, RESTORE_RECORD, ROTATION, UPGRADE_RECORD, ...Object.keys(SECRETS)]) {
+  for (const path of [
+    AUTOMATION_VAR_PATH,
+    RESTORE_RECORD,
+    ROTATION,
+    UPGRADE_RECORD,
+    BACKUP_STATUS,
+    ...Object.keys(SECRETS),
+    IDENTITY,
+  ]) {
     if ((await store.read(path)).state !== 'absent') paths.push(path);
   }
   return paths.map((path) => step('remove', 'secret', store.nameOf(path), [], () => store.erase(path)));
@@ -43,7 +61,38 @@ async function planNomadRemoval(install: Install, deleteDatabase: boolean): Prom
   const wipe = step('remove', 'database in the volume', config.database.volume, [], () =>
     runBatchJob(install, wipeDatabaseJob(config)),
   );
-  return [...inOrder.map((job) => jobRemoval(install, job)), ...(deleteDatabase ? [wipe] : [])];
+  const variables = [keyRefreshVariable(config), ...config.workers.map((pool) => holdVariable(config, pool))];
+  return [
+    ...inOrder.map((job) => jobRemoval(install, job)),
+    ...(await mapBounded(variables, (path) => planVariableRemoval(install, path))).flat(),
+    ...(deleteDatabase ? [wipe] : []),
+  ];
+}
+
+async function planVariableRemoval({ nomad }: Install, path: string): Promise<Step[]> {
+  if (!(await orDenied(nomad.variable(path)))) return [];
+  return [step('remove', 'variable', path, [], () => orDenied(nomad.updateVariable(path, () => ({}))))];
+}
+
+/** Without the data or without its key, the install's identity in Nomad has nothing left to guard. */
+export async function forgetInNomad(
+  install: Install,
+  { only, deleteSecrets, deleteDatabase }: DestroyOptions,
+): Promise<void> {
+  if (only === 'vault' || !(deleteSecrets || deleteDatabase)) return;
+  if (!only && !deleteSecrets) await orAbsent(amendIdentity(install, { nomad_address: undefined }));
+  await orDenied(install.nomad.updateVariable(identityVariable(install.config), () => ({})));
+}
+
+export function destroyIntent(install: Install, { only, deleteSecrets, deleteDatabase }: DestroyOptions): Intent {
+  const volume = deleteDatabase ? (['volume'] as const) : [];
+  return {
+    command: 'destroy',
+    reach: reachOf(install, only),
+    touches: ['jobs', ...(only === 'nomad' ? [] : (['vault'] as const)), ...volume],
+    erases: [...(deleteSecrets ? (['vault'] as const) : []), ...volume],
+    refusedDuring: ['restore', 'upgrade', 'rotation'],
+  };
 }
 
 export async function planDestroy(install: Install, options: DestroyOptions): Promise<Plan> {

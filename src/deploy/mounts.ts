@@ -1,8 +1,11 @@
+import { orDenied, statusOf } from '../clients/connection.js';
 import type { Vault } from '../clients/vault.js';
+import { isPassingFault } from '../clients/vault.js';
 import type { Config } from '../config/resolve.js';
 import type { Install } from '../install/install.js';
 import { type Step, step } from '../operation/change.js';
 import { DeployError, messageOf } from '../support/errors.js';
+import { retrying } from '../support/wait.js';
 
 interface Mount {
   readonly type: string;
@@ -14,10 +17,12 @@ interface Mount {
 /** Where Vault fetches the keys that Nomad signs identities with. */
 export interface KeySource {
   readonly url: string;
+  /** Nomad's private CA, which a proxy at that URL may not use. */
   readonly ca: string | undefined;
 }
 
 const OUR_DESCRIPTION = 'Made by deploy-ci';
+const NEW_MOUNT_SECONDS = 30;
 
 const findMount = async (vault: Vault, table: 'mounts' | 'auth', path: string) =>
   (await vault.require<Record<string, Mount>>(`sys/${table}`))[`${path}/`];
@@ -31,11 +36,26 @@ async function createMount(vault: Vault, table: 'mounts' | 'auth', path: string,
   });
 }
 
+export const expiringSecrets = (what: string, fix: string) =>
+  new DeployError(
+    'kv-expires',
+    `${what}, so Vault would delete the encryption key, and web would authorise no worker`,
+    { hint: fix },
+  );
+
+export const keepForever = (mount: string) => `\`vault write ${mount}/config delete_version_after=0s\``;
+
 /** No steps if the mount is there. One that exists belongs to the site, and is never changed. */
-export async function planKvMount(vault: Vault, { vault: { mount: path } }: Config): Promise<Step[]> {
+export async function planKvMount({ vault, store }: Install): Promise<Step[]> {
+  const path = store.mount;
   const mount = await findMount(vault, 'mounts', path);
   if (!mount) {
-    const create = () => createMount(vault, 'mounts', path, { type: 'kv', options: { version: '2' } });
+    const create = async () => {
+      await createMount(vault, 'mounts', path, { type: 'kv', options: { version: '2' } });
+      // A standby knows nothing of the mount for a moment.
+      const when = (error: unknown) => isPassingFault(error) || statusOf(error) === 404;
+      await retrying({ seconds: NEW_MOUNT_SECONDS, when }, () => store.read('web'));
+    };
     return [step('create', 'KV mount', `${path}/`, [], create)];
   }
   if (mount.type === 'kv' && mount.options?.version === '2') return [];
@@ -44,8 +64,21 @@ export async function planKvMount(vault: Vault, { vault: { mount: path } }: Conf
   });
 }
 
+/** Where the token may not read the mount's settings, the secrets' own deletion times tell. */
+export async function refuseExpiringMount({ vault, store: { mount } }: Install): Promise<void> {
+  const after = (await orDenied(vault.read<{ delete_version_after?: string }>(`${mount}/config`)))
+    ?.delete_version_after;
+  if (!after || !/[1-9]/.test(after)) return;
+  throw expiringSecrets(
+    `the mount ${mount}/ has delete_version_after = ${after}`,
+    `Set vault.mount to another mount, or run ${keepForever(mount)}.`,
+  );
+}
+
 export function nomadKeySource({ config, nomad }: Install): KeySource {
-  const url = config.vault.jwks_url ?? `${nomad.address}/.well-known/jwks.json`;
+  // Each region signs with its own keys, and an agent answers for its own unless it is told otherwise.
+  const region = nomad.region ? `?${new URLSearchParams({ region: nomad.region })}` : '';
+  const url = config.vault.jwks_url ?? `${nomad.address}/.well-known/jwks.json${region}`;
   return { url, ca: url.startsWith('https:') ? nomad.ca : undefined };
 }
 
@@ -63,12 +96,16 @@ export async function planAuthMount(install: Install): Promise<Step[]> {
   if (mount && (mount.description !== OUR_DESCRIPTION || (await vault.read(`auth/${path}/config`)))) return [];
   const create = async () => {
     if (!mount) await createMount(vault, 'auth', path, { type: 'jwt' });
-    const settings = { jwks_url: keys.url, jwks_ca_pem: keys.ca, jwt_supported_algs: ['RS256', 'EdDSA'] };
-    await vault.write(`auth/${path}/config`, settings).catch((error) => {
-      throw new DeployError('jwks-unreachable', messageOf(error), {
-        hint: `Vault must be able to fetch ${keys.url}, without a client certificate. vault.jwks_url sets another URL.`,
+    const trust = (jwks_ca_pem?: string) =>
+      vault.write(`auth/${path}/config`, { jwks_url: keys.url, jwks_ca_pem, jwt_supported_algs: ['RS256', 'EdDSA'] });
+    // Vault fetches the keys at once, and a CA that it is given replaces its public ones.
+    await trust()
+      .catch((error) => (keys.ca ? trust(keys.ca) : Promise.reject(error)))
+      .catch((error) => {
+        throw new DeployError('jwks-unreachable', messageOf(error), {
+          hint: `Vault must be able to fetch ${keys.url}, without a client certificate. vault.jwks_url sets another URL.`,
+        });
       });
-    });
   };
   return [step('create', 'auth mount', `${path}/`, [`trusts ${keys.url}`], create)];
 }

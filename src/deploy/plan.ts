@@ -1,19 +1,20 @@
 import { configWarnings } from '../config/warnings.js';
 import { policiesOf } from '../generate/policies.js';
 import type { Install } from '../install/install.js';
+import type { Server } from '../install/reach.js';
+import { reachOf } from '../install/reach.js';
 import { PUBLIC_KEYS } from '../model/vault-layout.js';
 import type { Plan, Step } from '../operation/change.js';
+import type { Intent } from '../operation/target.js';
 import { checkExternalDatabase } from './database-fit.js';
 import type { Effects } from './jobs.js';
 import { planJobs } from './jobs.js';
-import { planAuthMount, planKvMount } from './mounts.js';
+import { planAuthMount, planKvMount, refuseExpiringMount } from './mounts.js';
 import { checkNomadFits, identityWarnings, loopbackWarnings } from './nomad-fit.js';
 import { planPolicies, planRetiredPermissions, planRoles } from './permissions.js';
 import type { JobOptions } from './pool-update.js';
 import { planSecrets } from './secrets.js';
-import { refuseUnsafeWeb } from './upgrade-guard.js';
-
-export type Server = 'vault' | 'nomad';
+import { checkDatabaseChange, hasServed, refuseMigration } from './upgrade-guard.js';
 
 /** The 2021 recipe kept both halves of each key in `workers/<host>`. */
 async function oldKeyWarnings({ store }: Install): Promise<string[]> {
@@ -22,12 +23,15 @@ async function oldKeyWarnings({ store }: Install): Promise<string[]> {
   return [`${store.nameOf(PUBLIC_KEYS)} holds keys outside any pool, which web does not authorise: ${old.join(', ')}.`];
 }
 
-async function planVault(install: Install) {
-  const { config, vault, store } = install;
-  const kvMount = await planKvMount(vault, config);
+async function planVault(install: Install, { only, withoutSecrets }: PlanOptions) {
+  const { config, vault } = install;
+  const kvMount = await planKvMount(install);
   const mounted = kvMount.length === 0;
+  if (mounted) await refuseExpiringMount(install);
   const authMount = config.vault.identity ? await planAuthMount(install) : [];
-  const secrets = await planSecrets(config, store, mounted);
+  const secrets = withoutSecrets
+    ? { steps: [], warnings: [] }
+    : await planSecrets(install, { mounted, deployed: !only && (await hasServed(install)) });
   return {
     additions: [
       ...kvMount,
@@ -49,6 +53,8 @@ export interface PlanOptions extends JobOptions {
   readonly only?: Server | undefined;
   /** For a restore or an upgrade, which stop web and see to the database themselves. */
   readonly webStopped?: boolean;
+  /** For the preview of a restore, which takes them from its archive. */
+  readonly withoutSecrets?: boolean;
 }
 
 export interface DeploymentPlan extends Plan {
@@ -57,12 +63,22 @@ export interface DeploymentPlan extends Plan {
   readonly effects: Effects | undefined;
 }
 
+/** Web stays stopped until a restore or an upgrade is ready for it. A rotation can take a web that starts early. */
+export const applyIntent = (install: Install, only: Server | undefined, takeOver?: boolean): Intent => ({
+  command: 'apply',
+  creates: true,
+  reach: reachOf(install, only),
+  refusedDuring: only === 'vault' ? [] : ['restore', 'upgrade'],
+  takeOver,
+});
+
 /** Reads the servers and changes nothing. */
 export async function planDeployment(install: Install, options: PlanOptions = {}): Promise<DeploymentPlan> {
   const { config, nomad } = install;
   const { only, webStopped } = options;
-  if (only !== 'vault' && !webStopped) await refuseUnsafeWeb(install, only !== 'nomad');
-  const vault = only === 'nomad' ? undefined : await planVault(install);
+  if (only !== 'vault' && !webStopped) await refuseMigration(install);
+  const data = only === 'vault' ? [] : await checkDatabaseChange(install);
+  const vault = only === 'nomad' ? undefined : await planVault(install, options);
   const fit = only === 'vault' ? [] : [...(await checkNomadFits(nomad, config)), ...loopbackWarnings(config)];
   const jobs = only === 'vault' ? undefined : await planJobs(install, options);
   const database = !only && config.database.external ? await checkExternalDatabase(install) : [];
@@ -76,6 +92,7 @@ export async function planDeployment(install: Install, options: PlanOptions = {}
     warnings: [
       ...configWarnings(config),
       ...identityWarnings(config),
+      ...data,
       ...database,
       ...(vault?.warnings ?? []),
       ...fit,

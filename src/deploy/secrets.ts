@@ -1,12 +1,17 @@
 import { randomBytes } from 'node:crypto';
+import { ServerError } from '../clients/connection.js';
 import type { Entry, KvStore } from '../clients/kv.js';
-import { type Fields, isPassingFault } from '../clients/vault.js';
+import { LAG_SECONDS } from '../clients/kv.js';
+import type { Fields } from '../clients/vault.js';
 import type { Config } from '../config/resolve.js';
+import type { Install } from '../install/install.js';
 import { isSameKey, newPrivateKey, publicKeyOf } from '../keys/key-pair.js';
 import { AUTOMATION_VAR_PATH, type FieldOf, type SecretName } from '../model/vault-layout.js';
 import { type Step, step } from '../operation/change.js';
-import { DeployError } from '../support/errors.js';
+import { codeOf, DeployError } from '../support/errors.js';
 import { retrying } from '../support/wait.js';
+import { refuseNewKey } from './encryption-key.js';
+import { expiringSecrets, keepForever } from './mounts.js';
 import { checkSuppliedSecrets } from './supplied-secrets.js';
 
 type Reader = (path: string) => Promise<Entry>;
@@ -82,7 +87,7 @@ async function fieldsToWrite(store: KvStore, recipe: Recipe, entry: Entry, read:
       'secret-deleted',
       `${name} is deleted in Vault, and a new one could lock you out of your data`,
       {
-        hint: `Run \`vault kv undelete -versions=${entry.version} ${name}\`, or \`vault kv metadata delete ${name}\` to start anew.`,
+        hint: `Run \`vault kv undelete -versions=${entry.version} ${name}\`, or restore a backup.`,
       },
     );
   }
@@ -99,8 +104,13 @@ async function complete(store: KvStore, recipe: Recipe): Promise<void> {
   const read: Reader = (path) => store.read(path);
   await store.update(recipe.path, async (entry) => {
     const fields = { ...entry.fields };
-    for (const name of await fieldsToWrite(store, recipe, entry, read))
+    for (const name of await fieldsToWrite(store, recipe, entry, read)) {
+      if (name === 'encryption_key') await refuseNewKey(store, entry, false);
       fields[name] = await recipe.makers[name]?.(fields, read);
+      if (fields[name]) continue;
+      const message = `${store.nameOf(recipe.path)} was not written: Vault does not show the secret that ${name} comes from`;
+      throw new ServerError('vault-behind', message, 412, 'A standby may be behind. Run the same command again.');
+    }
     return fields;
   });
 }
@@ -150,43 +160,55 @@ async function warningsAbout(config: Config, store: KvStore, read: Reader): Prom
   ].filter((warning) => typeof warning === 'string');
 }
 
+function refuseExpiring(store: KvStore, path: string, { expires, version }: Entry): void {
+  if (!expires) return;
+  const name = store.nameOf(path);
+  throw expiringSecrets(
+    `${name} is to be deleted at ${expires}, because of delete_version_after`,
+    `Run ${keepForever(store.mount)}, and the same for the secret if it has its own setting. Then write it again with \`vault kv rollback -version=${version} ${name}\`.`,
+  );
+}
+
+export interface SecretsState {
+  readonly mounted: boolean;
+  /** Nomad shows that web has run, and so that there is encrypted data. */
+  readonly deployed: boolean;
+}
+
 export async function planSecrets(
-  config: Config,
-  store: KvStore,
-  mounted: boolean,
+  install: Install,
+  { mounted, deployed }: SecretsState,
 ): Promise<{ steps: Step[]; warnings: string[] }> {
-  // A new mount refuses requests for a moment.
-  const patiently = <T>(action: () => Promise<T>) =>
-    retrying({ seconds: 30, when: (error) => isPassingFault(error) && /upgrad/i.test(String(error)) }, action);
+  const { config, store } = install;
   const entries = new Map<string, Promise<Entry>>();
   const read: Reader = async (path) => {
-    if (mounted && !entries.has(path))
-      entries.set(
-        path,
-        patiently(() => store.read(path)),
-      );
+    if (mounted && !entries.has(path)) entries.set(path, store.read(path));
     return entries.get(path) ?? { state: 'absent', version: 0 };
   };
+  // The 2021 recipe has neither a key nor `tsa`. That is made after `web`, so reading it first is safe beside another apply.
+  const isInUse = (await read('tsa')).state !== 'absent' || deployed;
   await refuseUnusable(store, read);
   const supplied = await checkSuppliedSecrets(config, store, read, mounted);
   const steps: Step[] = [];
   for (const recipe of recipesFor(config)) {
-    const entry = await read(recipe.path);
+    const { path, isCopy } = recipe;
+    const entry = await read(path);
+    refuseExpiring(store, path, entry);
     const names = await fieldsToWrite(store, recipe, entry, read);
+    if (names.includes('encryption_key')) await refuseNewKey(store, entry, isInUse);
     if (names.length === 0) continue;
-    const details = [
-      `${entry.fields && !recipe.isCopy ? 'keeps what is there, and adds' : 'with'} ${names.join(', ')}`,
-    ];
-    const action = entry.fields && recipe.isCopy ? 'update' : 'create';
-    steps.push(
-      step(
-        action,
-        entry.fields && !recipe.isCopy ? 'fields of secret' : 'secret',
-        store.nameOf(recipe.path),
-        details,
-        () => patiently(() => complete(store, recipe)),
-      ),
-    );
+    const adds = entry.fields && !isCopy;
+    // The running tasks have the values that have gone missing, so new ones replace them.
+    const replaces = isInUse && (adds || ['web', 'db'].includes(path));
+    const details = [`${adds ? 'keeps what is there, and adds' : 'with'} ${names.join(', ')}`];
+    const write = async () => {
+      await retrying({ seconds: LAG_SECONDS, when: (error) => codeOf(error) === 'vault-behind' }, () =>
+        complete(store, recipe),
+      );
+      refuseExpiring(store, path, await store.read(path));
+    };
+    const action = replaces || (entry.fields && isCopy) ? 'update' : 'create';
+    steps.push(step(action, adds ? 'fields of secret' : 'secret', store.nameOf(path), details, write));
   }
   return { steps, warnings: [...supplied, ...(await warningsAbout(config, store, read))] };
 }

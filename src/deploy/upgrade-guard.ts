@@ -1,23 +1,83 @@
+import { orDenied } from '../clients/connection.js';
+import { runsTask, taskOf } from '../clients/nomad.js';
 import { atLeast } from '../config/version.js';
+import { nomadIdentity, volumeOf } from '../install/identity.js';
 import type { Install } from '../install/install.js';
-import { runningRelease } from '../install/web.js';
-import { mayMigrate } from '../model/releases.js';
-import { restoreRecord, unfinishedRestore } from '../operation/records.js';
+import { imageOf, runningRelease, wantedRelease } from '../install/web.js';
+import { namesOf } from '../model/names.js';
+import { mayMigrate, postgresMajorOf, type Release, releaseMayMigrate } from '../model/releases.js';
 import { DeployError } from '../support/errors.js';
-import { planKvMount } from './mounts.js';
+
+/** The official image with no version in its tag, which is always the newest Postgres. */
+const NEWEST_POSTGRES = /^(?:[^@]*\/)?postgres(?::[a-z][\w.-]*)?$/;
+
+/** What last served the database: the job says, or after `destroy` the install's variable. */
+async function lastRelease(install: Install): Promise<Release | undefined> {
+  const running = await runningRelease(install);
+  if (running) return running;
+  const { concourse_version: version, concourse_image: image } = (await orDenied(nomadIdentity(install))) ?? {};
+  return version && image ? { version, image } : undefined;
+}
+
+/** Whether there is data that web has encrypted. A job whose secrets were never made has not started. */
+export async function hasServed(install: Install): Promise<boolean> {
+  const { config, nomad } = install;
+  if (!(await lastRelease(install))) return false;
+  const allocations = await nomad.allocations(namesOf(config).web);
+  const hasStarted = allocations.some(
+    (one) => runsTask(one, 'web') || Date.parse(one.TaskStates?.web?.StartedAt ?? '') > 0,
+  );
+  return hasStarted || (await orDenied(nomadIdentity(install)))?.id !== undefined;
+}
 
 /** Web migrates as it starts, with no backup, and a rolling update would run the old version beside the new. */
-export async function refuseUnsafeWeb(install: Install, readsVault: boolean): Promise<void> {
-  const { config, vault, store } = install;
-  const running = await runningRelease(install);
-  if (!running) return;
-  const restore = await restoreRecord(store, readsVault && (await planKvMount(vault, config)).length === 0);
-  if (restore.value) throw unfinishedRestore(restore.value);
-  const [from, to] = [running.version, config.concourse.version];
-  if (!mayMigrate(from, to)) return;
-  throw new DeployError('needs-upgrade', `going from Concourse ${from} to ${to} can change the database's schema`, {
-    hint: atLeast(to, from)
-      ? `Run \`deploy-ci upgrade\`, which takes a backup first, or set concourse.version back to ${from}.`
-      : `Run \`deploy-ci upgrade --rollback\` to undo the last upgrade, or set concourse.version back to ${from}.`,
+export async function refuseMigration(install: Install): Promise<void> {
+  const [from, to] = [await lastRelease(install), wantedRelease(install.config)];
+  if (!from || !releaseMayMigrate(from, to)) return;
+  const byVersion = mayMigrate(from.version, to.version);
+  const change = byVersion ? `Concourse ${from.version} to ${to.version}` : `the image ${from.image} to ${to.image}`;
+  const back = byVersion ? `set concourse.version back to ${from.version}` : `set web's image back to ${from.image}`;
+  const isRunning = await runningRelease(install);
+  throw new DeployError('needs-upgrade', `going from ${change} can change the database's schema`, {
+    hint: !isRunning
+      ? `The database was kept when the jobs were removed. First ${back} and run \`deploy-ci apply\`, then upgrade.`
+      : atLeast(to.version, from.version)
+        ? `Run \`deploy-ci upgrade\`, which takes a backup first, or ${back}.`
+        : `Run \`deploy-ci upgrade --rollback\` to undo the last upgrade, or ${back}.`,
   });
+}
+
+/** Postgres cannot read the files of another major version. Gives the warnings. */
+export async function checkDatabaseChange(install: Install): Promise<string[]> {
+  const { config, nomad } = install;
+  const { database } = config;
+  const job = await nomad.job(namesOf(config).db);
+  const kept = job ? undefined : await orDenied(nomadIdentity(install));
+  const [volume, from] = [
+    volumeOf(job) ?? kept?.volume,
+    taskOf(job, 'postgres')?.Config?.image ?? kept?.database_image,
+  ];
+  if (typeof from !== 'string') return [];
+  if (database.external || volume !== database.volume) {
+    const next = database.external ? 'an external database' : `the volume ${database.volume}`;
+    return job
+      ? [
+          `The data stays in the volume ${volume}, and Concourse will use ${next}. To move the data, take a backup and restore it.`,
+        ]
+      : [];
+  }
+  const to = imageOf(database.image, database);
+  const [old, wanted] = [from, to].map(postgresMajorOf);
+  if (from === to || (old && old === wanted)) return [];
+  if (!old || (!wanted && !NEWEST_POSTGRES.test(to)))
+    return [
+      `The tags of ${from} and ${to} do not show that both have the same major version of Postgres. Another one cannot read the data.`,
+    ];
+  throw new DeployError(
+    'postgres-major',
+    `the volume ${volume} holds the data of Postgres ${old}, which ${to} cannot read`,
+    {
+      hint: `Set the database's image back to ${from}. For a new major version, take a backup, run \`deploy-ci destroy --delete-database\`, change the image, and restore the backup.`,
+    },
+  );
 }

@@ -111,7 +111,7 @@ export const CONCOURSE_CHECKS: Checks = {
     level: fail,
     met: 'every worker that should run is registered',
     unmet: 'workers are not running, or not registered',
-    fix: 'Read `nomad alloc logs -task worker ALLOCATION`. `deploy-ci workers resume NODE` replaces an ended allocation.',
+    fix: 'Read `nomad alloc logs -task worker ALLOCATION`. `deploy-ci apply` replaces every ended allocation, as after a power cut.',
   }),
 
   'stalled-workers': noMismatch({

@@ -6,6 +6,7 @@ import { CONCOURSE_CHECKS } from './concourse.js';
 import { type DoctorOptions, examine } from './examination.js';
 import { NODE_CHECKS } from './nodes.js';
 import { JOB_CHECKS, NOMAD_CHECKS } from './nomad.js';
+import { BACKUP_CHECKS, OPERATION_CHECKS } from './operations.js';
 import { smokeCheck } from './smoke.js';
 import { VAULT_CHECKS } from './vault.js';
 
@@ -14,7 +15,15 @@ export interface Diagnosis extends Finding {
 }
 
 /** Causes come before what they cause, so the first failure is the one to mend. */
-const CHECKS: Checks = { ...VAULT_CHECKS, ...NOMAD_CHECKS, ...NODE_CHECKS, ...JOB_CHECKS, ...CONCOURSE_CHECKS };
+const CHECKS: Checks = {
+  ...VAULT_CHECKS,
+  ...NOMAD_CHECKS,
+  ...OPERATION_CHECKS,
+  ...NODE_CHECKS,
+  ...JOB_CHECKS,
+  ...CONCOURSE_CHECKS,
+  ...BACKUP_CHECKS,
+};
 
 export async function diagnose(install: Install, options: DoctorOptions): Promise<Diagnosis[]> {
   const examination = examine(install, options);

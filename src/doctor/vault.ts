@@ -1,6 +1,7 @@
+import { rootCertificates } from 'node:tls';
 import { statusOf } from '../clients/connection.js';
 import { httpClient } from '../clients/http.js';
-import { nomadKeySource, planKvMount } from '../deploy/mounts.js';
+import { nomadKeySource, planKvMount, refuseExpiringMount } from '../deploy/mounts.js';
 import { planPolicies, planRoles } from '../deploy/permissions.js';
 import { planSecrets } from '../deploy/secrets.js';
 import { kvPath } from '../generate/access.js';
@@ -40,12 +41,17 @@ export const VAULT_CHECKS: Checks = {
     return failFrom(error, 'Check VAULT_ADDR.');
   },
 
-  async 'kv-version'({ install: { vault }, config, installed }) {
+  async 'kv-version'({ install, config, installed }) {
     const { mount } = config.vault;
-    const { value: steps, error } = await attempt(planKvMount(vault, config));
+    const { value: steps, error } = await attempt(planKvMount(install));
     if (codeOf(error) === 'kv-version') return failFrom(error, APPLY);
     if (error) throw error;
-    if (steps.length === 0) return pass(`${mount}/ is a KV version 2 mount`);
+    if (steps.length === 0) {
+      return refuseExpiringMount(install).then(
+        () => pass(`${mount}/ is a KV version 2 mount`),
+        (fault) => (codeOf(fault) === 'kv-expires' ? failFrom(fault, APPLY) : Promise.reject(fault)),
+      );
+    }
     return (await installed())
       ? fail(`there is no mount ${mount}/`, APPLY)
       : skipped(`there is no mount ${mount}/ yet; \`apply\` makes it`);
@@ -70,18 +76,16 @@ export const VAULT_CHECKS: Checks = {
     );
   },
 
-  async secrets({ install: { store }, config, requireInstalled }) {
+  async secrets({ install, requireInstalled }) {
     await requireInstalled();
-    const { value: plan, error } = await attempt(planSecrets(config, store, true));
+    const { value: plan, error } = await attempt(planSecrets(install, { mounted: true, deployed: false }));
     if (codeOf(error) === 'vault-denied') {
       return skipped(`denied, so it may or may not be there: ${messageOf(error)}`, 'Use a token that may read it.');
     }
-    if (codeOf(error)?.startsWith('secret-')) return failFrom(error, APPLY);
+    if (/^(secret-|kv-expires)/.test(codeOf(error) ?? '')) return failFrom(error, APPLY);
     if (error) throw error;
     const absent = plan.steps.map(({ change }) =>
-      change.kind === 'secret' && change.action === 'create'
-        ? `${change.name} is absent`
-        : `${change.name} lacks fields, or is out of date`,
+      change.kind === 'secret' ? `${change.name} is absent` : `${change.name} lacks fields, or is out of date`,
     );
     if (absent.length > 0)
       return fail(
@@ -120,9 +124,11 @@ export const VAULT_CHECKS: Checks = {
     const stored = mounts[`${config.vault.auth_path}/`]
       ? await vault.read<{ jwks_url?: string; jwks_ca_pem?: string }>(`${path}/config`)
       : undefined;
-    const { url, ca } = stored
+    const { url, ca: own } = stored
       ? { url: stored.jwks_url, ca: stored.jwks_ca_pem || undefined }
       : nomadKeySource(install);
+    // For a new mount, `apply` tries the public CAs too.
+    const ca = own && !stored ? [...rootCertificates, own].join('\n') : own;
     if (!url) return skipped(`${path} takes its keys from somewhere other than a JWKS URL`);
     const fix = `Vault must reach Nomad's /.well-known/jwks.json without a client certificate. Set ${stored ? `jwks_url in ${path}/config` : 'vault.jwks_url'}.`;
     const { value: reply, error } = await attempt(httpClient({ ca, rejectUnauthorized: true }, 10_000).get(url));

@@ -2,8 +2,10 @@ import type { Config, Pool } from '../config/resolve.js';
 import { namesOf } from '../model/names.js';
 import {
   BACKED_UP,
+  BACKUP_STATUS,
   connectorSecret,
   type FieldOf,
+  IDENTITY,
   OLD_ENCRYPTION_KEY,
   PIPELINE_VARS,
   PUBLIC_KEYS,
@@ -273,6 +275,12 @@ export function backupAccess(config: Config): Access {
       ...folders.map(
         (path): Grant => ({ path: kvPath(config, 'metadata', path), capabilities: ['list'], why: 'To find them.' }),
       ),
+      { path: kvPath(config, 'data', IDENTITY), capabilities: ['read'], why: 'To name the install in the archive.' },
+      {
+        path: kvPath(config, 'data', BACKUP_STATUS),
+        capabilities: ['create', 'read', 'update'],
+        why: 'To record how each run ended.',
+      },
     ],
   });
 }

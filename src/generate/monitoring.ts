@@ -1,12 +1,31 @@
 import { stringify } from 'yaml';
 import type { Config } from '../config/resolve.js';
+import { BACKUP_GRACE_HOURS, longestGapHours } from '../model/backup-schedule.js';
 import { namesOf } from '../model/names.js';
 import { GENERATED_NOTICE, type GeneratedFile } from './render.js';
 
 /** The share of a container limit at which a worker is called nearly full. */
 const NEARLY_FULL = 0.9;
 
-function alertsOf({ name, web, workers }: Config) {
+/** From Nomad's own metrics, which also show a run whose tasks never started. */
+function backupConditions(config: Config) {
+  const { backup, nomad } = config;
+  if (!backup.schedule) return [];
+  const runs = (state: string) =>
+    `nomad_nomad_job_summary_${state}{namespace="${nomad.namespace}",parent_id="${namesOf(config).backup}"} > 0`;
+  const gap = longestGapHours(backup.schedule);
+  const failed = `max by (periodic_id) (${runs('failed')}) unless max by (periodic_id) (${runs('complete')})`;
+  const overdue = "No scheduled backup has succeeded in time, or Prometheus does not scrape Nomad's servers.";
+  return [
+    ['BackupFailed', '10m', failed, 'A scheduled backup failed.'] as const,
+    ...(gap
+      ? [['BackupOverdue', `${gap + BACKUP_GRACE_HOURS}h`, `absent(${runs('complete')})`, overdue] as const]
+      : []),
+  ];
+}
+
+function alertsOf(config: Config) {
+  const { name, web, workers } = config;
   const job = `job="${name}"`;
   const alert = (title: string, severity: string, wait: string, expr: string, summary: string) => ({
     alert: `Concourse${title}`,
@@ -69,6 +88,9 @@ function alertsOf({ name, web, workers }: Config) {
       '10m',
       `${lately('concourse_builds_errored_total')} > 0.2 * ${lately('concourse_builds_finished_total')} + 2`,
       'Over a fifth of recent builds ended in an error, which is not the same as a failure. Run `deploy-ci doctor`.',
+    ),
+    ...backupConditions(config).map(([title, wait, expr, summary]) =>
+      alert(title, 'warning', wait, expr, `${summary} Run \`deploy-ci status\`.`),
     ),
   ];
 }

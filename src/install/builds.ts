@@ -29,7 +29,9 @@ export async function ofAllTeams<Item extends { readonly id: string }>(
   concourse: Concourse,
   list: 'containers' | 'volumes',
 ) {
-  const lists = await mapBounded(await concourse.teams(), async ({ name: team }) =>
+  // No URL can name a team that is called `.` or `..`.
+  const teams = (await concourse.teams()).filter(({ name }) => !/^\.\.?$/.test(name));
+  const lists = await mapBounded(teams, async ({ name: team }) =>
     ((await orAbsent(concourse.get<Item[] | null>(urlPath('teams', team, list)))) ?? []).map((item) => ({
       ...item,
       team,

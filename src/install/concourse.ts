@@ -3,10 +3,14 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { Concourse, type Credentials, concourseSettings } from '../clients/concourse.js';
 import type { TlsSettings } from '../clients/connection.js';
-import { settingsOf, tlsSettings } from '../clients/connection.js';
+import { orAbsent, settingsOf, tlsSettings } from '../clients/connection.js';
 import { FlyTargets } from '../clients/fly-target.js';
+import type { Config } from '../config/resolve.js';
 import { externalHost } from '../generate/access.js';
-import { codeOf, DeployError, messageOf } from '../support/errors.js';
+import { attempt } from '../support/async.js';
+import { asDeployError, codeOf, DeployError, messageOf } from '../support/errors.js';
+import { onlyText } from '../support/objects.js';
+import { amendIdentity, vaultIdentity } from './identity.js';
 import type { Install } from './install.js';
 import { webAddresses } from './web.js';
 
@@ -23,32 +27,65 @@ function concourseTls({ config, env }: Install): TlsSettings {
   return { ...tls, ca: tls.ca ?? config.concourse.ca_cert };
 }
 
+/** Whether web's own port would be weaker than the external URL. */
+export const fallbackDowngrades = ({ concourse, web }: Config): boolean =>
+  !web.tls && concourse.external_url.startsWith('https:');
+
+/** Why the password may not go to web's plain port, if it may not. */
+async function objectionToFallback(install: Install, failure: unknown): Promise<string | undefined> {
+  const { config } = install;
+  // Where web has TLS, its own port has the same certificate.
+  if (config.web.tls) return undefined;
+  if (!config.concourse.plain_http_fallback) return 'concourse.plain_http_fallback is false';
+  if (!fallbackDowngrades(config)) return undefined;
+  if (codeOf(failure) === 'concourse-untrusted') return 'the certificate was refused';
+  const { value: identity, error } = await attempt(orAbsent(vaultIdentity(install)));
+  if (error) return 'Vault cannot say whether the URL has worked before';
+  return identity?.routed_url === config.concourse.external_url ? 'the URL has worked before' : undefined;
+}
+
 /**
- * Concourse at its external URL or, while that leads nowhere, at a web node's own address. The password goes only
- * to a server that says it is this install.
+ * Concourse at CONCOURSE_URL, at its external URL or, while that leads nowhere yet, at a web node's own address. The
+ * password goes only to a server that says it is this install.
  */
 export async function reachConcourse(install: Install, credentials?: Credentials): Promise<Concourse> {
   const { config } = install;
   const user = credentials ?? (await adminCredentials(install));
   const url = config.concourse.external_url;
   const host = externalHost(config);
-  // At a node's address too, the certificate is that of the external URL.
   const given = concourseTls(install);
-  const tls = { ...given, servername: given.servername ?? (isIP(host) ? undefined : host) };
-  const reach = async (address: string) => {
+  // At a node's address too, the certificate is that of the external URL.
+  const forUrl = { ...given, servername: given.servername ?? (isIP(host) ? undefined : host) };
+  const reach = async (address: string, tls = forUrl) => {
     const concourse = new Concourse({ address, tls }, user);
     if ((await concourse.info()).external_url?.replace(/\/+$/, '') === url) return concourse;
     throw new DeployError('concourse-other', `${address} answers, but is not the Concourse of ${url}`);
   };
-  return reach(url).catch(async (error) => {
-    // Where web has TLS, the password never goes to its plain port.
-    const scheme = config.web.tls ? 'https' : 'http';
-    const addresses = (await webAddresses(install, scheme).catch(() => [])).map((place) => `${scheme}://${place}`);
-    return Promise.any(addresses.map(reach)).catch(() => {
-      if (addresses.length === 0) throw error;
-      throw new DeployError('concourse-unreachable', `${messageOf(error)}; nor does ${addresses.join(' or ')} answer`);
-    });
+
+  const { value: routed, error } = await attempt(reach(url));
+  if (routed) {
+    if (fallbackDowngrades(config)) await attempt(amendIdentity(install, { routed_url: url }));
+    return routed;
+  }
+  const { address: named } = concourseSettings(install.env);
+  if (named && named !== url) return reach(named, { ...given, servername: given.servername });
+  const objection = await objectionToFallback(install, error);
+  if (objection) {
+    const failure = asDeployError(error);
+    const way = `Web's own port is not tried over plain HTTP, because ${objection}. CONCOURSE_URL can name another way to web.`;
+    throw failure.withHint(onlyText(failure.hint, way).join('\n'));
+  }
+  const scheme = config.web.tls ? 'https' : 'http';
+  const addresses = (await webAddresses(install, scheme).catch(() => [])).map((place) => `${scheme}://${place}`);
+  const concourse = await Promise.any(addresses.map((address) => reach(address))).catch(() => {
+    if (addresses.length === 0) throw error;
+    throw new DeployError('concourse-unreachable', `${messageOf(error)}; nor does ${addresses.join(' or ')} answer`);
   });
+  if (fallbackDowngrades(config))
+    install.warn(
+      `${url} does not reach Concourse yet, so the password goes to ${concourse.address} over plain HTTP. Set concourse.plain_http_fallback to false to forbid this.`,
+    );
+  return concourse;
 }
 
 /** As the CONCOURSE_* variables say. What they leave out comes from the config, and from the admin in Vault. */

@@ -1,5 +1,5 @@
 import type { Concourse } from '../clients/concourse.js';
-import type { Environment } from '../clients/connection.js';
+import type { Environment, WriteGuard } from '../clients/connection.js';
 import type { KvStore } from '../clients/kv.js';
 import type { Nomad } from '../clients/nomad.js';
 import type { Vault } from '../clients/vault.js';
@@ -17,6 +17,10 @@ export interface Install {
   /** No timeout was given, so waiting for builds or for a migration does not count towards it. */
   readonly patient: boolean;
   readonly progress: (line: string) => void;
+  /** Prints a warning, but only once. */
+  readonly warn: (warning: string) => void;
+  /** Asked before each write to Nomad or Vault. The command that takes the lock sets it. */
+  readonly guard: { check: WriteGuard };
   /** Signs in as the operator, the first time that it is asked for. */
   concourse(): Promise<Concourse>;
 }

@@ -24,20 +24,27 @@ export function openInstall(
 ): Install {
   const toVault = vaultConnection({ VAULT_CLIENT_TIMEOUT: `${requestSeconds}s`, ...env }, config.vault.address);
   const ca = toVault.tls.ca ?? (toVault.address === config.vault.address ? config.vault.ca_cert : undefined);
-  const vault = new Vault({
-    ...toVault,
-    namespace: toVault.namespace ?? config.vault.namespace,
-    tls: { ...toVault.tls, ca },
-  });
+  const guard = { check: async () => {} };
+  const beforeWrite = () => guard.check();
+  const vault = new Vault(
+    { ...toVault, namespace: toVault.namespace ?? config.vault.namespace, tls: { ...toVault.tls, ca } },
+    beforeWrite,
+  );
+  const warned = new Set<string>();
   const install: Install = {
     config,
     env,
     vault,
     store: new KvStore(vault, config.vault.mount, config.vault.prefix),
-    nomad: new Nomad(nomadConnection(env), config.nomad.namespace, requestSeconds * 1000),
+    nomad: new Nomad(nomadConnection(env), config.nomad.namespace, requestSeconds * 1000, beforeWrite),
     timeoutSeconds: timeoutSeconds ?? DEFAULT_TIMEOUT_SECONDS,
     patient: timeoutSeconds === undefined,
     progress,
+    warn(warning) {
+      if (!warned.has(warning)) progress(`warning: ${warning}`);
+      warned.add(warning);
+    },
+    guard,
     concourse: once(() => connectWithoutVaultIfNeeded(install)),
   };
   return install;

@@ -1,10 +1,9 @@
-import { runsTask } from '../clients/nomad.js';
-import type { Allocation } from '../clients/nomad-types.js';
+import { runsTask, taskOf } from '../clients/nomad.js';
+import type { Allocation, Job } from '../clients/nomad-types.js';
+import type { Config, TaskSettings } from '../config/resolve.js';
 import { namesOf } from '../model/names.js';
+import type { Release } from '../model/releases.js';
 import type { Install } from './install.js';
-
-/** What web runs. */
-export type Release = { readonly version: string; readonly image: string };
 
 export const runningWeb = async ({ config, nomad }: Install): Promise<Allocation[]> =>
   (await nomad.allocations(namesOf(config).web)).filter((allocation) => runsTask(allocation, 'web'));
@@ -13,16 +12,31 @@ export const runningWeb = async ({ config, nomad }: Install): Promise<Allocation
 export const webAddresses = async (install: Install, label: 'http' | 'https' | 'tsa'): Promise<string[]> =>
   (await install.nomad.endpoints(await runningWeb(install), label)).map(({ address }) => address).sort();
 
-/** What web's job names, also while it is stopped. */
-export async function runningRelease({ config, nomad }: Install): Promise<Release | undefined> {
-  const group = (await nomad.job(namesOf(config).web))?.TaskGroups?.[0];
-  const version = group?.Meta?.concourse_version;
-  const image = group?.Tasks?.find(({ Name }) => Name === 'web')?.Config?.image;
+export function releaseOf(job: Job | undefined): Release | undefined {
+  const version = job?.TaskGroups?.[0]?.Meta?.concourse_version;
+  const image = taskOf(job, 'web')?.Config?.image;
   return version && typeof image === 'string' ? { version, image } : undefined;
 }
 
-/** The same install, running another Concourse than its config names. */
-export const withRelease = (install: Install, release: Release): Install => ({
-  ...install,
-  config: { ...install.config, concourse: { ...install.config.concourse, ...release } },
+/** What web's job names, also while it is stopped. */
+export const runningRelease = async ({ config, nomad }: Install): Promise<Release | undefined> =>
+  releaseOf(await nomad.job(namesOf(config).web));
+
+/** The image that a task gets, since `config` can replace the one that its own key names. */
+export const imageOf = (image: string, { config }: Pick<TaskSettings, 'config'>): string =>
+  typeof config.image === 'string' ? config.image : image;
+
+export const wantedRelease = ({ concourse, web }: Config): Release => ({
+  version: concourse.version,
+  image: imageOf(concourse.image, web),
 });
+
+/** The same install, running another Concourse than its config names. */
+export function withRelease(install: Install, release: Release): Install {
+  const { concourse, web } = install.config;
+  const config = 'image' in web.config ? { ...web.config, image: release.image } : web.config;
+  return {
+    ...install,
+    config: { ...install.config, concourse: { ...concourse, ...release }, web: { ...web, config } },
+  };
+}

@@ -1,4 +1,5 @@
-import type { KvStore } from '../clients/kv.js';
+import { ServerError } from '../clients/connection.js';
+import type { Entry, KvStore } from '../clients/kv.js';
 import { isPassingFault } from '../clients/vault.js';
 import { privateKeyPath, publicKeyPath } from '../model/vault-layout.js';
 import { codeOf, DeployError, messageOf } from '../support/errors.js';
@@ -27,6 +28,13 @@ function unusable(store: KvStore, { pool, nodeId }: WorkerKeyRequest, path: stri
   });
 }
 
+/** After a write that was made or lost, an absent entry only means that a standby is behind. */
+async function readBack(store: KvStore, path: string): Promise<Entry> {
+  const entry = await store.read(path);
+  if (entry.state !== 'absent') return entry;
+  throw new ServerError('vault-behind', `Vault does not show ${store.nameOf(path)} yet, which was just written`, 412);
+}
+
 async function ensurePair(store: KvStore, request: WorkerKeyRequest): Promise<WorkerKey> {
   const privatePath = privateKeyPath(request.pool, request.nodeId);
   const publicPath = publicKeyPath(request.pool, request.nodeId);
@@ -41,7 +49,7 @@ async function ensurePair(store: KvStore, request: WorkerKeyRequest): Promise<Wo
   }
   if (secret.state === 'absent') {
     created = await store.write(privatePath, { private_key: await newPrivateKey(request.bits) }, 0);
-    secret = await store.read(privatePath);
+    secret = await readBack(store, privatePath);
   }
   if (secret.state === 'deleted') throw unusable(store, request, privatePath, 'is deleted');
   const publicKey = publicKeyOf(secret.fields?.private_key);
@@ -50,7 +58,7 @@ async function ensurePair(store: KvStore, request: WorkerKeyRequest): Promise<Wo
   let wrote = false;
   if (published.state === 'absent') {
     wrote = await store.write(publicPath, { public_key: publicKey }, 0);
-    published = await store.read(publicPath);
+    published = await readBack(store, publicPath);
   }
   if (published.state === 'deleted') throw unusable(store, request, publicPath, 'is deleted');
   if (!isSameKey(published.fields?.public_key, publicKey)) {

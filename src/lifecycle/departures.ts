@@ -20,13 +20,24 @@ export class Departures {
   /** By allocation: when next to ask whether its worker, which takes no new step, has builds. */
   readonly #nextLook = new Map<string, number>();
   readonly #released = new Set<string>();
+  /** By allocation: the worker that it had. Only that worker's absence from Concourse shows that it is done. */
+  readonly #names = new Map<string, string>();
 
   constructor(install: Install) {
     this.#install = install;
   }
 
   /** `successors` are the workers that stay. What fails here is tried again, or left to the start script. */
-  async help(concourse: Concourse, leaving: readonly Member[], successors: readonly Worker[]): Promise<void> {
+  async help(
+    concourse: Concourse,
+    members: readonly Member[],
+    registered: readonly Worker[],
+    successors: readonly Worker[],
+  ): Promise<void> {
+    const leaving = members.map(({ allocation, worker }) => {
+      if (worker) this.#names.set(allocation.ID, worker.name);
+      return { allocation, worker: registered.find(({ name }) => name === this.#names.get(allocation.ID)) };
+    });
     const names = leaving.flatMap(({ worker }) => worker?.name ?? []);
     const allIdle = once(async () => (await buildsOn(concourse, names)).length === 0);
     await mapBounded(leaving, ({ allocation, worker }) =>

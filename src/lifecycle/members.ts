@@ -1,5 +1,5 @@
 import type { Worker } from '../clients/concourse-types.js';
-import { runsTask } from '../clients/nomad.js';
+import { isDraining, runsTask } from '../clients/nomad.js';
 import type { Allocation } from '../clients/nomad-types.js';
 import type { Pool } from '../config/resolve.js';
 import { isStandInWorker, isWorkerOf, STAND_IN_GROUP } from '../model/names.js';
@@ -34,7 +34,9 @@ export function membersOf(
     .toSorted((a, b) => b.CreateIndex - a.CreateIndex)
     .map((allocation) => {
       const { NodeID } = allocation;
-      const onNode = (runsTask(allocation, 'worker') && unclaimed.get(NodeID.slice(0, 8))) || [];
+      const onNode =
+        ((runsTask(allocation, 'worker') || isDraining(allocation, 'worker')) && unclaimed.get(NodeID.slice(0, 8))) ||
+        [];
       const index = onNode.findIndex(
         ({ name, start_time }) =>
           isWorkerOf(name, pool, NodeID) &&

@@ -83,7 +83,7 @@ export class PoolWatch {
       const successors = retiring
         ? outsiders(answer.registered, members)
         : serving.flatMap(({ worker }) => worker ?? []);
-      await this.#departures.help(answer.concourse, departing, successors);
+      await this.#departures.help(answer.concourse, departing, answer.registered, successors);
     }
     return { ...state, serving, registered: answer?.registered };
   }

@@ -7,7 +7,7 @@ import { adminCredentials, canSignIn, reachConcourse } from '../install/concours
 import { databaseOf } from '../install/database.js';
 import type { Install } from '../install/install.js';
 import { attempt } from '../support/async.js';
-import { messageOf } from '../support/errors.js';
+import { codeOf, messageOf } from '../support/errors.js';
 import type { JobState, WatchedJob } from './job-watch.js';
 import { JobWatch, pendingOf } from './job-watch.js';
 import { membersOf } from './members.js';
@@ -91,7 +91,12 @@ export class Rollout {
         if (await this.#isMigrating())
           return new Pending('web to migrate or re-encrypt the database', { openEnded: true });
         const services = states.flatMap((state) => (state.pool ? [] : state.allocations));
-        return new Pending('Concourse to answer', { suspects: services, reason: messageOf(error) });
+        // Someone must act on a refused certificate, so that is said at once.
+        const what =
+          codeOf(error) === 'concourse-untrusted'
+            ? `a trusted certificate (${messageOf(error)})`
+            : 'Concourse to answer';
+        return new Pending(what, { suspects: services, reason: messageOf(error) });
       }
       const expected = states.flatMap(({ pool, allocations }) =>
         pool ? membersOf(allocations, pool, registered) : [],

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { statusOf, urlPath } from '../clients/connection.js';
+import { chosenNodesOf } from '../clients/nomad.js';
 import type { Allocation, Job, TaskGroup } from '../clients/nomad-types.js';
 import type { Pool } from '../config/resolve.js';
 import { nomadHas } from '../config/version.js';
@@ -36,12 +37,6 @@ export function paceOf(maxUnavailable: Pool['max_unavailable'], workers: number)
       : Math.floor((workers * Number.parseInt(maxUnavailable, 10)) / 100);
   return Math.max(1, Math.min(wanted, workers - 1));
 }
-
-const chosenNodesOf = ({ Constraints, Datacenters, NodePool }: Job) => [
-  Constraints?.map(({ LTarget, Operand, RTarget }) => [LTarget, Operand, RTarget]),
-  Datacenters,
-  NodePool || 'default',
-];
 
 /** One pool's rolling update. All its progress is in Nomad, so a later run goes on from wherever this one ends. */
 class RollingUpdate {

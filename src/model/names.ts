@@ -31,6 +31,10 @@ export const isStandInWorker = (workerName: string, pool: Pick<Pool, 'name'>, no
 export const holdVariable = (config: Pick<Config, 'name'>, pool: Pick<Pool, 'name'>): string =>
   `nomad/jobs/${namesOf(config).worker(pool)}`;
 
+/** Under `nomad/jobs/`, where an operator's token has its rights on variables. No job has this name. */
+export const identityVariable = ({ name }: Pick<Config, 'name'>): string => `nomad/jobs/${name}-install`;
+export const lockVariable = (config: Pick<Config, 'name'>): string => `${identityVariable(config)}/lock`;
+
 export const PHASE_1 = 'bootstrap';
 export const PHASE_1_JOB = 'set-bootstrap2';
 export const PHASE_2 = 'bootstrap2';

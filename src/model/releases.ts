@@ -1,5 +1,8 @@
 import { atLeast } from '../config/version.js';
 
+/** What web runs. */
+export type Release = { readonly version: string; readonly image: string };
+
 /** The schema numbers that we know, oldest first. A patch release may add a migration, so no range is open. */
 const SCHEMAS = [
   { first: '7.14.3', last: '7.14.3', schema: 1746768931 },
@@ -17,6 +20,23 @@ export const schemaOf = (version: string): number | undefined =>
 /** True unless it is known not to. */
 export const mayMigrate = (from: string, to: string): boolean =>
   from !== to && (schemaOf(from) === undefined || schemaOf(from) !== schemaOf(to));
+
+const tagOf = (image: string) => /:([^:/]+)$/.exec(image.replace(/@.*/, ''))?.[1] ?? '';
+
+/** The Concourse version in an image's tag, such as `8.2.5` or `v8.2.5-ubuntu`. */
+export const taggedVersion = (image: string): string | undefined =>
+  /^v?(\d+\.\d+\.\d+)(?![\d.])/.exec(tagOf(image))?.[1];
+
+/** True unless the versions, and the tag of a changed image, show that the schema stays. */
+export function releaseMayMigrate(from: Release, to: Release): boolean {
+  if (mayMigrate(from.version, to.version)) return true;
+  if (from.image === to.image) return false;
+  const tagged = taggedVersion(to.image);
+  return tagged === undefined || mayMigrate(taggedVersion(from.image) ?? from.version, tagged);
+}
+
+/** From a tag such as `17`, `15.4-alpine` or `pg16`. */
+export const postgresMajorOf = (image: string): string | undefined => /^(?:pg)?([1-3]\d)(?!\d)/.exec(tagOf(image))?.[1];
 
 /** Whether Concourse `version` can serve a database that Concourse `madeBy` left at `schema`. */
 export function canServe(version: string, schema: number, madeBy: string): boolean {

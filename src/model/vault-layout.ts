@@ -47,7 +47,25 @@ export const OLD_ENCRYPTION_KEY = 'old_encryption_key';
 export const RESTORE_RECORD = 'restore';
 export const UPGRADE_RECORD = 'upgrade';
 
+/** Which install this prefix belongs to. A restore never brings it back, so a copy gets an identity of its own. */
+export const IDENTITY = 'install';
+
+/** There while a command changes the install. */
+export const LOCK = 'lock';
+
+/** How the scheduled backup's last runs ended. */
+export const BACKUP_STATUS = 'backup-status';
+export type BackupRecord = {
+  readonly succeeded_at?: string;
+  readonly archive?: string;
+  readonly failed_at?: string;
+  readonly error?: string;
+};
+
 export const publicKeyPath = (pool: string, nodeId: string) => `${PUBLIC_KEYS}/${pool}/${nodeId}`;
+/** Where `rotate` keeps a node's old and new public key, so that web takes both. */
+export const spareKeyPath = (pool: string, nodeId: string, which: 'old' | 'new') =>
+  publicKeyPath(pool, `${nodeId}.${which}`);
 export const privateKeyPath = (pool: string, nodeId: string) => `${PRIVATE_KEYS}/${pool}/${nodeId}`;
 
 /** A copy of `bootstrap` for phase 2's tasks, since Concourse's lookups can read nothing outside `pipelines/`. */

@@ -1,5 +1,6 @@
+import { orAbsent } from '../clients/connection.js';
 import type { KvStore } from '../clients/kv.js';
-import type { Release } from '../install/web.js';
+import type { Release } from '../model/releases.js';
 import { RESTORE_RECORD, ROTATION, UPGRADE_RECORD } from '../model/vault-layout.js';
 import { DeployError } from '../support/errors.js';
 
@@ -12,6 +13,9 @@ export type RestoreRecord = {
   /** The key of the database that is being replaced. */
   readonly previous_key: string;
   readonly previous_release?: Release | undefined;
+  /** Flags of an earlier run, which a later one need not repeat. */
+  readonly keep_old?: boolean | undefined;
+  readonly paused?: boolean | undefined;
 };
 
 /** Of the latest upgrade. It stays afterwards, for a rollback. */
@@ -34,8 +38,9 @@ export class Stored<T extends Record<string, unknown>> {
     private version: number,
   ) {}
 
-  static async read<T extends Record<string, unknown>>(store: KvStore, path: string, mounted: boolean) {
-    const entry = mounted ? await store.read(path) : undefined;
+  static async read<T extends Record<string, unknown>>(store: KvStore, path: string) {
+    // The mount itself may be missing.
+    const entry = await orAbsent(store.read(path));
     return new Stored(store, path, entry?.fields as T | undefined, entry?.version ?? 0);
   }
 
@@ -57,20 +62,17 @@ export class Stored<T extends Record<string, unknown>> {
   }
 }
 
-export const restoreRecord = (store: KvStore, mounted = true) =>
-  Stored.read<RestoreRecord>(store, RESTORE_RECORD, mounted);
+/** There from a rotation's first step to its end. */
+export type RotationRecord = {
+  /** Such as `encryption-key`. */
+  readonly kind: string;
+  readonly started: string;
+  /** The first step that is not known to be done. */
+  readonly step: string;
+  /** What the steps hand on to each other, old and new secrets among it. */
+  readonly values: Readonly<Record<string, unknown>>;
+};
 
-export const upgradeRecord = (store: KvStore) => Stored.read<UpgradeRecord>(store, UPGRADE_RECORD, true);
-
-export const unfinishedRestore = ({ archive }: RestoreRecord) =>
-  new DeployError('restore-unfinished', `the restore of ${archive} is not finished`, {
-    hint: 'Run the same command again to finish it, or `deploy-ci restore --abort` to go back.',
-  });
-
-/** Its stored steps assume the database and the keys that it began with. */
-export async function refuseUnfinishedRotation(store: KvStore): Promise<void> {
-  if (!(await store.read(ROTATION)).fields) return;
-  throw new DeployError('rotation-unfinished', 'a rotation is not finished', {
-    hint: `Finish it with \`deploy-ci rotate\`. If the database is lost, give it up: \`vault kv metadata delete ${store.nameOf(ROTATION)}\`.`,
-  });
-}
+export const restoreRecord = (store: KvStore) => Stored.read<RestoreRecord>(store, RESTORE_RECORD);
+export const upgradeRecord = (store: KvStore) => Stored.read<UpgradeRecord>(store, UPGRADE_RECORD);
+export const rotationRecord = (store: KvStore) => Stored.read<RotationRecord>(store, ROTATION);

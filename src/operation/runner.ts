@@ -1,5 +1,7 @@
 import type { Install } from '../install/install.js';
-import { DeployError, messageOf } from '../support/errors.js';
+import { asDeployError } from '../support/errors.js';
+import type { Change } from './change.js';
+import type { Unfinished } from './unfinished.js';
 
 /** Looks at how things stand and does what is missing, so that it is safe after a kill at any point. */
 export interface Stage {
@@ -12,13 +14,15 @@ export interface Operation {
   /** What will happen, for the user to agree to. */
   readonly summary: readonly string[];
   readonly warnings: readonly string[];
+  /** What it applies of the config on its way, as `plan` would show it. */
+  readonly changes?: readonly Change[];
+  /** How other commands name it until it ends. */
+  readonly unfinished?: Unfinished;
   readonly stages: readonly Stage[];
   /** For an operation that stores which stage it is at. The others run every stage again. */
   readonly cursor?: Cursor;
   /** What to do once a stage has failed, if that is more than the error says. */
   wayOn(): string | undefined;
-  /** Lets go of the lock. */
-  close?(): Promise<void>;
 }
 
 export interface Cursor {
@@ -30,10 +34,11 @@ export interface Cursor {
 
 export const stage = (title: string, run: Stage['run']): Stage => ({ title, run });
 
-export async function runOperation(operation: Operation, { progress }: Install): Promise<void> {
+export async function runOperation(operation: Operation, { progress, guard }: Install): Promise<void> {
   const { stages, cursor } = operation;
   try {
     for (const [index, { title, run }] of [...stages.entries()].slice(cursor?.start)) {
+      await guard.check();
       await cursor?.moveTo(index);
       progress(`${cursor ? `step ${index + 1} of ${stages.length}:` : `[${index + 1}/${stages.length}]`} ${title}`);
       await run();
@@ -42,8 +47,6 @@ export async function runOperation(operation: Operation, { progress }: Install):
   } catch (error) {
     const wayOn = operation.wayOn();
     if (!wayOn) throw error;
-    throw (error instanceof DeployError ? error : new DeployError('unexpected', messageOf(error))).withNext(wayOn);
-  } finally {
-    await operation.close?.();
+    throw asDeployError(error).withNext(wayOn);
   }
 }

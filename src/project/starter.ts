@@ -50,8 +50,9 @@ nomad:
 vault:
   address: ${scalar(answers.vaultAddress)} # as tasks reach it${optional('namespace', answers.vaultNamespace)}${optional('ca_cert', answers.vaultCa)}
 
-database:
-  volume: concourse-db # a host volume on one client; or \`external: {host: …}\`
+# The data is in the host volume <name>-db, on one client. For a Postgres that you run:
+# database:
+#   external: { host: postgres.example.com }
 
 # Each pool puts a worker on every node that fits it.
 workers:

@@ -100,7 +100,7 @@ export const rotateDatabasePassword: Rotation = async (install, state) => {
     check: () => checkWeb(install).then(async () => checkPasswordCanChange(await databaseOf(install))),
     stages: [
       { title: 'make a new password', run: make },
-      ...withWebStopped(install, state, 'change the password', change),
+      ...withWebStopped(install, 'change the password', change),
       { title: 'prove that the old password is refused', run: prove },
     ],
   };

@@ -34,7 +34,7 @@ export const rotateEncryptionKey: Rotation = async (install, state) => {
     },
     stages: [
       { title: 'make a new key', run: make },
-      ...withWebStopped(install, state, 'give it both keys', async () => {
+      ...withWebStopped(install, 'give it both keys', async () => {
         const { before, after } = await make();
         await patchSecret(state, 'web', { encryption_key: after, [OLD_ENCRYPTION_KEY]: before });
       }),
@@ -42,7 +42,7 @@ export const rotateEncryptionKey: Rotation = async (install, state) => {
         title: 'prove that the new key opens every row',
         run: async () => proveKey(install, (await make()).after, 'new'),
       },
-      ...withWebStopped(install, state, 'take the old key away', () =>
+      ...withWebStopped(install, 'take the old key away', () =>
         patchSecret(state, 'web', { [OLD_ENCRYPTION_KEY]: undefined }),
       ),
     ],

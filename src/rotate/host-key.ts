@@ -58,7 +58,7 @@ export const rotateHostKey: Rotation = async (install, state, options) => {
       { title: 'trust a new key beside the old', run: async () => trust(await publicHalf('after'), true) },
       replace('replace the workers, so that they trust both keys'),
       { title: 'see that enrolled workers have the new key', run: awaitExternalWorkers },
-      ...withWebStopped(install, state, 'change the host key', async () =>
+      ...withWebStopped(install, 'change the host key', async () =>
         patchSecret(state, 'web', { tsa_host_key: (await make()).after, tsa_host_key_pub: await publicHalf('after') }),
       ),
       { title: 'prove that web shows the new key', run: async () => proveGateways(install, await publicHalf('after')) },

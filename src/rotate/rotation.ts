@@ -1,6 +1,7 @@
 import type { Install } from '../install/install.js';
 import type { Cursor, Operation, Stage } from '../operation/runner.js';
 import { stage } from '../operation/runner.js';
+import { unfinishedRotation } from '../operation/unfinished.js';
 import { codeOf, DeployError } from '../support/errors.js';
 import type { Progress } from './progress.js';
 
@@ -62,6 +63,7 @@ export function rotationOperation({ notices, stages }: RotationPlan, state: Prog
       ...notices.map((notice) => `  - ${notice}`),
     ],
     warnings: [],
+    unfinished: unfinishedRotation(state),
     stages: stages.map(undoable),
     cursor: { start, moveTo },
     wayOn: () => (state.step ? `The progress is stored. Run \`deploy-ci rotate ${kind}\` again to go on.` : undefined),

@@ -1,4 +1,5 @@
 import { DeployError } from '../support/errors.js';
+import { withoutUndefined } from '../support/objects.js';
 import type { Progress } from './progress.js';
 
 export interface Pair {
@@ -20,9 +21,8 @@ export function patchSecret(
   changes: Readonly<Record<string, string | undefined>>,
 ): Promise<void> {
   const { store } = state;
-  return store.update(path, async ({ fields }) => {
-    await state.confirmOwner();
+  return store.update(path, ({ fields }) => {
     if (!fields) throw new DeployError('secret-missing', `${store.nameOf(path)} has gone from Vault`);
-    return Object.fromEntries(Object.entries({ ...fields, ...changes }).filter(([, value]) => value !== undefined));
+    return withoutUndefined({ ...fields, ...changes });
   });
 }

@@ -57,7 +57,7 @@ export const rotateSessionKey: Rotation = async (install, state) => {
     check: () => checkWeb(install).then(() => checkSessions(install)),
     stages: [
       { title: 'make a new key', run: make },
-      ...withWebStopped(install, state, 'change the key', async () => {
+      ...withWebStopped(install, 'change the key', async () => {
         await patchSecret(state, 'web', await make());
         await endSessions(install);
       }),
@@ -106,7 +106,7 @@ async function rotatePassword(
     },
     stages: [
       { title: 'make a new password', run: make },
-      ...withWebStopped(install, state, 'change the password', async () => {
+      ...withWebStopped(install, 'change the password', async () => {
         const { after } = await make();
         for (const secret of [path, ...copies]) await patchSecret(state, secret, { [passwordField]: after });
         if (!options.keepSessions) await endSessions(install, username);

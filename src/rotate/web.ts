@@ -1,24 +1,15 @@
 import { reachConcourse } from '../install/concourse.js';
 import type { Install } from '../install/install.js';
 import { resumeWeb, startWeb, stopWeb, webJob } from '../lifecycle/web.js';
-import { restoreRecord, unfinishedRestore, upgradeRecord } from '../operation/records.js';
 import { stage } from '../operation/runner.js';
 import { DeployError } from '../support/errors.js';
-import type { Progress } from './progress.js';
 import type { RotationStage } from './rotation.js';
 
 export const WEB_RESTARTS =
   'Web stops and starts again, so the UI and the API are away for a moment. Running builds carry on afterwards.';
 
-/** Web must be up, and nothing else at work on it: a web that someone has stopped is not ours to start. */
+/** Web must be up: a web that someone has stopped is not ours to start. */
 export async function checkWeb(install: Install): Promise<void> {
-  const [restore, upgrade] = await Promise.all([restoreRecord(install.store), upgradeRecord(install.store)]);
-  if (restore.value) throw unfinishedRestore(restore.value);
-  if (upgrade.value?.state === 'started') {
-    throw new DeployError('upgrade-unfinished', `the upgrade to ${upgrade.value.to} is not finished`, {
-      hint: 'Finish it with `deploy-ci upgrade`, or undo it with --rollback.',
-    });
-  }
   const job = await webJob(install);
   if (job.Stop) {
     throw new DeployError('not-running', `the job ${job.ID} is stopped`, {
@@ -32,18 +23,12 @@ export async function checkWeb(install: Install): Promise<void> {
  * Two steps. No web node runs during `change`, so none serves the old secret beside another's new one, or holds an
  * ended session in its cache. Only a new allocation is sure to read Vault again.
  */
-export function withWebStopped(
-  install: Install,
-  state: Progress,
-  what: string,
-  change: () => Promise<void>,
-): RotationStage[] {
+export function withWebStopped(install: Install, what: string, change: () => Promise<void>): RotationStage[] {
   async function stopAndChange() {
     await stopWeb(install);
-    await state.confirmOwner();
+    await install.guard.check();
     await change().catch(async (error) => {
-      // Web is better up than down, unless another run is now at this same step.
-      await state.confirmOwner();
+      // Web is better up than down.
       await resumeWeb(install);
       throw error;
     });

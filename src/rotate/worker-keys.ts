@@ -2,7 +2,7 @@ import type { Pool } from '../config/resolve.js';
 import type { Install } from '../install/install.js';
 import { isSameKey, newPrivateKey, publicKeyOf } from '../keys/key-pair.js';
 import { paceOf } from '../lifecycle/workers.js';
-import { PRIVATE_KEYS, privateKeyPath, publicKeyPath } from '../model/vault-layout.js';
+import { PRIVATE_KEYS, privateKeyPath, publicKeyPath, spareKeyPath } from '../model/vault-layout.js';
 import { authorisedKeys, readKeys, refreshKeys } from '../workers/keys.js';
 import { awaitAuthorisation } from '../workers/membership.js';
 import type { Progress } from './progress.js';
@@ -54,8 +54,8 @@ function batchSteps(
   // Entries beside the node's own, so that web takes both keys whichever of them that one holds.
   const sparesOf = (nodes: readonly NodeKeys[]) =>
     nodes.flatMap(({ id, oldPublic, newPublic }) => [
-      { path: publicKeyPath(pool.name, `${id}.old`), key: oldPublic },
-      { path: publicKeyPath(pool.name, `${id}.new`), key: newPublic },
+      { path: spareKeyPath(pool.name, id, 'old'), key: oldPublic },
+      { path: spareKeyPath(pool.name, id, 'new'), key: newPublic },
     ]);
   const blobOf = (key: string) => key.slice('ssh-rsa '.length);
 

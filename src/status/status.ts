@@ -2,14 +2,15 @@ import type { Build, Worker } from '../clients/concourse-types.js';
 import { isLive, runsTask } from '../clients/nomad.js';
 import type { Hold } from '../install/holds.js';
 import type { Install } from '../install/install.js';
-import { groupOf } from '../lifecycle/stand-in.js';
-import { MAIN_TEAM, namesOf, PHASE_1, PHASE_2, STAND_IN_GROUP } from '../model/names.js';
-import { type Answer, attempt, mapBounded } from '../support/async.js';
-import { counted } from '../support/counted.js';
-import { onlyText } from '../support/objects.js';
+import { MAIN_TEAM, namesOf, PHASE_1, PHASE_2 } from '../model/names.js';
+import { type Answer, attempt } from '../support/async.js';
 import { allocationProblem, containerLimitOf, type KeyState, keyStateOf, mismatchesOf } from '../workers/mismatches.js';
 import { nameOf, rosterOf, type Seat } from '../workers/roster.js';
 import { type Survey, survey } from '../workers/survey.js';
+import type { Operations } from './operations.js';
+import { readOperations } from './operations.js';
+import type { BackupStatus } from './scheduled-backup.js';
+import { backupStatus } from './scheduled-backup.js';
 
 export interface WorkerStatus {
   readonly node: string;
@@ -57,6 +58,10 @@ export interface Status {
   readonly web: ServiceStatus | null;
   readonly database: ServiceStatus | { readonly external: string } | null;
   readonly bootstrap: readonly BootstrapStatus[] | null;
+  /** Null also without a schedule. */
+  readonly backup: BackupStatus | null;
+  readonly lock: Operations['lock'];
+  readonly unfinished: Operations['unfinished'];
   readonly problems: readonly string[];
 }
 
@@ -127,33 +132,11 @@ function serverStatus(address: string, ...answers: readonly Answer<unknown>[]): 
   return { address, errors: [...new Set(messages)] };
 }
 
-/** Workers of an earlier version of the job, or a stand-in that is still there. */
-async function updateProblems({ config, nomad }: Install, { allocations, nodes }: Survey): Promise<string[]> {
-  const ineligible = new Set(
-    nodes.value?.filter((node) => node.SchedulingEligibility === 'ineligible').map(({ ID }) => ID),
-  );
-  const problems = await mapBounded(config.workers, async (pool) => {
-    const { value: job } = await attempt(nomad.job(namesOf(config).worker(pool)));
-    const stale = (job ? (allocations.value?.get(pool.name) ?? []) : []).filter(
-      (allocation) =>
-        isLive(allocation) && allocation.JobVersion !== job?.Version && !ineligible.has(allocation.NodeID),
-    );
-    const left = onlyText(
-      stale.length > 0 && `${counted(stale.length, 'worker')} to replace`,
-      groupOf(job, STAND_IN_GROUP) && 'a stand-in to remove',
-    );
-    return left.length > 0
-      ? `pool ${pool.name}: its update is not finished (${left.join(', ')}). Unless it is still running, run \`deploy-ci apply\``
-      : [];
-  });
-  return problems.flat();
-}
-
 export async function readStatus(install: Install): Promise<Status> {
   const { config, nomad, vault } = install;
   const names = namesOf(config);
   const { external } = config.database;
-  const [found, web, database, bootstrap] = await Promise.all([
+  const [found, web, database, bootstrap, backup] = await Promise.all([
     survey(install),
     attempt(serviceStatus(install, names.web, 'web')),
     attempt<Status['database']>(
@@ -162,7 +145,9 @@ export async function readStatus(install: Install): Promise<Status> {
         : serviceStatus(install, names.db, 'postgres'),
     ),
     attempt(bootstrapStatus(install)),
+    attempt(backupStatus(install)),
   ]);
+  const { lock, unfinished } = await readOperations(install, found);
   const servers = {
     nomad: serverStatus(nomad.address, found.nodes, found.allocations, found.holds, found.authorised, web, database),
     vault: serverStatus(vault.address, found.keys),
@@ -180,14 +165,20 @@ export async function readStatus(install: Install): Promise<Status> {
     web: web.value ?? null,
     database: database.value ?? null,
     bootstrap: bootstrap.value ?? null,
+    backup: backup.value ?? null,
+    lock,
+    unfinished,
     problems: [
+      ...unfinished.map(
+        ({ message, fix }) => `${message}. ${lock ? `It may still be running: see the lock. If not: ${fix}` : fix}`,
+      ),
       ...Object.entries(servers).flatMap(([server, { errors }]) => about(server, errors)),
       ...about('web', web.value?.problems),
       ...about('database', database.value && 'problems' in database.value ? database.value.problems : []),
       ...emptyPools.map(({ name }) => `pool ${name}: no node runs it`),
-      ...(await updateProblems(install, found)),
       ...workers.flatMap(({ node, pool, problems }) => about(pool ? `${node} (${pool})` : node, problems)),
       ...about('bootstrap', bootstrapProblems(bootstrap.value ?? [])),
+      ...about('backup', backup.error ? [`its state is unknown: ${backup.error.message}`] : backup.value?.problems),
     ],
   };
 }

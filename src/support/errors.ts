@@ -37,3 +37,6 @@ export const messageOf = (error: unknown): string => (error instanceof Error ? e
 /** The code of a system error, such as `ENOENT`, or of a DeployError. */
 export const codeOf = (error: unknown): string | undefined =>
   error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+
+export const asDeployError = (error: unknown): DeployError =>
+  error instanceof DeployError ? error : new DeployError('unexpected', messageOf(error));

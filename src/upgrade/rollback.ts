@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { openArchive } from '../backup/archive/read.js';
 import { planRestore } from '../backup/restore.js';
 import { Services } from '../backup/services.js';
@@ -38,12 +39,13 @@ export async function planRollback(install: Install, options: UpgradeOptions): P
   const versions = { from: upgrade.to, to: upgrade.from.version };
   const mark = stage('mark the upgrade as rolled back', () => record.write({ ...upgrade, state: 'rolled-back' }));
 
-  if (!restoring && (await services.runningRelease())?.version === upgrade.from.version) {
+  if (!restoring && isDeepStrictEqual(await services.runningRelease(), upgrade.from)) {
     return {
       ...versions,
       backup: upgrade.backup,
       summary: [`The database is still that of Concourse ${versions.to}, so this only starts web again.`],
       warnings: [],
+      changes: await services.pendingChanges(),
       stages: [
         stage('start web', () => services.startWeb()),
         stage('wait for the workers', () => services.startWorkers()),
@@ -55,7 +57,11 @@ export async function planRollback(install: Install, options: UpgradeOptions): P
 
   const backup = findBackup(upgrade.backup, options.backup);
   install.progress(`checking ${backup}`);
-  const restore = await planRestore(before, await openArchive(backup, [upgrade.identity]), { env: options.env });
+  // Only the upgrade's own archive opens with its key, so that archive's origin needs no check.
+  const restore = await planRestore(before, await openArchive(backup, [upgrade.identity]), {
+    env: options.env,
+    fromOtherInstall: true,
+  });
   return {
     ...restore,
     ...versions,

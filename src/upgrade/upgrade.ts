@@ -1,5 +1,6 @@
 import { accessSync, constants, rmSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { checkRecipients, newIdentity, recipientOf } from '../backup/archive/age.js';
 import { openArchive } from '../backup/archive/read.js';
 import { refuseExisting, removeDrafts } from '../backup/archive/write.js';
@@ -12,17 +13,14 @@ import { withDatabase } from '../clients/postgres/connection.js';
 import { schemaNumber } from '../clients/postgres/inspect.js';
 import { databaseOf } from '../install/database.js';
 import type { Install } from '../install/install.js';
+import { wantedRelease } from '../install/web.js';
 import { resumeWeb } from '../lifecycle/web.js';
 import { namesOf } from '../model/names.js';
-import { schemaOf } from '../model/releases.js';
-import {
-  refuseUnfinishedRotation,
-  restoreRecord,
-  type UpgradeRecord,
-  unfinishedRestore,
-  upgradeRecord,
-} from '../operation/records.js';
+import type { Release } from '../model/releases.js';
+import { mayMigrate, releaseMayMigrate, schemaOf, taggedVersion } from '../model/releases.js';
+import { type UpgradeRecord, upgradeRecord } from '../operation/records.js';
 import { type Operation, stage } from '../operation/runner.js';
+import { refusalFor, unfinishedUpgrade } from '../operation/unfinished.js';
 import { DeployError, messageOf } from '../support/errors.js';
 import { checkDatabase, refusedPipelines, refuseKeyChange } from './checks.js';
 
@@ -76,10 +74,24 @@ async function requireSchema(install: Install): Promise<void> {
   install.progress(`the schema is ${schema}`);
 }
 
+/** The checks go by the version, so they would be made for the wrong Concourse. */
+function refuseMislabelled({ version, image }: Release): void {
+  const tagged = taggedVersion(image);
+  if (!tagged || tagged.startsWith(`${version}.`) || !mayMigrate(version, tagged)) return;
+  throw new DeployError(
+    'wrong-version',
+    `the image ${image} is Concourse ${tagged} by its tag, but concourse.version is ${version}`,
+    {
+      hint: 'Make concourse.image and concourse.version agree.',
+    },
+  );
+}
+
 /** Changes nothing. Gives nothing if the config's version runs already. */
 export async function planUpgrade(install: Install, options: UpgradeOptions): Promise<Upgrade | undefined> {
   const { config, store, progress } = install;
-  const to = config.concourse.version;
+  const wanted = wantedRelease(config);
+  const to = wanted.version;
   const services = new Services(install);
   const running = await services.runningRelease();
   if (!running) {
@@ -87,20 +99,16 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
       hint: 'Run `deploy-ci apply` with the version that the database has, then upgrade.',
     });
   }
-  const restore = (await restoreRecord(store)).value;
-  if (restore) throw unfinishedRestore(restore);
-  await refuseUnfinishedRotation(store);
   const record = await upgradeRecord(store);
   const earlier = record.value;
   const unfinished = earlier?.state === 'started' ? earlier : undefined;
   // Once web's job names the new version the database may have changed, and the backup must never be taken again.
-  const migrating = unfinished?.to === running.version ? unfinished : undefined;
-  if (unfinished && unfinished.to !== to && (migrating || running.version === to)) {
-    throw new DeployError('upgrade-unfinished', `the upgrade to ${unfinished.to} is not finished`, {
-      hint: `Finish it with concourse.version at ${unfinished.to}, or run \`deploy-ci upgrade --rollback\`.`,
-    });
-  }
-  if (!migrating && running.version === to) return undefined;
+  const migrating = unfinished && !isDeepStrictEqual(running, unfinished.from) ? unfinished : undefined;
+  const isDeployed = running.version === to && !releaseMayMigrate(running, wanted);
+  if (unfinished && (migrating ? unfinished.to !== to : isDeployed))
+    throw refusalFor(store, unfinishedUpgrade(unfinished));
+  if (!migrating && isDeployed) return undefined;
+  refuseMislabelled(wanted);
 
   const from = migrating?.from ?? running;
   const server = await Server.reach(await databaseOf(install));
@@ -120,7 +128,7 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
     const backup = again ? unfinished.backup : newBackupPath(options.backup ?? '.', stem);
     planned = { state: 'started', from, to, backup, identity: await newIdentity(), encryption_key_sha256 };
   }
-  const jobs = await services.pendingJobs();
+  const changes = await services.pendingChanges();
 
   async function backUp() {
     const { backup, identity } = planned;
@@ -154,12 +162,12 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
       `This ${migrating ? 'goes on with the upgrade of' : 'upgrades'} "${config.name}" from Concourse ${from.version} to ${to}.`,
       `Web is down during the backup to ${planned.backup} and the migration.`,
       'Each worker is then replaced once its builds have finished.',
-      ...(jobs.length > 0 ? [`Jobs that change to match the config: ${jobs.join(', ')}.`] : []),
     ],
     warnings,
+    changes,
+    unfinished: unfinishedUpgrade({ to }),
     stages: [
       stage('note the upgrade in Vault', async () => {
-        await server.lock();
         if (!migrating) await record.write(planned);
       }),
       stage(
@@ -182,6 +190,5 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
       record.value?.state === 'started'
         ? `Run this again to go on, or \`deploy-ci upgrade --rollback\` to go back to ${from.version}.`
         : undefined,
-    close: () => server.unlock(),
   };
 }

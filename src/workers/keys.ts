@@ -4,7 +4,8 @@ import { GLOBAL_KEYS_FILE, keyRefreshVariable, TEAM_KEYS_FILE } from '../generat
 import type { Install } from '../install/install.js';
 import { runningWeb } from '../install/web.js';
 import { PUBLIC_KEYS, publicKeyPath } from '../model/vault-layout.js';
-import { mapBounded } from '../support/async.js';
+import { rotationRecord } from '../operation/records.js';
+import { mapBounded, once } from '../support/async.js';
 
 /** One entry under `workers/<pool>/`. */
 export interface KeyEntry {
@@ -13,6 +14,8 @@ export interface KeyEntry {
   readonly id: string;
   readonly state: 'valid' | 'revoked' | 'deleted' | 'malformed';
   readonly enrolled: boolean;
+  /** Left by a rotation that was given up. */
+  readonly abandoned?: boolean;
   /** The key itself, in base64. */
   readonly blob: string | undefined;
 }
@@ -26,7 +29,7 @@ export const blobOf = (publicKey: unknown): string | undefined =>
 function keyEntry(pool: string, id: string, { fields }: Entry): KeyEntry {
   const blob = blobOf(fields?.public_key);
   const state = blob ? 'valid' : fields?.revoked ? 'revoked' : fields ? 'malformed' : 'deleted';
-  return { pool, id, state, enrolled: Boolean(fields?.enrolled), blob };
+  return { pool, id, state, enrolled: Boolean(fields?.enrolled), abandoned: Boolean(fields?.rotating), blob };
 }
 
 /** Also those of pools that have left the config. */
@@ -35,10 +38,11 @@ export async function readKeys({ store }: Install): Promise<KeyEntry[]> {
   const names = await mapBounded(pools, async (pool) =>
     (await store.list(`${PUBLIC_KEYS}/${pool}`)).filter((id) => !id.endsWith('/')).map((id) => ({ pool, id })),
   );
+  const isRotating = once(async () => (await rotationRecord(store)).value !== undefined);
   const keys = await mapBounded(names.flat(), async ({ pool, id }) => {
     const entry = await store.read(publicKeyPath(pool, id));
-    // `rotate` keeps a node's old and new key in entries of their own, which stand for no worker.
-    return entry.fields?.rotating ? [] : [keyEntry(pool, id, entry)];
+    // A spare stands for no worker while its rotation lasts. Afterwards it is a key that nobody should have.
+    return entry.fields?.rotating && (await isRotating()) ? [] : [keyEntry(pool, id, entry)];
   });
   return keys.flat();
 }

@@ -3,7 +3,7 @@ import { isLive } from '../clients/nomad.js';
 import { setHold } from '../install/holds.js';
 import type { Install } from '../install/install.js';
 import { namesOf } from '../model/names.js';
-import { privateKeyPath, publicKeyPath } from '../model/vault-layout.js';
+import { privateKeyPath, publicKeyPath, spareKeyPath } from '../model/vault-layout.js';
 import type { Plan } from '../operation/change.js';
 import { type Step, step } from '../operation/change.js';
 import { must } from '../support/async.js';
@@ -67,6 +67,7 @@ export function planRevoke(install: Install, seats: readonly Seat[]): Step[] {
           enrolled: key?.enrolled || undefined,
         }));
       }
+      for (const which of ['old', 'new'] as const) await store.erase(spareKeyPath(poolName, id, which));
       if (pool && onNomad) await setHold(install, pool, id, 'revoked');
       await awaitAuthorisation(install, String(blob), false);
     };
@@ -124,6 +125,7 @@ export function planPrune(install: Install, found: Survey): Plan {
   const warnings: string[] = [];
   for (const seat of rosterOf(install.config, found)) {
     const { pool, poolName, key, id, hold, node } = seat;
+    if (key?.abandoned) keys.push(eraseKey(install, key.pool, id, ['a rotation that was given up left it']));
     const departed = hasDeparted(seat, found);
     const gone =
       departed || (poolName !== undefined && !pool && seat.onNomad && seat.registrations[0]?.state !== 'running');

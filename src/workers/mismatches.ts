@@ -1,4 +1,4 @@
-import { isLive, runsTask } from '../clients/nomad.js';
+import { isDraining, isLive, runsTask } from '../clients/nomad.js';
 import type { Allocation, TaskEvent } from '../clients/nomad-types.js';
 import { hasDeparted, type Seat } from './roster.js';
 import type { Survey } from './survey.js';
@@ -58,10 +58,12 @@ function* disagreements(seat: Seat, survey: Survey): Generator<Mismatch> {
   const [worker] = seat.registrations;
   const key = keyStateOf(seat, survey);
   const connected = worker?.state === 'running';
-  const started = allocation !== undefined && runsTask(allocation, 'worker');
+  const started = allocation !== undefined && (runsTask(allocation, 'worker') || isDraining(allocation, 'worker'));
 
   if (key === 'revoked' || hold === 'revoked') {
     if (connected) yield { kind: 'key', message: 'revoked, but still connected' };
+  } else if (seat.key?.abandoned) {
+    yield { kind: 'departed', message: 'a rotation that was given up left this key, and web still takes it' };
   } else if (hasDeparted(seat, survey)) {
     yield {
       kind: 'departed',

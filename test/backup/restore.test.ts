@@ -37,7 +37,7 @@ async function movedOn(before = async (_install) => {}) {
   const web = { runs: true, stops: 0 };
   const services = {
     runningRelease: async () => ({ version: '8.2.5', image: 'concourse' }),
-    pendingJobs: async () => [],
+    pendingChanges: async () => [],
     startDatabase: async () => Server.reach(await databaseOf(deployment)),
     stopWeb: async () => Object.assign(web, { runs: false, stops: web.stops + 1 }),
     async startWeb() {
@@ -148,23 +148,49 @@ test("an extension of the site's is left out, with a warning", async () => {
   expect(await state()).toEqual(RESTORED);
 });
 
-test('another restore, a web that Nomad has lost, a rotation and a user without the rights are each refused', async () => {
-  const { plan, run, state, database, postgres, putSecret, eraseSecret } = await movedOn();
+test('a web that Nomad has lost and a user without the rights are each refused', async () => {
+  const { plan, run, state, database, postgres } = await movedOn();
   const server = await Server.reach(database.target);
-  await server.lock();
-  await expect(run(plan())).rejects.toMatchObject({ code: 'busy' });
-  await server.unlock();
-
   const lost = await connect(database.target);
   await lost.query("SET application_name = ''");
   await expect(server.requireNoWeb(0)).rejects.toThrow(/still connected to .* from 127.0.0.1/);
   await lost.end();
 
-  await putSecret('rotation', { kind: 'encryption-key' });
-  await expect(plan()).rejects.toMatchObject({ code: 'rotation-unfinished' });
-  await eraseSecret('rotation');
-
   await postgres.sql(`ALTER ROLE ${quoteName(database.target.user)} NOCREATEDB`);
   await expect(run(plan())).rejects.toMatchObject({ hint: expect.stringContaining('CREATEDB') });
   expect(await state()).toEqual(AS_BEFORE);
+});
+
+test('a resumed restore remembers --keep-old and --paused, and brings back no session', async () => {
+  const { plan, run, state, database } = await movedOn(({ database }) =>
+    database.sql(`
+      ALTER TABLE pipelines ADD paused bool DEFAULT false, ADD paused_by text, ADD paused_at timestamptz;
+      INSERT INTO pipelines (paused, paused_by) VALUES (false, NULL), (true, 'someone');
+      CREATE TABLE access_tokens AS SELECT 'ended since' AS token`),
+  );
+  await run(plan({ keepOld: true, paused: true }), 3);
+  await run(plan());
+  expect(await state()).toEqual({ ...RESTORED, databases: 2 });
+  expect(await database.sql('SELECT paused, paused_by FROM pipelines ORDER BY id')).toEqual([
+    { paused: true, paused_by: 'deploy-ci restore' },
+    { paused: true, paused_by: 'someone' },
+  ]);
+  expect(await database.sql('TABLE access_tokens')).toEqual([]);
+});
+
+test('a restore brings back the fields that `vault kv put` dropped', async () => {
+  const { plan, run, secret, putSecret } = await movedOn();
+  await putSecret('web', { mine: 'kept' });
+  await run(plan());
+  expect(await secret('web')).toEqual({ mine: 'kept', encryption_key: KEY, local_user_pass: 'first-password' });
+});
+
+test('an abort whose web does not start still ends, so that apply can fix web', async () => {
+  const { plan, run, state, deployment, services } = await movedOn();
+  await run(plan(), 6);
+  const failing = { ...services, startWeb: () => Promise.reject(new Error('web is failing')) };
+  await expect(run(planAbort(deployment, failing))).rejects.toMatchObject({
+    hint: expect.stringContaining('deploy-ci apply'),
+  });
+  expect(await state()).toEqual({ ...AS_BEFORE, webRuns: false });
 });

@@ -7,7 +7,7 @@ import { onTestFinished } from 'vitest';
 
 export const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
 
-/** Starts a program with no inherited addresses or tokens. `done` resolves to its exit code and output. */
+/** Starts a program with no inherited addresses or tokens. `done` resolves to its exit code and output. A null `input` stays open. */
 export function start(program, args, { cwd = undefined, env = {}, input = '' } = {}) {
   const child = spawn(program, args, { cwd, env: { PATH: process.env.PATH, ...env } });
   const output = { stdout: '', stderr: '' };
@@ -16,7 +16,8 @@ export function start(program, args, { cwd = undefined, env = {}, input = '' } =
       output[stream] += text;
     });
   }
-  child.stdin.on('error', () => {}).end(input);
+  child.stdin.on('error', () => {});
+  if (input !== null) child.stdin.end(input);
   const done = new Promise((resolve, reject) => {
     child.on('error', reject).on('close', (code) => resolve({ code, ...output }));
   });

@@ -12,7 +12,7 @@ export const KEY = 'the-encryption-key-of-32-letters';
 export const SCHEMA = 1776182280;
 
 /** Those of Concourse's tables that a backup and a restore look at. */
-const TABLES = `
+export const TABLES = `
   CREATE EXTENSION pgcrypto;
   CREATE TABLE migrations_history (version bigint, tstamp timestamptz, direction text, status text);
   INSERT INTO migrations_history VALUES (${SCHEMA}, now(), 'up', 'passed');

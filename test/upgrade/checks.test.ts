@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest';
 import { quoteName } from '../../src/clients/postgres/connection.js';
-import { refuseUnsafeWeb } from '../../src/deploy/upgrade-guard.js';
 import { canServe, mayMigrate } from '../../src/model/releases.js';
 import { checkDatabase, refusalsOf } from '../../src/upgrade/checks.js';
 import { KEY, sealed, useInstalls } from '../support/install.js';
@@ -66,17 +65,4 @@ test('only what the new version would refuse counts against a stored pipeline', 
   };
   expect(refusalsOf('main/p', config, '7.14.3')).toEqual([]);
   expect(refusalsOf('main/p', config, '8.2.5')).toEqual([expect.stringMatching(/^main\/p: .*test\[1\]/)]);
-});
-
-test('apply is refused a version that migrates, and the middle of a restore', async () => {
-  const { deployment, putSecret } = await newInstall();
-  const running = (version) => {
-    const group = { Meta: { concourse_version: version }, Tasks: [{ Name: 'web', Config: { image: 'concourse' } }] };
-    return refuseUnsafeWeb({ ...deployment, nomad: { job: async () => ({ TaskGroups: [group] }) } }, true);
-  };
-  await expect(running('8.2.1')).resolves.toBeUndefined();
-  await expect(running('7.14.3')).rejects.toMatchObject({ hint: expect.stringContaining('`deploy-ci upgrade`') });
-  await expect(running('8.3.0')).rejects.toMatchObject({ hint: expect.stringContaining('--rollback') });
-  await putSecret('restore', { archive: 'a.tar' });
-  await expect(running('8.2.5')).rejects.toThrow('the restore of a.tar is not finished');
 });

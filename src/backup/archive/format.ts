@@ -16,6 +16,8 @@ const checksum = z.string().regex(/^[0-9a-f]{64}$/);
 const factsSchema = z.object({
   created: z.iso.datetime(),
   install: z.string(),
+  /** Missing where the install had no identity yet. */
+  install_id: z.string().optional(),
   concourse_version: z.string(),
   schema: z.int(),
   encryption_key_sha256: checksum,

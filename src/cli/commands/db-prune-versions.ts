@@ -1,3 +1,4 @@
+import type { Database } from '../../clients/postgres/connection.js';
 import { withDatabase } from '../../clients/postgres/connection.js';
 import { DEFAULT_KEEP, type PrunePlan, planPrune, prune } from '../../database/prune/prune.js';
 import { amount, scopeName } from '../../database/report/findings.js';
@@ -5,12 +6,19 @@ import { DeployError } from '../../support/errors.js';
 import { confirm } from '../ask.js';
 import { columns } from '../columns.js';
 import { defineCommand, jsonFlag, yesFlag } from '../command.js';
-import { databaseFlags, targetOf } from '../db-target.js';
+import { databaseFlags, targetOf, whileLocked } from '../db-target.js';
 import { wholeNumber } from '../flags.js';
 
 const PROGRESS_EVERY_MS = 5000;
 
 const versions = (count: number) => `${amount(count)} ${count === 1 ? 'version' : 'versions'}`;
+
+const databaseId = (target: Database) =>
+  withDatabase(
+    target,
+    async (client) =>
+      (await client.query('SELECT oid FROM pg_database WHERE datname = current_database()')).rows[0].oid,
+  );
 
 const planLines = ({ scopes }: PrunePlan) =>
   columns([
@@ -47,6 +55,7 @@ export default defineCommand({
     const { keep } = flags;
     if (keep < 1) throw new DeployError('usage', '--keep takes 1 or more: a check goes on from the newest version');
     const target = await targetOf(flags, context);
+    const plannedOn = await databaseId(target);
     const plan = await withDatabase(target, (client) => planPrune(client, keep));
     const planned = plan.scopes.reduce((sum, { remove }) => sum + remove, 0);
     const scopes = plan.scopes.map(({ cutoff, keptIds, ...shown }) => shown);
@@ -64,7 +73,14 @@ export default defineCommand({
       reportedAt = Date.now();
       context.progress(`removed ${amount(removed)} of ${amount(planned)}`);
     };
-    const removed = await withDatabase(target, (client) => prune(client, plan, report));
+    const removed = await whileLocked(flags, context, async () => {
+      // A restore may have replaced the database since the plan was made.
+      if ((await databaseId(target)) !== plannedOn)
+        throw new DeployError('database-changed', 'the database was replaced after the plan was made', {
+          next: 'Run the same command again.',
+        });
+      return withDatabase(target, (client) => prune(client, plan, report));
+    });
     const spared =
       removed < planned ? ` The other ${amount(planned - removed)} came into use meanwhile, or had gone.` : '';
     return outcome(`Removed ${versions(removed)}.${spared}`, removed);

@@ -1,4 +1,5 @@
-import { planDestroy } from '../../deploy/destroy.js';
+import { destroyIntent, forgetInNomad, planDestroy } from '../../deploy/destroy.js';
+import { exclusively } from '../../operation/exclusive.js';
 import { configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
 import { onlyFlag, timeoutFlag } from '../flags.js';
 import { installAt } from '../open-install.js';
@@ -23,8 +24,12 @@ export default defineCommand({
 
   async run(flags, context) {
     const install = installAt(flags.config, context, flags.timeout);
-    const plan = await planDestroy(install, flags);
-    await carryOut(plan, flags.yes, context);
+    const plan = await exclusively(install, destroyIntent(install, flags), async (tenure) => {
+      const consent = { yes: flags.yes, tenure, byName: flags.deleteSecrets || flags.deleteDatabase };
+      const shown = await carryOut(await planDestroy(install, flags), consent, context);
+      await forgetInNomad(install, flags);
+      return shown;
+    });
     const kept = [...(flags.deleteSecrets ? [] : ['the secrets']), ...(flags.deleteDatabase ? [] : ['the database'])];
     return { text: `${doneLine(plan)}${kept.length > 0 ? ` Kept ${kept.join(' and ')}.` : ''}`, json: planJson(plan) };
   },

@@ -1,8 +1,10 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { concourseSettings } from '../../clients/concourse.js';
 import { settingsOf, tlsSettings } from '../../clients/connection.js';
 import { FlyTargets } from '../../clients/fly-target.js';
 import { loadConfig } from '../../config/load.js';
+import { fallbackDowngrades } from '../../install/concourse.js';
 import { MAIN_TEAM } from '../../model/names.js';
 import { confirm } from '../ask.js';
 import { configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
@@ -27,6 +29,10 @@ export default defineCommand({
     const targets = new FlyTargets(join(context.env.FLY_HOME ?? homedir(), '.flyrc'));
     const concourse = await connectToConcourse(context, () => config);
     const api = concourse.address;
+    if (fallbackDowngrades(config) && api.startsWith('http:') && api !== concourseSettings(context.env).address) {
+      context.progress(`The target ${name} would point to ${api}, so fly would send its token over plain HTTP.`);
+      await confirm('Save it?', yes, context);
+    }
     const before = targets.apiOf(name);
     if (before && ![api, config.concourse.external_url].includes(before.replace(/\/+$/, ''))) {
       context.progress(`The target ${name} points to ${before}, and would point to ${api}.`);

@@ -1,20 +1,21 @@
 import { dirname } from 'node:path';
 import { loadConfig } from '../../config/load.js';
-import { planDeployment } from '../../deploy/plan.js';
+import { applyIntent, planDeployment } from '../../deploy/plan.js';
 import { generateFiles } from '../../generate/files.js';
 import { openInstall } from '../../install/open.js';
+import { findTarget, refuseUnfinished, unfinishedWarnings } from '../../operation/target.js';
 import { fileChanges } from '../../project/repository.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
-import { onlyFlag } from '../flags.js';
-import { planOutcome } from '../plan-output.js';
+import { onlyFlag, takeOverFlag } from '../flags.js';
+import { planFor, planOutcome } from '../plan-output.js';
 
 export default defineCommand({
   flags: (parser) =>
     parser
-      .options({ ...configFlag, ...onlyFlag, ...jsonFlag })
+      .options({ ...configFlag, ...onlyFlag, ...takeOverFlag, ...jsonFlag })
       .example('$0 plan', 'Exits 2 if `apply` would change anything'),
 
-  async run({ config: path, only }, context) {
+  async run({ config: path, only, takeOver }, context) {
     const config = loadConfig(path);
     const edits = fileChanges(dirname(path), generateFiles(config))
       .filter(({ edited }) => edited)
@@ -22,7 +23,14 @@ export default defineCommand({
         (file) =>
           `${file.path} was edited by hand. This plan leaves the edit out, and \`apply\` will not run until it is gone.`,
       );
-    const plan = await planDeployment(openInstall(config, context.env, context.progress), { only });
-    return planOutcome({ ...plan, warnings: [...edits, ...plan.warnings] }, context);
+    const install = openInstall(config, context.env, context.progress);
+    const intent = applyIntent(install, only, takeOver);
+    const target = await findTarget(install, intent);
+    refuseUnfinished(install, target, intent);
+    const plan = await planDeployment(install, { only });
+    return planOutcome(
+      planFor(target, { ...plan, warnings: [...edits, ...unfinishedWarnings(target), ...plan.warnings] }),
+      context,
+    );
   },
 });

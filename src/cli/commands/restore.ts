@@ -1,8 +1,9 @@
 import { readIdentities } from '../../backup/archive/age.js';
 import { openArchive } from '../../backup/archive/read.js';
-import { planAbort, planRestore } from '../../backup/restore.js';
+import { planAbort, planRestore, refuseNewerSchema } from '../../backup/restore.js';
 import { loadConfig } from '../../config/load.js';
 import { openInstall } from '../../install/open.js';
+import { exclusively } from '../../operation/exclusive.js';
 import { DeployError } from '../../support/errors.js';
 import { configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
 import { timeoutFlag, valueFlag } from '../flags.js';
@@ -16,9 +17,11 @@ export default defineCommand({
         ...configFlag,
         identity: { ...valueFlag("A file with the backup's age private key, or - for standard input"), alias: 'i' },
         'keep-old': { type: 'boolean', describe: 'Keep the replaced database under another name' },
+        paused: { type: 'boolean', describe: 'Start with every pipeline paused, as for a drill' },
+        'from-other-install': { type: 'boolean', describe: 'Accept the backup of another install' },
         abort: {
           type: 'boolean',
-          conflicts: ['file', 'keep-old'],
+          conflicts: ['file', 'keep-old', 'paused', 'from-other-install'],
           describe: 'Go back from an unfinished restore to the old database',
         },
         ...yesFlag,
@@ -27,11 +30,13 @@ export default defineCommand({
       })
       .example('$0 restore FILE -i ~/backup.key', 'On the same cluster, or on an empty one in place of `apply`'),
 
-  async run({ config: path, file, identity, keepOld, abort, yes, timeout }, context) {
+  async run({ config: path, file, identity, keepOld, paused, fromOtherInstall, abort, yes, timeout }, context) {
     const config = loadConfig(path);
     const install = openInstall(config, context.env, context.progress, { timeoutSeconds: timeout });
     if (abort) {
-      await carryThrough(install, await planAbort(install), yes, context);
+      await exclusively(install, { command: 'restore --abort' }, async (tenure) =>
+        carryThrough(install, tenure, await planAbort(install), yes, context),
+      );
       return { text: 'The restore is undone.', json: { aborted: true } };
     }
     if (!file || !identity) {
@@ -42,8 +47,19 @@ export default defineCommand({
     const writeFiles = prepareFiles(path, config);
     context.progress(`checking ${file}`);
     const archive = await openArchive(file, readIdentities(identity));
-    const restore = await planRestore(install, archive, { env: context.env, keepOld });
-    await carryThrough(install, restore, yes, context);
+    refuseNewerSchema(install, archive);
+    const restore = await exclusively(
+      install,
+      { command: 'restore', creates: true, refusedDuring: ['rotation'] },
+      async (tenure) => {
+        const { id, concourse_version: hasRun } = tenure.claims.inNomad.value ?? {};
+        const installId = hasRun ? id : undefined;
+        const options = { env: context.env, keepOld, paused, fromOtherInstall, installId };
+        const planned = await planRestore(install, archive, options);
+        await carryThrough(install, tenure, planned, yes, context);
+        return planned;
+      },
+    );
     writeFiles();
     const url = config.concourse.external_url;
     return {

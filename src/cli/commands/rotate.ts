@@ -1,4 +1,5 @@
 import type { KvStore } from '../../clients/kv.js';
+import { exclusively } from '../../operation/exclusive.js';
 import { type Kind, ROTATIONS } from '../../rotate/kinds.js';
 import { Progress, rotationInProgress } from '../../rotate/progress.js';
 import { rotationOperation } from '../../rotate/rotation.js';
@@ -53,16 +54,23 @@ export default defineCommand({
     const install = installAt(config, context, timeout);
     if (!kind) return showStatus(install.store);
 
-    const state = await Progress.open(install.store, kind);
-    const resumed = state.step !== '';
-    // Until the pause, nobody can have given the new key to anyone.
-    const options = { parallel, keepSessions, externalWorkersReady: externalWorkersReady && resumed };
-    const plan = await ROTATIONS[kind](install, state, options);
-    const rotation = rotationOperation(plan, state);
-    const steps = plan.stages.slice(rotation.cursor.start).map(({ title }) => title);
-    if (steps.length === 0) return { text: 'There is nothing to rotate.', json: { kind, resumed, steps, notices: [] } };
-    if (!resumed) await plan.check();
-    await carryThrough(install, rotation, yes, context);
-    return { text: `Rotated ${kind}.`, json: { kind, resumed, steps, notices: plan.notices } };
+    return exclusively(
+      install,
+      { command: `rotate ${kind}`, refusedDuring: ['restore', 'upgrade'] },
+      async (tenure) => {
+        const state = await Progress.open(install.store, kind);
+        const resumed = state.step !== '';
+        // Until the pause, nobody can have given the new key to anyone.
+        const options = { parallel, keepSessions, externalWorkersReady: externalWorkersReady && resumed };
+        const plan = await ROTATIONS[kind](install, state, options);
+        const rotation = rotationOperation(plan, state);
+        const steps = plan.stages.slice(rotation.cursor.start).map(({ title }) => title);
+        if (steps.length === 0)
+          return { text: 'There is nothing to rotate.', json: { kind, resumed, steps, notices: [] } };
+        if (!resumed) await plan.check();
+        await carryThrough(install, tenure, rotation, yes, context);
+        return { text: `Rotated ${kind}.`, json: { kind, resumed, steps, notices: plan.notices } };
+      },
+    );
   },
 });

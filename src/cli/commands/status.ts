@@ -1,3 +1,4 @@
+import { describeHolder } from '../../operation/lease.js';
 import { type BootstrapStatus, readStatus, type Status, type WorkerStatus } from '../../status/status.js';
 import { counted } from '../../support/counted.js';
 import { columns, paragraphs, printable } from '../columns.js';
@@ -48,6 +49,7 @@ export default defineCommand({
 
   async run({ config }, context) {
     const status = await readStatus(installToSurvey(config, context));
+    const { backup, lock } = status;
     const servers = Object.entries(status.servers).map(([name, { address, errors }]) => [
       name,
       `${address}${errors.length > 0 ? '  (see below)' : ''}`,
@@ -56,6 +58,10 @@ export default defineCommand({
       ['web', serviceLine(status.web)],
       ['database', serviceLine(status.database)],
       ['bootstrap', bootstrapLine(status.bootstrap)],
+      ...(backup
+        ? [['backup', backup.succeeded_at ? `last succeeded at ${backup.succeeded_at}` : 'none has succeeded yet']]
+        : []),
+      ...(lock ? [['lock', `held by ${describeHolder(lock)}, last renewed at ${lock.renewed}`]] : []),
     ];
     const verdict = status.problems.length > 0 ? problemLines(status.problems) : ['No problems.'];
     return {

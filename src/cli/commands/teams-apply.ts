@@ -8,7 +8,7 @@ export default defineCommand({
 
   async run({ config, yes }, context) {
     const plan = await teamsPlanFor(config, context);
-    await carryOut(plan, yes, context);
+    await carryOut(plan, { yes }, context);
     return { text: doneLine(plan), json: planJson(plan) };
   },
 });

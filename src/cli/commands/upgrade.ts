@@ -1,5 +1,8 @@
 import { loadConfig } from '../../config/load.js';
 import { openInstall } from '../../install/open.js';
+import { exclusively } from '../../operation/exclusive.js';
+import type { Intent } from '../../operation/target.js';
+import { findTarget, refuseUnfinished } from '../../operation/target.js';
 import { planRollback } from '../../upgrade/rollback.js';
 import { planUpgrade } from '../../upgrade/upgrade.js';
 import { configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
@@ -28,7 +31,17 @@ export default defineCommand({
     const writeFiles = prepareFiles(path, config);
     const install = openInstall(config, context.env, context.progress, { timeoutSeconds: timeout });
     const options = { env: context.env, backup, ignorePipelines };
-    const upgrade = await (rollback ? planRollback : planUpgrade)(install, options);
+    const intent: Intent = rollback
+      ? { command: 'upgrade --rollback', refusedDuring: ['rotation'] }
+      : { command: 'upgrade', refusedDuring: ['restore', 'rotation'] };
+    if (check) refuseUnfinished(install, await findTarget(install, intent), intent);
+    const upgrade = check
+      ? await planUpgrade(install, options)
+      : await exclusively(install, intent, async (tenure) => {
+          const planned = await (rollback ? planRollback : planUpgrade)(install, options);
+          if (planned) await carryThrough(install, tenure, planned, yes, context);
+          return planned;
+        });
     if (!upgrade) {
       const text = rollback ? 'The last upgrade is rolled back already.' : `Concourse ${version} is deployed already.`;
       return { text, json: { changed: false } };
@@ -38,7 +51,6 @@ export default defineCommand({
       const text = [...warningLines(warnings), `The upgrade from ${from} to ${to} can go ahead.`].join('\n');
       return { text, json: { changed: false, from, to, warnings } };
     }
-    await carryThrough(install, upgrade, yes, context);
     if (to === version) writeFiles();
     const next = rollback
       ? to !== version && `Set concourse.version in ${path} back to ${to}: \`apply\` refuses until then.`

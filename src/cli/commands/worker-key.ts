@@ -56,7 +56,7 @@ export default defineCommand({
     if (!connection.token)
       throw new DeployError('vault-denied', 'there is no Vault token', { hint: 'Set VAULT_TOKEN.' });
     // One request that hangs must not use up all the time for trying.
-    const vault = new Vault({ ...connection, timeoutMs: Math.min(connection.timeoutMs, 10_000) });
+    const vault = new Vault({ ...connection, timeoutMs: Math.min(connection.timeoutMs, 10_000), retrySeconds: 0 });
     const store = new KvStore(vault, mount, prefix);
     const { outcome, publicKey } = await ensureWorkerKey(store, {
       pool,

@@ -4,8 +4,8 @@ import { paragraphs } from '../columns.js';
 import { configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
 import { valueFlag } from '../flags.js';
 import { installToSurvey } from '../open-install.js';
-import { carryOut, planJson } from '../plan-output.js';
-import { waitFlag } from '../workers-shared.js';
+import { planJson } from '../plan-output.js';
+import { changeWorkers, waitFlag } from '../workers-shared.js';
 
 export default defineCommand({
   flags: (parser) =>
@@ -25,8 +25,11 @@ export default defineCommand({
     const blob = parsePublicKey(readTextFile(publicKey, MIB), publicKey);
     const install = installToSurvey(config, context, timeout);
     const pool = poolToEnroll(install.config, poolName);
-    const plan = { steps: await planEnroll(install, pool, name, blob), warnings: [] };
-    await carryOut(plan, yes, context);
+    const plan = await changeWorkers(install, 'enroll', context, async () => ({
+      steps: await planEnroll(install, pool, name, blob),
+      warnings: [],
+      yes,
+    }));
     const settings = await finishEnrolling(install, pool, name, blob);
     const variables = Object.entries(settings.env).map(([variable, value]) => `${variable}=${value}`);
     return {

@@ -2,7 +2,8 @@ import { planPrune } from '../../workers/membership.js';
 import { survey } from '../../workers/survey.js';
 import { configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
 import { installToSurvey } from '../open-install.js';
-import { carryOut, doneLine, planJson } from '../plan-output.js';
+import { doneLine, planJson } from '../plan-output.js';
+import { changeWorkers } from '../workers-shared.js';
 
 export default defineCommand({
   flags: (parser) =>
@@ -12,8 +13,10 @@ export default defineCommand({
 
   async run({ config, yes }, context) {
     const install = installToSurvey(config, context, 0);
-    const plan = planPrune(install, await survey(install));
-    await carryOut(plan, yes, context);
+    const plan = await changeWorkers(install, 'prune', context, async () => ({
+      ...planPrune(install, await survey(install)),
+      yes,
+    }));
     return { text: doneLine(plan), json: planJson(plan) };
   },
 });

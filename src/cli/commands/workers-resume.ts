@@ -2,8 +2,8 @@ import { planResume } from '../../workers/membership.js';
 import { labelOf } from '../../workers/roster.js';
 import { defineCommand } from '../command.js';
 import { installToSurvey } from '../open-install.js';
-import { carryOut, planJson } from '../plan-output.js';
-import { seatsNamed, waitFlag, workerFlags } from '../workers-shared.js';
+import { planJson } from '../plan-output.js';
+import { changeWorkers, seatsNamed, waitFlag, workerFlags } from '../workers-shared.js';
 
 export default defineCommand({
   flags: (parser) =>
@@ -13,10 +13,12 @@ export default defineCommand({
 
   async run(flags, context) {
     const install = installToSurvey(flags.config, context, flags.timeout);
-    const seats = await seatsNamed(install, flags, ['nodes', 'allocations', 'holds', 'keys']);
-    const plan = { steps: planResume(install, seats), warnings: [] };
-    // Lifting a hold loses nothing. Replacing a key, and so ending a revocation, is asked about.
-    await carryOut(plan, flags.yes || seats.every(({ key }) => key?.state === 'valid'), context);
+    const { seats, ...plan } = await changeWorkers(install, 'resume', context, async () => {
+      const seats = await seatsNamed(install, flags, ['nodes', 'allocations', 'holds', 'keys']);
+      // Lifting a hold loses nothing. Replacing a key, and so ending a revocation, is asked about.
+      const yes = flags.yes || seats.every(({ key }) => key?.state === 'valid');
+      return { seats, steps: planResume(install, seats), warnings: [], yes };
+    });
     const names = seats.map(labelOf).join(', ');
     const text =
       plan.steps.length > 0

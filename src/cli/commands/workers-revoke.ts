@@ -3,8 +3,8 @@ import { planRevoke } from '../../workers/membership.js';
 import { labelOf } from '../../workers/roster.js';
 import { defineCommand } from '../command.js';
 import { installToSurvey } from '../open-install.js';
-import { carryOut, planJson } from '../plan-output.js';
-import { seatsNamed, waitFlag, workerFlags } from '../workers-shared.js';
+import { planJson } from '../plan-output.js';
+import { changeWorkers, seatsNamed, waitFlag, workerFlags } from '../workers-shared.js';
 
 export default defineCommand({
   flags: (parser) =>
@@ -14,10 +14,11 @@ export default defineCommand({
 
   async run(flags, context) {
     const install = installToSurvey(flags.config, context, flags.timeout);
-    const seats = await seatsNamed(install, flags, ['nodes', 'keys', 'registrations']);
-    const warnings = seats.some(({ onNomad }) => onNomad) ? identityWarnings(install.config) : [];
-    const plan = { steps: planRevoke(install, seats), warnings };
-    await carryOut(plan, flags.yes, context);
+    const { seats, ...plan } = await changeWorkers(install, 'revoke', context, async () => {
+      const seats = await seatsNamed(install, flags, ['nodes', 'keys', 'registrations']);
+      const warnings = seats.some(({ onNomad }) => onNomad) ? identityWarnings(install.config) : [];
+      return { seats, steps: planRevoke(install, seats), warnings, yes: flags.yes };
+    });
     return { text: `Revoked ${seats.map(labelOf).join(', ')}.`, json: planJson(plan) };
   },
 });

@@ -55,12 +55,13 @@ function decrypts(key: string, { text, nonce }: { text: string; nonce: string })
 }
 
 /** Tries the oldest and the newest encrypted row of each table. True also if nothing is encrypted. */
-export async function keyOpensData(client: Client, key: string): Promise<boolean> {
+export async function keyOpensData(client: Client, key: string, which: 'every' | 'some' = 'every'): Promise<boolean> {
   const samples = SAMPLED.flatMap((table) =>
     ['ASC', 'DESC'].map(
       (order) =>
         `(SELECT ${ENCRYPTED[table]} AS text, nonce FROM ${table} WHERE nonce IS NOT NULL AND ${ENCRYPTED[table]} IS NOT NULL ORDER BY id ${order} LIMIT 1)`,
     ),
   );
-  return (await client.query(samples.join(' UNION ALL '))).rows.every((row) => decrypts(key, row));
+  const { rows } = await client.query(samples.join(' UNION ALL '));
+  return rows.length === 0 || rows[which]((row) => decrypts(key, row));
 }

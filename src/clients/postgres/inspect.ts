@@ -22,6 +22,11 @@ export async function schemaNumber(client: Client): Promise<number> {
   });
 }
 
+/** When web first made this database's tables. A dump and its restore keep that time. */
+export async function firstMigratedAt(client: Client): Promise<Date> {
+  return (await client.query('SELECT min(tstamp) AS first FROM migrations_history')).rows[0].first;
+}
+
 /** Web holds this advisory lock while it migrates or re-encrypts. */
 const MIGRATION_LOCK = 5;
 

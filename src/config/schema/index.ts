@@ -27,6 +27,10 @@ const concourse = section({
   image: image.optional().describe('In place of concourse/concourse:<version>'),
   external_url: httpUrl.describe('Where people reach Concourse'),
   ca_cert: certificates.optional().describe("The private CA of external_url's certificate, as PEM"),
+  plain_http_fallback: z
+    .boolean()
+    .default(true)
+    .describe("Whether a first install may reach web's own port over plain HTTP until external_url is routed"),
   trusted_ca_certs: certificates
     .optional()
     .describe("Private CAs that web and resources' containers trust, as PEM: those of git hosts and registries"),
@@ -59,7 +63,9 @@ const vault = section({
     .union([z.literal(false), z.string().regex(/^[\w-]+$/)], { error: 'must be the name of a claim, or false' })
     .default('node_id')
     .describe("The extra claim with the node's ID. With false, one policy covers all of a pool's keys"),
-  token_period: duration.default('1h').describe("How long a task's token lives between renewals"),
+  token_period: duration
+    .default('72h')
+    .describe("How long a task's token lives. Tasks outlast an outage of Vault of half that time"),
 });
 
 /** deploy-ci.yml, version 1. */

@@ -29,9 +29,13 @@ export async function startTraffic({ concourse }) {
       ({ id }) => id >= first.id,
     );
 
-  /** Of the builds that have ended. Gives their number. */
+  /** Waits for the builds that have begun so far, since one whose worker was killed hangs for minutes. Gives their number. */
   async function expectNoneLost() {
-    const ended = (await builds()).filter(({ end_time }) => end_time);
+    const last = Math.max(...(await builds()).map(({ id }) => id));
+    const ended = await until('the builds to end', async () => {
+      const begun = (await builds()).filter(({ id }) => id <= last);
+      return begun.every(({ end_time }) => end_time) && begun;
+    });
     const lost = ended.filter(({ status }) => status !== 'succeeded');
     expect(await Promise.all(lost.map(({ id }) => concourse.buildLog(id)))).toEqual([]);
     return ended.length;
@@ -43,7 +47,6 @@ export async function startTraffic({ concourse }) {
     async stop() {
       stopped.abort();
       await triggering;
-      await until('the last build to end', async () => (await builds()).every(({ end_time }) => end_time));
       return expectNoneLost();
     },
   };

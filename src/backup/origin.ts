@@ -1,0 +1,43 @@
+import { orAbsent, orDenied } from '../clients/connection.js';
+import { amendIdentity, vaultIdentity } from '../install/identity.js';
+import type { Install } from '../install/install.js';
+import { DeployError } from '../support/errors.js';
+import type { Archive } from './archive/read.js';
+
+const DRILL = 'Its pipelines will run here with its vars. For a drill, add --paused.';
+
+export interface Origin {
+  readonly warnings: readonly string[];
+  /** Lets an install that begins with this archive take its other archives too. */
+  remember(): Promise<void>;
+}
+
+/** Refuses another install's archive unless it is `allowed`. `knownId` is Nomad's ID of a target that has run. */
+export async function checkOrigin(
+  install: Install,
+  { path, manifest }: Archive,
+  allowed: boolean | undefined,
+  knownId: string | undefined,
+): Promise<Origin> {
+  const { install: name, install_id: id } = manifest;
+  const identity = await orDenied(orAbsent(vaultIdentity(install)));
+  // An interrupted restore or apply may have given an identity to an install that has nothing else.
+  const exists = (await orAbsent(install.store.read('web')))?.fields || knownId;
+  const ownId = exists ? (identity?.id ?? knownId) : undefined;
+  const origin = (warnings: string[], remember = async () => {}) => ({ warnings, remember });
+  if (id && id === ownId) return origin([]);
+  if (!id || !ownId) {
+    const lacking = id ? 'this install has' : 'the archive has';
+    const warning = `The backup is of an install named "${name}". Whether that is this install is unknown, since ${lacking} no identity. ${DRILL}`;
+    return origin([warning], async () => (id ? orDenied(amendIdentity(install, { predecessor: id })) : undefined));
+  }
+  if (allowed || id === identity?.predecessor)
+    return origin([`The backup is of another install, "${name}" (${id}). ${DRILL}`]);
+  throw new DeployError(
+    'other-install',
+    `${path} is a backup of the install "${name}" (${id}), not of "${install.config.name}" (${ownId})`,
+    {
+      hint: `Check NOMAD_ADDR and VAULT_ADDR. To restore it here all the same, add --from-other-install. ${DRILL}`,
+    },
+  );
+}

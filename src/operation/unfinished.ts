@@ -1,0 +1,65 @@
+import type { KvStore } from '../clients/kv.js';
+import type { NomadIdentity } from '../install/identity.js';
+import { RESTORE_RECORD, ROTATION, UPGRADE_RECORD } from '../model/vault-layout.js';
+import { DeployError } from '../support/errors.js';
+import {
+  type RestoreRecord,
+  type RotationRecord,
+  restoreRecord,
+  rotationRecord,
+  type UpgradeRecord,
+  upgradeRecord,
+} from './records.js';
+
+export type OperationKind = 'restore' | 'upgrade' | 'rotation';
+
+/** An operation that has begun and not ended. It holds no secret. */
+export interface Unfinished {
+  readonly kind: OperationKind;
+  readonly message: string;
+  readonly fix: string;
+}
+
+export const unfinishedRestore = ({ archive }: Pick<RestoreRecord, 'archive'>): Unfinished => ({
+  kind: 'restore',
+  message: `the restore of ${archive} is not finished`,
+  fix: 'Run the same `deploy-ci restore` or `deploy-ci upgrade --rollback` again to finish it, or `deploy-ci restore --abort` to go back.',
+});
+
+export const unfinishedUpgrade = ({ to }: Pick<UpgradeRecord, 'to'>): Unfinished => ({
+  kind: 'upgrade',
+  message: `the upgrade to ${to} is not finished`,
+  fix: `Finish it with \`deploy-ci upgrade\` and concourse.version at ${to}, or run \`deploy-ci upgrade --rollback\`.`,
+});
+
+export const unfinishedRotation = ({ kind, started }: Pick<RotationRecord, 'kind' | 'started'>): Unfinished => ({
+  kind: 'rotation',
+  message: `the rotation of ${kind} that began at ${started} is not finished`,
+  fix: `Run \`deploy-ci rotate ${kind}\` to finish it.`,
+});
+
+const RECORDS = { restore: RESTORE_RECORD, upgrade: UPGRADE_RECORD, rotation: ROTATION };
+
+export const refusalFor = (store: KvStore, { kind, message, fix }: Unfinished) =>
+  new DeployError(`${kind}-unfinished`, message, {
+    hint: `${fix}\nOnly if the database is lost, give it up with \`vault kv metadata delete ${store.nameOf(RECORDS[kind])}\`.`,
+  });
+
+export async function unfinishedInVault(store: KvStore): Promise<Unfinished[]> {
+  const [restore, upgrade, rotation] = await Promise.all([
+    restoreRecord(store),
+    upgradeRecord(store),
+    rotationRecord(store),
+  ]);
+  return [
+    ...(restore.value ? [unfinishedRestore(restore.value)] : []),
+    ...(upgrade.value?.state === 'started' ? [unfinishedUpgrade(upgrade.value)] : []),
+    ...(rotation.value ? [unfinishedRotation(rotation.value)] : []),
+  ];
+}
+
+export const copyForNomad = (all: readonly Unfinished[]): NomadIdentity['unfinished'] =>
+  all.length > 0 ? JSON.stringify(all) : undefined;
+
+export const unfinishedInNomad = (identity: NomadIdentity | undefined): Unfinished[] =>
+  JSON.parse(identity?.unfinished ?? '[]');

@@ -1,0 +1,129 @@
+import { describe, expect, test } from 'vitest';
+import { paceOf } from '../../src/lifecycle/workers.js';
+import { shows, startSite, useRepositories } from '../support/site/index.js';
+
+const newRepository = useRepositories();
+
+async function deployed(options, pool = {}) {
+  const site = await startSite(options);
+  const repository = await newRepository(site, { workers: { default: pool } });
+  await repository.run('apply');
+  site.watch();
+  const job = `${repository.name}-worker-default`;
+  return {
+    ...repository,
+    site,
+    job,
+    setEnv: (env) => repository.configure({ workers: { default: { env } } }),
+    rounds: () => site.workers.map(({ env }) => env.ROUND ?? 'old').sort(),
+    events: () => site.events.map((event) => event.replace(`${repository.name}-`, '')),
+  };
+}
+
+test.each([
+  [1, 10, 1],
+  [4, 10, 4],
+  ['25%', 10, 2],
+  ['25%', 3, 1],
+  ['100%', 3, 2],
+  [5, 1, 1],
+])('max_unavailable %s of %i workers replaces %i at once', (setting, workers, pace) => {
+  expect(paceOf(setting, workers)).toBe(pace);
+});
+
+describe.each(['1.6.5', '1.11.0'])('on Nomad %s', (nomadVersion) => {
+  test('a busy worker is waited for, past a kill of apply, and no other goes meanwhile', async () => {
+    const { site, setEnv, launch, run, refusal, attempt, rounds } = await deployed({ nodes: 2, nomadVersion });
+    site.builds = [site.workers[0].name];
+    setEnv({ ROUND: 'new' });
+    expect((await attempt('plan')).stdout).toContain('2 workers will be replaced. Web will not restart.');
+    const apply = launch('apply', '--yes');
+    await shows(apply, 'to finish its builds on node1');
+    apply.child.kill('SIGKILL');
+    await apply.done;
+    expect(await refusal('apply', '--yes', '--timeout', '5')).toContain('to finish its builds on node1');
+    expect(await refusal('status')).toContain('pool default: its update is not finished');
+    expect(site.workers.slice(0, 2).map(({ state }) => state)).toEqual(['retiring', 'running']);
+    site.builds = [];
+    await run('apply', '--yes');
+    expect([rounds(), site.fewestWorkers]).toEqual([['new', 'new'], 1]);
+  });
+
+  test('max_unavailable sets the pace', async () => {
+    const { site, setEnv, run, attempt, rounds } = await deployed(
+      { nodes: 4, nomadVersion },
+      { max_unavailable: '50%' },
+    );
+    setEnv({ ROUND: 'new' });
+    await run('apply', '--yes');
+    expect([rounds(), site.fewestWorkers]).toEqual([Array(4).fill('new'), 2]);
+    expect((await attempt('plan')).code).toBe(0);
+  });
+
+  test('settings that crash cost one worker for a moment, and a later update still ends', async () => {
+    const { site, setEnv, run, refusal, rounds } = await deployed({ nodes: 2, nomadVersion });
+    setEnv({ CRASH: 'yes' });
+    expect(await refusal('apply', '--yes')).toMatch(/the last words[\s\S]*runs with its earlier settings again/);
+    expect([rounds(), site.fewestWorkers]).toEqual([['old', 'old'], 1]);
+    setEnv({ CRASH: undefined, ROUND: 'new' });
+    await run('apply', '--yes');
+    expect([rounds(), site.fewestWorkers]).toEqual([['new', 'new'], 1]);
+  });
+
+  test('a revoked node does not block an update', async () => {
+    const { site, job, setEnv, run, rounds } = await deployed({ nodes: 3, nomadVersion });
+    const [revoked] = site.scheduler.allocations.filter(({ JobID }) => JobID === job);
+    site.variables.set(`default/nomad/jobs/${job}`, { Items: { [revoked.NodeID]: 'revoked' } });
+    site.workers = site.workers.filter((worker) => worker !== revoked.worker);
+    revoked.worker = undefined;
+    setEnv({ ROUND: 'new' });
+    await run('apply', '--yes', '--timeout', '20');
+    expect([rounds(), site.fewestWorkers]).toEqual([['new', 'new'], 1]);
+  });
+
+  test('a pool of one has a stand-in meanwhile', async () => {
+    const { site, setEnv, run, rounds, events } = await deployed({ nomadVersion });
+    setEnv({ ROUND: 'new' });
+    await run('apply', '--yes');
+    expect(events()).toEqual([
+      'start worker-default stand-in',
+      'stop worker-default',
+      'start worker-default',
+      'stop worker-default stand-in',
+    ]);
+    expect([rounds(), site.fewestWorkers]).toEqual([['new'], 1]);
+  });
+});
+
+test('where no stand-in fits, the only worker is not stopped until it is idle', async () => {
+  const { site, setEnv, launch, attempt, rounds } = await deployed({});
+  Object.assign(site, { hasRoom: false, builds: [site.workers[0].name] });
+  setEnv({ ROUND: 'new' });
+  expect((await attempt('plan')).stdout).toContain('no room for a stand-in');
+  const apply = launch('apply', '--yes');
+  await shows(apply, 'has no build');
+  expect(site.scheduler.allocations.filter(({ DesiredStatus }) => DesiredStatus === 'stop')).toEqual([]);
+  site.builds = [];
+  expect([(await apply.done).code, rounds()]).toEqual([0, ['new']]);
+});
+
+test('a renamed pool joins before the old one leaves', async () => {
+  const { site, configure, run, events } = await deployed({});
+  configure({ workers: { default: undefined, renamed: {} } });
+  await run('apply', '--yes');
+  expect(events().filter((event) => event.includes('worker'))).toEqual(['start worker-renamed', 'stop worker-default']);
+  expect(site.fewestWorkers).toBe(1);
+});
+
+test('workers whose tasks failed for good, as at a login while Vault is sealed, are named by status and come back with apply', async () => {
+  const { site, job, run, refusal } = await deployed({ nodes: 2, nomadVersion: '1.11.0' });
+  const Events = [{ Type: 'Killing', Time: 1, DisplayMessage: 'Vault: failed to derive vault token' }];
+  for (const allocation of site.scheduler.allocations.filter(({ JobID }) => JobID === job))
+    Object.assign(allocation, {
+      ClientStatus: 'failed',
+      TaskStates: { worker: { State: 'dead', Failed: true, Events } },
+    });
+  site.workers = [];
+  expect(await refusal('status')).toContain('its allocation is failed (worker: Vault: failed to derive vault token)');
+  expect((await run('apply')).stdout).toContain('with 2 workers');
+});
