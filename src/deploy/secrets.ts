@@ -54,12 +54,12 @@ function recipesFor({ database: { external }, bootstrap }: Config): Recipe[] {
       tsa_client_secret: randomSecret,
       encryption_key: randomSecret,
     }),
-    secret('tsa', { public_key: async (_, read) => publicKeyOf((await read('web')).fields?.tsa_host_key) }),
     secret('db', {
       user: () => external?.user ?? 'concourse',
       password: randomSecret,
       database: () => external?.database ?? 'concourse',
     }),
+    secret('tsa', { public_key: async (_, read) => publicKeyOf((await read('web')).fields?.tsa_host_key) }),
   ];
   if (!external) {
     // The 2021 recipe keeps the superuser in `db`.
@@ -185,7 +185,7 @@ export async function planSecrets(
     if (mounted && !entries.has(path)) entries.set(path, store.read(path));
     return entries.get(path) ?? { state: 'absent', version: 0 };
   };
-  // The 2021 recipe has neither a key nor `tsa`. That is made after `web`, so reading it first is safe beside another apply.
+  // The 2021 recipe has neither a key nor `tsa`. That is made after `web` and `db`, so reading it first is safe beside another apply.
   const isInUse = (await read('tsa')).state !== 'absent' || deployed;
   await refuseUnusable(store, read);
   const supplied = await checkSuppliedSecrets(config, store, read, mounted);

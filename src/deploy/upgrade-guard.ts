@@ -15,8 +15,9 @@ const NEWEST_POSTGRES = /^(?:[^@]*\/)?postgres(?::[a-z][\w.-]*)?$/;
 async function lastRelease(install: Install): Promise<Release | undefined> {
   const running = await runningRelease(install);
   if (running) return running;
-  const { concourse_version: version, concourse_image: image } = (await orDenied(nomadIdentity(install))) ?? {};
-  return version && image ? { version, image } : undefined;
+  const { concourse_version: version, concourse_image: image, volume } = (await orDenied(nomadIdentity(install))) ?? {};
+  const { database } = install.config;
+  return version && image && (database.external || volume === database.volume) ? { version, image } : undefined;
 }
 
 /** Whether there is data that web has encrypted. A job whose secrets were never made has not started. */

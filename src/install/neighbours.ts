@@ -20,7 +20,9 @@ const isOwn = ({ config }: Install, name: string | undefined, namespace: string)
 /** The web and database jobs of the other installs that this token can see. */
 async function otherJobs(install: Install): Promise<Job[]> {
   const { nomad } = install;
-  const stubs = ((await orDenied(nomad.list<Job>('jobs', EVERYWHERE))) ?? []).filter(({ ID }) => /-(web|db)$/.test(ID));
+  const stubs = (
+    (await orDenied(nomad.list<Job>('jobs', { ...EVERYWHERE, filter: `"${OWNER_META}" in Meta` }))) ?? []
+  ).filter(({ ID }) => /-(web|db)$/.test(ID));
   const jobs = await mapBounded(stubs, ({ ID, Namespace }) => orDenied(nomad.job(ID, Namespace)));
   return jobs.flatMap((job) =>
     job?.Meta?.[OWNER_META] && !isOwn(install, job.Meta[OWNER_META], job.Namespace) ? job : [],

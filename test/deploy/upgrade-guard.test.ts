@@ -70,12 +70,14 @@ test('apply never replaces the encryption key, and says how to get it back', asy
 
   await eraseSecret('web');
   expect(await refusal('apply', '--yes', '--only', 'vault')).toContain('`deploy-ci restore` brings it back');
+  const identity = await secret('install');
   for (const path of ['tsa', 'db', 'db-root', 'install']) await eraseSecret(path);
   expect([await refusal('apply', '--yes'), await secret('web')]).toEqual([
     expect.stringContaining('has no encryption_key'),
     undefined,
   ]);
 
+  await putSecret('install', identity);
   await putSecret('web', { ...web, client_secret: undefined });
   expect(await refusal('apply')).toMatch(/~ fields of secret \S+web\n.*client_secret[\s\S]*--yes/);
   await run('apply', '--yes');

@@ -49,6 +49,30 @@ test('the periodic job takes backups and keeps the newest, and apply leaves its 
   }
   expect(readdirSync(VOLUME)).toEqual(made.slice(1));
   expect((await cluster.deployCi('apply')).stdout).toContain('No changes.');
+  expect(await cluster.secret('backup-status')).toMatchObject({ archive: made.at(-1) });
+  expect((await cluster.deployCi('status')).stdout).toMatch(/^backup +last succeeded at/m);
+  // What the alerts ask for.
+  await until("Nomad's metrics", async () =>
+    (await cluster.nomad.api('metrics')).Gauges.some(
+      ({ Name, Value, Labels }) =>
+        Name === 'nomad.nomad.job_summary.complete' &&
+        Labels.parent_id === 'concourse-backup' &&
+        Labels.namespace === 'default' &&
+        Value > 0,
+    ),
+  );
+});
+
+test('status and doctor name a scheduled backup that failed, until the next one succeeds', async () => {
+  const login = await cluster.secret('db');
+  await cluster.sql(`ALTER ROLE ${login.user} NOLOGIN`);
+  await cluster.nomad.api('job/concourse-backup/periodic/force', {});
+  await until('the run to fail', async () => (await cluster.secret('backup-status')).failed_at).finally(() =>
+    cluster.sql(`ALTER ROLE ${login.user} LOGIN`),
+  );
+  expect((await cluster.attempt('status')).stdout).toMatch(/backup: the run of .* failed: .*not permitted to log in/);
+  expect((await cluster.attempt('doctor')).stdout).toMatch(/^fail +backup /m);
+  await until('Nomad to try again', async () => (await cluster.attempt('status')).code === 0, 180, 5000);
 });
 
 test('a backup to a full disk says so and leaves nothing', async () => {

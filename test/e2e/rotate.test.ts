@@ -29,7 +29,8 @@ async function rotateWithKills(kind) {
     const body = await text(incoming);
     const record = request.url.endsWith('/rotation') && body && JSON.parse(body).data;
     const point = record ? [record.step, ...Object.keys(record.values)] : [step, request.method, request.url];
-    if (request.method !== 'GET' && killAt(point.join(' '))) return response.destroy();
+    const isChange = request.method !== 'GET' && !request.url.endsWith('/lock');
+    if (isChange && killAt(point.join(' '))) return response.destroy();
     if (record) step = record.step;
     const [status, reply] = await passOn(cluster.vault.address, { ...request, body });
     response.writeHead(status, { 'Content-Type': 'application/json' }).end(reply);

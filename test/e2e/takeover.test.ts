@@ -1,0 +1,72 @@
+import { mkdirSync, rmSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { writeNewIdentity } from '../../src/backup/archive/age.js';
+import { scriptPipeline } from './cluster/concourse.js';
+import { makeHistory } from './cluster/history.js';
+import { run, WORK } from './cluster/host.js';
+import { figure, holdCluster, startCluster } from './cluster/index.js';
+import { startTraffic } from './cluster/traffic.js';
+
+/** The commit of version 1 of every stored format. */
+const FIRST_RELEASE = 'b7fee24';
+const PROJECT = join(import.meta.dirname, '../..');
+const [OLD, KEY, ARCHIVE] = ['first-release', 'backup.key', 'backup.tar'].map((name) => join(WORK, name));
+
+let cluster;
+let history;
+
+const firstRelease = (...args) =>
+  run(process.execPath, [join(OLD, 'dist/cli.js'), ...args], { cwd: cluster.repository.directory, env: cluster.env });
+const allocationIds = async () => (await cluster.nomad.api('allocations')).map(({ ID }) => ID).sort();
+
+beforeAll(async () => {
+  mkdirSync(OLD);
+  await run('sh', ['-c', 'git archive "$0" | tar -x -C "$1"', FIRST_RELEASE, OLD], { cwd: PROJECT });
+  symlinkSync(join(PROJECT, 'node_modules'), join(OLD, 'node_modules'));
+  await run(process.execPath, ['scripts/build.js'], { cwd: OLD });
+  await writeNewIdentity(KEY);
+
+  cluster = await startCluster({ settings: { database: { volume: 'concourse-db' } } });
+  rmSync(join(cluster.repository.directory, 'deploy-ci.lock'));
+  await firstRelease('generate', '--force');
+  await firstRelease('image', '--push');
+  await firstRelease('apply');
+  history = await makeHistory(cluster);
+  await firstRelease('backup', ARCHIVE, '--identity', KEY);
+});
+
+afterAll(holdCluster);
+
+test('the first changing command adopts the install, which restarts nothing', async () => {
+  const before = await allocationIds();
+  expect(await cluster.secret('install')).toBeUndefined();
+  await cluster.deployCi('workers', 'prune');
+  const { Items } = await cluster.nomad.api('var/nomad/jobs/concourse-install');
+  expect([Items.id, await allocationIds()]).toEqual([(await cluster.secret('install')).id, before]);
+});
+
+test('apply takes over the busy install with no build lost, and keeps its secrets', async () => {
+  const [secrets, traffic] = [await cluster.secret('web'), await startTraffic(cluster)];
+  expect((await cluster.attempt('plan')).stdout).toContain('2 workers will be replaced. Web will restart.');
+  await cluster.deployCi('image', '--push');
+  await cluster.deployCi('apply', '--yes');
+  figure('builds that ran through the takeover, none lost', await traffic.stop());
+  expect([await cluster.secret('web'), (await cluster.attempt('plan')).code]).toEqual([secrets, 0]);
+  await history.expectKept();
+});
+
+test("that release's archive restores, paused for a drill, whatever its pipelines are called", async () => {
+  const { stderr } = await cluster.deployCi('restore', ARCHIVE, '--identity', KEY, '--yes', '--paused');
+  expect(stderr).toContain('since the archive has no identity');
+  expect(await cluster.concourse.pipelines()).toMatchObject([{ name: 'shop', paused: true }]);
+  await cluster.concourse.fly('unpause-pipeline', '--pipeline', 'shop');
+  await history.expectKept();
+
+  await cluster.concourse.setPipeline('odd', scriptPipeline('true'));
+  await cluster.sql("UPDATE pipelines SET name = '..' WHERE name = 'odd'");
+  await cluster.deployCi('backup', `${ARCHIVE}.2`, '--identity', KEY);
+  const again = await cluster.deployCi('restore', `${ARCHIVE}.2`, '--identity', KEY, '--yes');
+  expect(again.stderr).toContain('Could not read the pipeline "main/.."');
+  expect((await cluster.deployCi('status')).stdout).toContain('No problems.');
+});

@@ -1,0 +1,97 @@
+import { existsSync, mkdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { parse, stringify } from 'yaml';
+import { deployCi, writeFiles } from '../support/cli.js';
+import { merged } from '../support/config.js';
+import { scriptPipeline, startLoadBalancer } from './cluster/concourse.js';
+import { SITE, WORK } from './cluster/host.js';
+import { holdCluster, startCluster } from './cluster/index.js';
+
+const DESTROY_ALL = ['destroy', '--yes', '--delete-secrets', '--delete-database'];
+const STAGING = {
+  name: 'staging',
+  concourse: { external_url: `http://${SITE}:81` },
+  web: { port: 8181, tsa_port: 2223 },
+};
+
+/** The rights that docs/setup.md asks for, without those that only the guards need. */
+const DEPLOYER = `
+  namespace "default" { capabilities = ["submit-job", "read-job", "list-jobs", "read-logs"] }
+  host_volume "*" { policy = "write" }
+  agent { policy = "read" }`;
+
+let cluster;
+
+/** Runs a command on a copy of the first install's config with these changes. */
+function second(changes, args, env = {}) {
+  const first = parse(readFileSync(join(cluster.repository.directory, 'deploy-ci.yml'), 'utf8'));
+  const cwd = writeFiles(join(WORK, 'second'), { 'deploy-ci.yml': stringify(merged(first, changes)) });
+  return deployCi(args, { cwd, env: { ...cluster.env, ...env } });
+}
+
+beforeAll(async () => {
+  cluster = await startCluster({ clients: 0 });
+  mkdirSync('/srv/nomad/staging-db', { recursive: true });
+  await cluster.nomad.addClient({
+    volume: 'concourse-db',
+    settings: 'client { host_volume "staging-db" { path = "/srv/nomad/staging-db" } }',
+  });
+  await cluster.nomad.api('namespace/other', { Name: 'other' });
+  // A job of the site's own, with no meta, which never runs.
+  const TaskGroups = [
+    { Name: 'shop', Count: 0, Tasks: [{ Name: 'shop', Driver: 'docker', Config: { image: 'busybox' } }] },
+  ];
+  await cluster.nomad.api('jobs', { Job: { ID: 'shop-web', Namespace: 'other', TaskGroups } });
+  startLoadBalancer(cluster.nomad, 'staging-web', 81);
+  await cluster.deployCi('apply');
+});
+
+afterAll(holdCluster);
+
+test.each([
+  ['its name in another namespace', { nomad: { namespace: 'other' } }, 'belongs to the install "concourse"'],
+  ['its prefix', { ...STAGING, vault: { prefix: 'concourse' } }, 'belongs to the install "concourse"'],
+  ['its volume', { ...STAGING, database: { volume: 'concourse-db' } }, 'holds the database of the install "concourse"'],
+  [
+    'its volume from another namespace',
+    { ...STAGING, nomad: { namespace: 'other' }, database: { volume: 'concourse-db' } },
+    'holds the database of',
+  ],
+])("a second install cannot have the first one's: %s", async (_, changes, message) => {
+  for (const command of [['apply', '--yes'], DESTROY_ALL])
+    expect(await second(changes, command)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
+});
+
+test('a token with only the rights to deploy makes a second install, and is told what is unguarded', async () => {
+  await cluster.nomad.api('acl/policy/deployer', { Name: 'deployer', Rules: DEPLOYER });
+  const { SecretID } = await cluster.nomad.api('acl/token', { Type: 'client', Policies: ['deployer'] });
+  const limited = { NOMAD_TOKEN: SecretID };
+  const { code, stdout, stderr } = await second(STAGING, ['apply'], limited);
+  expect([code, stdout], stderr).toEqual([0, expect.stringContaining('with 1 worker')]);
+  expect(stderr).toContain('may not use the Nomad variable nomad/jobs/staging-install/lock');
+
+  const changed = { ...STAGING, workers: { default: { env: { ROUND: 'second' } } } };
+  const update = await second(changed, ['apply', '--yes'], limited);
+  expect([update.code, (await second(changed, ['plan'], limited)).code], update.stderr).toEqual([0, 0]);
+});
+
+test('one is destroyed with both flags while the other passes a build', async () => {
+  const secrets = await cluster.secret('web');
+  await cluster.concourse.setPipeline('slow', scriptPipeline('echo begun; sleep 30'));
+  const build = await cluster.concourse.startBuild('slow/run');
+  await build.shows('begun');
+  const { code, stderr } = await second(STAGING, DESTROY_ALL);
+  expect(code, stderr).toBe(0);
+  expect(['staging-db', 'concourse-db'].map((volume) => existsSync(`/srv/nomad/${volume}/pgdata`))).toEqual([
+    false,
+    true,
+  ]);
+  expect((await cluster.vault.api('LIST', 'kv/metadata')).data.keys).toEqual(['concourse/']);
+  expect((await cluster.nomad.api('vars')).map(({ Path }) => Path)).toEqual(['nomad/jobs/concourse-install']);
+  expect([(await build.finished()).status, await cluster.secret('web'), (await cluster.attempt('plan')).code]).toEqual([
+    'succeeded',
+    secrets,
+    0,
+  ]);
+});
