@@ -6,6 +6,7 @@ export interface Task {
   readonly Env?: Readonly<Record<string, string>> | null;
   /** Nanoseconds. */
   readonly KillTimeout?: number;
+  readonly Resources?: object;
   readonly Templates?: readonly { readonly DestPath: string; readonly EmbeddedTmpl: string }[] | null;
   readonly VolumeMounts?: readonly unknown[] | null;
 }

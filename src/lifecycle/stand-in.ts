@@ -1,11 +1,11 @@
 import { taskOf } from '../clients/nomad.js';
-import type { Job, TaskGroup } from '../clients/nomad-types.js';
+import type { Job, JobPlan, TaskGroup } from '../clients/nomad-types.js';
 import type { Install } from '../install/install.js';
 import { STAND_IN_GROUP, WORKER_GROUP } from '../model/names.js';
 import { isOutOfRoom } from './job-diff.js';
 import { toSubmit } from './jobs.js';
 
-/** Each takes a request to Nomad. */
+/** Each takes several requests to Nomad. */
 const NODES_TRIED = 5;
 
 export const groupOf = (job: Job | undefined, name: string): TaskGroup | undefined =>
@@ -43,7 +43,32 @@ function standInFor(running: Job, target: Job, nodeId: string): TaskGroup | unde
   );
 }
 
-/** A stand-in with the settings of `target`, on one of these nodes that has room for it without evicting anything. */
+/** The same, no larger than the worker that runs now. */
+function shrunk(standIn: TaskGroup, running: Job): TaskGroup {
+  const Tasks = standIn.Tasks?.map((task) => ({
+    ...task,
+    Resources: taskOf(running, task.Name, WORKER_GROUP)?.Resources ?? task.Resources,
+  }));
+  return { ...standIn, Tasks };
+}
+
+/** It must fit beside the old worker and beside the new one, without evicting anything. */
+async function fits(install: Install, standIn: TaskGroup, running: Job, target: Job): Promise<boolean> {
+  const plan = (job: Job) => install.nomad.planJob(toSubmit(install, job));
+  const [before, after, alone] = await Promise.all(
+    [withStandIn(running, standIn), withStandIn(target, standIn), target].map(plan),
+  );
+  const isCrowded = (group: string, { FailedTGAllocs, Annotations }: Partial<JobPlan> = {}) =>
+    isOutOfRoom(FailedTGAllocs?.[group] && { group: FailedTGAllocs[group] }) ||
+    Boolean(Annotations?.PreemptedAllocs?.length);
+  const wanted = before?.Annotations?.DesiredTGUpdates?.[STAND_IN_GROUP];
+  const isPlaced = wanted && wanted.Place + wanted.DestructiveUpdate + wanted.InPlaceUpdate > 0;
+  const crowdsOut =
+    (isCrowded(WORKER_GROUP, after) || isCrowded(STAND_IN_GROUP, after)) && !isCrowded(WORKER_GROUP, alone);
+  return Boolean(isPlaced) && !isCrowded(STAND_IN_GROUP, before) && !crowdsOut;
+}
+
+/** A stand-in with the settings of `target`, on one of these nodes that has room for it. */
 export async function fitStandIn(
   install: Install,
   running: Job,
@@ -51,14 +76,10 @@ export async function fitStandIn(
   nodeIds: readonly string[],
 ): Promise<TaskGroup | undefined> {
   for (const nodeId of nodeIds.slice(0, NODES_TRIED)) {
-    const standIn = standInFor(running, target, nodeId);
-    const { Annotations, FailedTGAllocs } = await install.nomad.planJob(
-      toSubmit(install, withStandIn(running, standIn)),
-    );
-    const wanted = Annotations?.DesiredTGUpdates?.[STAND_IN_GROUP];
-    const failure = FailedTGAllocs?.[STAND_IN_GROUP];
-    const isPlaced = wanted && wanted.Place + wanted.DestructiveUpdate + wanted.InPlaceUpdate > 0;
-    if (isPlaced && !(failure && isOutOfRoom({ failure })) && !Annotations?.PreemptedAllocs?.length) return standIn;
+    const full = standInFor(running, target, nodeId);
+    for (const standIn of full ? [full, shrunk(full, running)] : []) {
+      if (await fits(install, standIn, running, target)) return standIn;
+    }
   }
   return undefined;
 }

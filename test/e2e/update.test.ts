@@ -122,7 +122,8 @@ test('where no stand-in fits, plan warns and apply waits until the worker is idl
   // Room for one such worker beside web and the database, and not for a second.
   const cpu = NodeResources.Cpu.CpuShares - 2500;
   cluster.configure({ workers: { renamed: { resources: { cpu } } } });
-  await cluster.deployCi('apply', '--yes');
+  // A stand-in of the new size would leave no room for the new worker, and one of the old size does.
+  expect((await cluster.deployCi('apply', '--yes')).stderr).toContain('a stand-in worker runs');
   cluster.configure({ workers: { renamed: { env: { ROUND: 'full' } } } });
   expect((await cluster.attempt('plan')).stdout).toContain('no room for a stand-in');
   const build = await concourse.startBuild('traffic/run');
