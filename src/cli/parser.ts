@@ -1,4 +1,6 @@
-import yargs, { type Argv } from 'yargs';
+import type { Argv } from 'yargs';
+// Version 17, since 18 takes 40 ms longer to start. Its main ES module would wrap help in the middle of words.
+import yargs from 'yargs/yargs';
 import manifest from '../../package.json' with { type: 'json' };
 import { DeployError } from '../support/errors.js';
 import type { Context, Outcome } from './command.js';
