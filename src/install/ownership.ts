@@ -2,6 +2,7 @@ import { orDenied } from '../clients/connection.js';
 import { KvStore } from '../clients/kv.js';
 import { installOfPolicy, loginRolePath } from '../generate/policies.js';
 import { namesOf } from '../model/names.js';
+import { PRIVATE_KEYS } from '../model/vault-layout.js';
 import { attempt, mapBounded } from '../support/async.js';
 import { type Claims, vaultPathOf, wiringOf } from './identity.js';
 import type { Install } from './install.js';
@@ -107,10 +108,32 @@ async function* permissionConflicts(install: Install, claims: Claims): AsyncGene
     };
 }
 
+/** Secrets without an identity, whose workers' keys were all made by nodes that this Nomad does not have. */
+async function* keyConflicts(
+  { config, nomad, store, vault }: Install,
+  { inVault, hasSecrets, webJob }: Claims,
+): AsyncGenerator<Conflict> {
+  if (inVault.value || !hasSecrets) return;
+  const pools = (await orDenied(store.list(PRIVATE_KEYS))) ?? [];
+  const ids = (await mapBounded(pools, (pool) => store.list(`${PRIVATE_KEYS}/${pool.replace(/\/$/, '')}`))).flat();
+  // `destroy` removes the policies, and then no cluster uses these secrets.
+  if (ids.length === 0 || !(await orDenied(vault.read(`${POLICIES}/${namesOf(config).web}`)))) return;
+  const nodes = await orDenied(nomad.list<{ ID: string }>('nodes'));
+  if (nodes ? nodes.some(({ ID }) => ids.includes(ID)) : webJob) return;
+  yield {
+    over: 'vault',
+    message: `${vaultPathOf(config)} in Vault at ${vault.address} has the keys of an install whose nodes Nomad at ${nomad.address} does not show`,
+    doubtful: !nodes || (webJob !== undefined && vault.address === config.vault.address),
+  };
+}
+
 export async function ownershipConflicts(install: Install, claims: Claims, reach: Reach): Promise<Conflict[]> {
   const conflicts = [...identityConflicts(install, claims)];
-  for await (const conflict of nomadConflicts(install, claims)) conflicts.push(conflict);
-  if (reach.vault === 'needed')
-    for await (const conflict of permissionConflicts(install, claims)) conflicts.push(conflict);
+  const searches = [
+    nomadConflicts,
+    ...(reach.vault === 'needed' ? [permissionConflicts] : []),
+    ...(reach.vault === 'needed' && reach.nomad === 'needed' ? [keyConflicts] : []),
+  ];
+  for (const search of searches) for await (const conflict of search(install, claims)) conflicts.push(conflict);
   return conflicts;
 }

@@ -138,6 +138,16 @@ test("another Nomad cannot have an install's secrets, unless it is told to take 
   expect([(await secret('install')).id, (await staging.attempt('plan')).code]).toEqual([id, 0]);
 });
 
+test('an install without an identity is known to be on another Nomad by the nodes that made its keys', async () => {
+  const { site, name, state, putSecret, run } = await deployed({ adopted: false });
+  await putSecret(`worker-keys/default/${site.scheduler.nodes[0].ID}`, { private_key: 'of that node' });
+  const [staging, before] = [await newRepository(await startSite(), { name }), await state()];
+  for (const command of [['apply', '--yes'], DESTROY_ALL])
+    expect(await staging.refusal(...command)).toContain('has the keys of an install whose nodes');
+  expect(await state()).toBe(before);
+  expect((await run('apply')).stderr).not.toContain('has the keys of');
+});
+
 test('the volume of a destroyed install stays its own until its database is deleted', async () => {
   const { site, name, run } = await deployed();
   await run('destroy', '--yes');
