@@ -163,3 +163,10 @@ test('the lock file cannot make generate remove anything else', async () => {
   expect((await deployCi(['generate', '--force', '-c', 'ci/deploy-ci.yml'], { cwd })).code).toBe(0);
   expect(existsSync(join(cwd, 'outside'))).toBe(true);
 });
+
+test('a copy of the first config under another name has its own volume', async () => {
+  const cwd = scratch();
+  await deployCi(['init', '--yes'], { cwd });
+  const copy = readFileSync(join(cwd, 'deploy-ci.yml'), 'utf8').replace('name: concourse', 'name: staging');
+  expect(parseConfig(copy).database.volume).toBe('staging-db');
+});

@@ -107,6 +107,14 @@ test('where no stand-in fits, the only worker is not stopped until it is idle', 
   expect([(await apply.done).code, rounds()]).toEqual([0, ['new']]);
 });
 
+test('the build of an interruptible job holds up no update', async () => {
+  const { site, setEnv, run, rounds } = await deployed({});
+  Object.assign(site, { hasRoom: false, interruptible: true, builds: [site.workers[0].name] });
+  setEnv({ ROUND: 'new' });
+  await run('apply', '--yes', '--timeout', '20');
+  expect(rounds()).toEqual(['new']);
+});
+
 test('a renamed pool joins before the old one leaves', async () => {
   const { site, configure, run, events } = await deployed({});
   configure({ workers: { default: undefined, renamed: {} } });

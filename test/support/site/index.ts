@@ -47,6 +47,7 @@ export async function startSite({ nodes = 1, nomadVersion = '1.6.5' } = {}) {
     workers: [],
     /** For each running build, its worker's name. */
     builds: [],
+    interruptible: false,
     teams: ['main'],
     pipelines: [],
     events: [],

@@ -84,9 +84,11 @@ export function concourseRoutes(site) {
     'GET teams': () => site.teams.map((name) => ({ name })),
     'GET teams/*/containers': () =>
       site.builds.map((worker_name, index) => ({ id: `c${index}`, worker_name, build_id: index + 1, type: 'task' })),
-    'GET builds/*': ({ id }) => ({ id, team_name: 'main' }),
+    'GET builds/*': ({ id }) => ({ id, team_name: 'main', pipeline_name: 'shop', job_name: 'run' }),
     'GET teams/*/pipelines/*/config': ({ path }) =>
-      path.includes('broken') ? { status: 500 } : { config: { jobs: [{ name: 'run', plan: [] }] } },
+      path.includes('broken')
+        ? { status: 500 }
+        : { config: { jobs: [{ name: 'run', plan: [], interruptible: site.interruptible }] } },
     'GET teams/*/pipelines': ({ id }) => (id === 'main' ? site.pipelines.map((name) => ({ name, team_name: id })) : []),
   };
   return Object.fromEntries(
