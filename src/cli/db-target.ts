@@ -1,6 +1,7 @@
 import { type Database, databaseAt } from '../clients/postgres/connection.js';
 import { type Context, configFlag } from './command.js';
 import { valueFlag } from './flags.js';
+import { locationLines, warningLines } from './plan-output.js';
 
 export const databaseFlags = {
   ...configFlag,
@@ -39,8 +40,8 @@ export async function whileLocked<T>(
   return exclusively(
     install,
     { command: 'db prune-versions', reach, refusedDuring: ['restore', 'upgrade'] },
-    ({ warnings }) => {
-      for (const warning of warnings) install.warn(warning);
+    ({ location, warnings }) => {
+      for (const line of [...locationLines(location), ...warningLines(warnings)]) context.progress(line);
       return work();
     },
   );

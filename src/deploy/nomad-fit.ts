@@ -47,7 +47,7 @@ export async function checkNomadFits(nomad: Nomad, config: Config): Promise<stri
   ].filter((warning) => typeof warning === 'string');
 }
 
-const isLoopback = (url: string) => /^(localhost|127\.[\d.]+|\[::1\])$/.test(new URL(url).hostname);
+export const isLoopback = (url: string) => /^(localhost|127\.[\d.]+|\[::1\])$/.test(new URL(url).hostname);
 
 /** Addresses that work from the operator's machine, and lead nowhere from inside a container. */
 export function loopbackWarnings({ vault, web, bootstrap }: Config): string[] {

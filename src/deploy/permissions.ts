@@ -1,12 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Vault } from '../clients/vault.js';
 import type { Config } from '../config/resolve.js';
-import { installOfPolicy, loginRolePath, policiesOf, type Role, rolesOf } from '../generate/policies.js';
+import { installOfPolicy, loginRolePath, POLICIES, policiesOf, type Role, rolesOf } from '../generate/policies.js';
 import { changedLines, type Step, step } from '../operation/change.js';
 import { DeployError } from '../support/errors.js';
 import { findAuthMount } from './mounts.js';
-
-const POLICIES = 'sys/policies/acl';
 
 const readPolicy = async (vault: Vault, name: string) =>
   (await vault.read<{ policy: string }>(`${POLICIES}/${name}`))?.policy;

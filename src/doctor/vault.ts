@@ -2,6 +2,7 @@ import { rootCertificates } from 'node:tls';
 import { statusOf } from '../clients/connection.js';
 import { httpClient } from '../clients/http.js';
 import { nomadKeySource, planKvMount, refuseExpiringMount } from '../deploy/mounts.js';
+import { isLoopback } from '../deploy/nomad-fit.js';
 import { planPolicies, planRoles } from '../deploy/permissions.js';
 import { planSecrets } from '../deploy/secrets.js';
 import { kvPath } from '../generate/access.js';
@@ -12,8 +13,6 @@ import { counted } from '../support/counted.js';
 import { codeOf, messageOf } from '../support/errors.js';
 import { APPLY, type Checks, fail, failFrom, pass, skipped, warn } from './check.js';
 import type { Examination } from './examination.js';
-
-const isLoopback = (url: string) => /^(localhost|127\..*|\[::1\])$/.test(new URL(url).hostname);
 
 /** What the commands ask of the operator's own token, by path. */
 function rightsNeeded({ config }: Examination): [string, string[]][] {

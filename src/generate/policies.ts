@@ -7,6 +7,9 @@ import { GENERATED_NOTICE, renderHcl } from './render.js';
 
 export const ACCESSOR_PLACEHOLDER = 'AUTH_ACCESSOR';
 
+/** In Vault's API. */
+export const POLICIES = 'sys/policies/acl';
+
 export interface PolicyFile {
   readonly name: string;
   readonly content: string;

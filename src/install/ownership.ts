@@ -1,6 +1,6 @@
 import { orDenied } from '../clients/connection.js';
 import { KvStore } from '../clients/kv.js';
-import { installOfPolicy, loginRolePath } from '../generate/policies.js';
+import { installOfPolicy, loginRolePath, POLICIES } from '../generate/policies.js';
 import { namesOf } from '../model/names.js';
 import { PRIVATE_KEYS } from '../model/vault-layout.js';
 import { attempt, mapBounded } from '../support/async.js';
@@ -16,8 +16,6 @@ export interface Conflict {
   /** It may be another install or this one, so most commands only warn. */
   readonly doubtful?: boolean;
 }
-
-const POLICIES = 'sys/policies/acl';
 
 /** The same encryption key at both paths means that the secrets were copied there. */
 async function hasMovedFrom({ vault, store }: Install, path: string): Promise<boolean> {

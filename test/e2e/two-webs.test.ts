@@ -152,3 +152,11 @@ test('a worker with a kept work dir lands when it stops, and comes back under it
   await cluster.deployCi('apply', '--yes');
   expect((await teamWorker()).name).toBe(before.name);
 });
+
+test('an update of that pool keeps the name too, and its stand-in leaves nothing', async () => {
+  const before = await teamWorker();
+  cluster.configure({ workers: { data: { env: { ROUND: 'next' } } } });
+  await cluster.deployCi('apply', '--yes');
+  const ofTeam = (await concourse.workers()).filter(({ team }) => team === before.team);
+  expect(ofTeam).toMatchObject([{ name: before.name, state: 'running' }]);
+});

@@ -101,6 +101,7 @@ test('every command that changes an install waits for the lock, and status names
     'rotate session-key',
     'workers land node2',
     'workers prune',
+    'db prune-versions',
   ];
   for (const command of commands) {
     const other = launch(...command.split(' '), '--yes');

@@ -7,7 +7,7 @@ import { planRollback } from '../../upgrade/rollback.js';
 import { planUpgrade } from '../../upgrade/upgrade.js';
 import { configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
 import { timeoutFlag, valueFlag } from '../flags.js';
-import { warningLines } from '../plan-output.js';
+import { locationLines, warningLines } from '../plan-output.js';
 import { carryThrough, prepareFiles } from '../procedure-output.js';
 
 export default defineCommand({
@@ -34,7 +34,11 @@ export default defineCommand({
     const intent: Intent = rollback
       ? { command: 'upgrade --rollback', refusedDuring: ['rotation'] }
       : { command: 'upgrade', refusedDuring: ['restore', 'rotation'] };
-    if (check) refuseUnfinished(install, await findTarget(install, intent), intent);
+    if (check) {
+      const target = await findTarget(install, intent);
+      refuseUnfinished(install, target, intent);
+      for (const line of locationLines(target.location)) context.progress(line);
+    }
     const upgrade = check
       ? await planUpgrade(install, options)
       : await exclusively(install, intent, async (tenure) => {

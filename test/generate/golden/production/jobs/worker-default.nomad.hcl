@@ -507,10 +507,10 @@ job "concourse-worker-default" {
               [ -n "$leaving_since" ] || ! { is_held || may_leave; } || leaving_since=$SECONDS
               if tell_gateway; then
                 told_at=$SECONDS
-                # With no container, it need not wait for Concourse's collection and its own next heartbeat.
-                if [ -n "$leaving_since" ] && ((SECONDS - leaving_since >= 3)) && [ -z "$(containers)" ]; then
+                # With no container, a retiring worker need not wait for Concourse's collection and its own next heartbeat.
+                if [[ -n $leaving_since && $${ON_STOP:-} != land ]] && ((SECONDS - leaving_since >= 3)) && [ -z "$(containers)" ]; then
                   # After this signal, the next one makes the worker delete its registration.
-                  [ "$${ON_STOP:-}" = land ] || { kill -USR2 "$worker" && sleep 0.5; }
+                  kill -USR2 "$worker" && sleep 0.5
                   break
                 fi
               else
