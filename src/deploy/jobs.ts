@@ -5,6 +5,7 @@ import type { Config, Pool } from '../config/resolve.js';
 import type { JobFile } from '../generate/jobs/index.js';
 import { allJobsOf } from '../generate/jobs/index.js';
 import { webJob as webJobText } from '../generate/jobs/web.js';
+import { reachConcourse } from '../install/concourse.js';
 import { liftAllHolds } from '../install/holds.js';
 import type { Install } from '../install/install.js';
 import type { PlannedJob } from '../lifecycle/jobs.js';
@@ -15,7 +16,7 @@ import { groupOf } from '../lifecycle/stand-in.js';
 import { namesOf, WORKER_GROUP } from '../model/names.js';
 import type { Step } from '../operation/change.js';
 import { step } from '../operation/change.js';
-import { mapBounded, once } from '../support/async.js';
+import { attempt, mapBounded, once } from '../support/async.js';
 import { onlyText } from '../support/objects.js';
 import type { JobOptions } from './pool-update.js';
 import { jobStep, planPoolUpdate, register } from './pool-update.js';
@@ -78,20 +79,23 @@ async function runningWorkers({ nomad }: Install, id: string): Promise<number> {
 
 /** With `webStopped`, no pool can go before web has started. */
 export async function planJobs(
-  install: Install,
+  given: Install,
   options: JobOptions & { readonly webStopped?: boolean },
 ): Promise<JobsPlan> {
-  const { config } = install;
+  const { config } = given;
   const names = namesOf(config);
   const files = allJobsOf(config);
-  const planned = await mapBounded(files, (file) => planJob(install, file));
+  const planned = await mapBounded(files, (file) => planJob(given, file));
   const retired = await jobsBesides(
-    install,
+    given,
     files.map(({ id }) => id),
   );
   const [web, database] = [names.web, names.db].map((id) => planned.find(({ file }) => file.id === id));
   if (!web) throw new Error('the config has no job for web');
   const pools = planned.filter(({ file }) => file.pool);
+  // --no-wait is also the way to deploy from a machine that has no route to Concourse.
+  const needsRoute = options.wait === false && (retired.some(isPoolJob) || pools.some(({ replaces }) => replaces > 0));
+  const install = needsRoute && (await attempt(reachConcourse(given))).error ? { ...given, nomadOnly: true } : given;
 
   // Old pools stay until new ones have joined, unless both would use one work dir.
   const hasNewPool = (await mapBounded(pools, ({ file }) => runningWorkers(install, file.id))).includes(0);

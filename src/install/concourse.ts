@@ -20,7 +20,8 @@ export async function adminCredentials({ store }: Install): Promise<Credentials>
 }
 
 /** Whoever runs the Nomad half may have no way into Vault, and so none into Concourse. */
-export const canSignIn = (install: Install): Promise<boolean> => adminCredentials(install).then(Boolean, () => false);
+export const canSignIn = async (install: Install): Promise<boolean> =>
+  !install.nomadOnly && adminCredentials(install).then(Boolean, () => false);
 
 function concourseTls({ config, env }: Install): TlsSettings {
   const tls = tlsSettings(settingsOf(env, 'CONCOURSE'));

@@ -16,6 +16,8 @@ export interface Install {
   readonly timeoutSeconds: number;
   /** No timeout was given, so waiting for builds or for a migration does not count towards it. */
   readonly patient: boolean;
+  /** This machine cannot reach Concourse, so waits go by what Nomad shows. */
+  readonly nomadOnly?: boolean;
   readonly progress: (line: string) => void;
   /** Prints a warning, but only once. */
   readonly warn: (warning: string) => void;

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { CLI, start } from '../support/cli.js';
+import { CLI, deployCi, start } from '../support/cli.js';
 import { docker, until } from './cluster/host.js';
 import { figure, holdCluster, POOL, startCluster } from './cluster/index.js';
 import { startTraffic } from './cluster/traffic.js';
@@ -105,6 +105,14 @@ test('a change to a busy pool of 1 loses no build, and leaves no stand-in', asyn
   await cluster.deployCi('apply', '--yes');
   expect([await roundsOf(), (await concourse.workers()).length]).toEqual([['alone'], 1]);
   expect((await cluster.attempt('plan')).code).toBe(0);
+  await traffic.expectNoneLost();
+});
+
+test('the same change by someone with no way into Vault or Concourse loses no build', async () => {
+  setRound('blind');
+  const where = { cwd: cluster.repository.directory, env: { ...nomad.env, VAULT_TOKEN: 'none' } };
+  const { code, stderr } = await deployCi(['apply', '--only', 'nomad', '--yes'], where);
+  expect([code, await roundsOf()], stderr).toEqual([0, ['blind']]);
   await traffic.expectNoneLost();
 });
 

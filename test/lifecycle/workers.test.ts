@@ -115,6 +115,14 @@ test('the build of an interruptible job holds up no update', async () => {
   expect(rounds()).toEqual(['new']);
 });
 
+test('with --no-wait, a machine that cannot reach Concourse still puts the new pool before the old one', async () => {
+  const { site, configure, run, rounds } = await deployed({});
+  site.routed = false;
+  configure({ workers: { default: undefined, renamed: { env: { ROUND: 'new' } } } });
+  await run('apply', '--yes', '--no-wait', '--timeout', '10');
+  expect([rounds(), site.fewestWorkers]).toEqual([['new'], 1]);
+});
+
 test('a renamed pool joins before the old one leaves', async () => {
   const { site, configure, run, events } = await deployed({});
   configure({ workers: { default: undefined, renamed: {} } });

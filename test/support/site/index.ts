@@ -48,6 +48,8 @@ export async function startSite({ nodes = 1, nomadVersion = '1.6.5' } = {}) {
     /** For each running build, its worker's name. */
     builds: [],
     interruptible: false,
+    /** Whether Concourse can be reached. If not, stopped workers leave by themselves. */
+    routed: true,
     teams: ['main'],
     pipelines: [],
     events: [],

@@ -25,7 +25,9 @@ async function start(site, allocation) {
   const crashes = task.Env?.CRASH || (name === 'web' && !(await site.onWebStart(task)));
   const crash = { Type: 'Terminated', ExitCode: 1, Time: Date.now() * 1e6, DisplayMessage: 'Exit Code: 1' };
   allocation.TaskStates = {
-    [name]: crashes ? { State: 'pending', Events: [crash, crash, crash] } : { State: 'running', Events: [] },
+    [name]: crashes
+      ? { State: 'pending', Events: [crash, crash, crash] }
+      : { State: 'running', Events: [], StartedAt: new Date(0).toISOString() },
   };
   allocation.ClientStatus = Job.Type === 'batch' ? 'complete' : 'running';
   site.events.push(`${crashes ? 'crash' : 'start'} ${Job.ID}${TaskGroup === 'stand-in' ? ' stand-in' : ''}`);
@@ -36,7 +38,7 @@ async function start(site, allocation) {
 /** A stopping worker stays until deploy-ci releases it, so that its start script hides no fault of the order. */
 function stop(site, allocation) {
   const { worker, released, JobID, TaskGroup } = allocation;
-  if (worker && !released) {
+  if (worker && !released && site.routed) {
     Object.assign(allocation, {
       ClientStatus: 'pending',
       TaskStates: { worker: { State: 'pending', Events: [{ Type: 'Waiting for shutdown delay', Time: 1 }] } },
@@ -92,6 +94,9 @@ export function concourseRoutes(site) {
     'GET teams/*/pipelines': ({ id }) => (id === 'main' ? site.pipelines.map((name) => ({ name, team_name: id })) : []),
   };
   return Object.fromEntries(
-    Object.entries(routes).map(([route, answer]) => [route, (request) => (web() ? answer(request) : { status: 502 })]),
+    Object.entries(routes).map(([route, answer]) => [
+      route,
+      (request) => (web() && site.routed ? answer(request) : { status: 502 }),
+    ]),
   );
 }
