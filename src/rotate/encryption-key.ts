@@ -24,7 +24,13 @@ export const rotateEncryptionKey: Rotation = async (install, state) => {
     ],
     async check() {
       await checkWeb(install);
-      if (!JSON.stringify(await webJob(install)).includes(OLD_ENCRYPTION_KEY)) {
+      const job = JSON.stringify(await webJob(install));
+      // Web starts again from this job, and not from the config.
+      if (/"CheckRestart":\{"Limit":[1-9]/.test(job))
+        install.warn(
+          "Web's job in Nomad has a check_restart, which kills a re-encryption that takes over a minute. Run `deploy-ci apply` first.",
+        );
+      if (!job.includes(OLD_ENCRYPTION_KEY)) {
         throw new DeployError('job-outdated', `web's job in Nomad does not read ${OLD_ENCRYPTION_KEY}`, {
           next: 'Run `deploy-ci apply` first.',
         });

@@ -46,6 +46,10 @@ test('the first changing command adopts the install, which restarts nothing', as
   expect([Items.id, await allocationIds()]).toEqual([(await cluster.secret('install')).id, before]);
 });
 
+test("rotate warns that the first release's job would kill a long re-encryption", async () => {
+  expect((await cluster.attempt('rotate', 'encryption-key')).stderr).toMatch(/has a check_restart[\s\S]*--yes/);
+});
+
 test('apply takes over the busy install with no build lost, and keeps its secrets', async () => {
   const [secrets, traffic] = [await cluster.secret('web'), await startTraffic(cluster)];
   expect((await cluster.attempt('plan')).stdout).toContain('2 workers will be replaced. Web will restart.');
