@@ -7,6 +7,9 @@ export interface Task {
   /** Nanoseconds. */
   readonly KillTimeout?: number;
   readonly Resources?: object;
+  readonly Services?:
+    | readonly { readonly Checks?: readonly { readonly CheckRestart?: { readonly Limit: number } | null }[] | null }[]
+    | null;
   readonly Templates?: readonly { readonly DestPath: string; readonly EmbeddedTmpl: string }[] | null;
   readonly VolumeMounts?: readonly unknown[] | null;
 }

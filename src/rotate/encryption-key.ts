@@ -1,3 +1,4 @@
+import { taskOf } from '../clients/nomad.js';
 import { withDatabase } from '../clients/postgres/connection.js';
 import { rowsClosedTo } from '../clients/postgres/encryption.js';
 import { randomSecret } from '../deploy/secrets.js';
@@ -24,13 +25,14 @@ export const rotateEncryptionKey: Rotation = async (install, state) => {
     ],
     async check() {
       await checkWeb(install);
-      const job = JSON.stringify(await webJob(install));
+      const job = await webJob(install);
+      const checks = taskOf(job, 'web')?.Services?.flatMap(({ Checks }) => Checks ?? []);
       // Web starts again from this job, and not from the config.
-      if (/"CheckRestart":\{"Limit":[1-9]/.test(job))
+      if (checks?.some(({ CheckRestart }) => CheckRestart?.Limit))
         install.warn(
           "Web's job in Nomad has a check_restart, which kills a re-encryption that takes over a minute. Run `deploy-ci apply` first.",
         );
-      if (!job.includes(OLD_ENCRYPTION_KEY)) {
+      if (!JSON.stringify(job).includes(OLD_ENCRYPTION_KEY)) {
         throw new DeployError('job-outdated', `web's job in Nomad does not read ${OLD_ENCRYPTION_KEY}`, {
           next: 'Run `deploy-ci apply` first.',
         });
