@@ -74,7 +74,9 @@ describe.each([
       ],
     };
     for (const name of ['one', 'two']) {
-      await concourse.setPipeline(name, JSON.stringify({ resources: [source('repo')], jobs: jobs[name] }));
+      // A pinned resource's periodic check starts at its pin, and would find the pruned versions again.
+      const resource = { ...source('repo'), ...(name === 'two' && { check_every: 'never' }) };
+      await concourse.setPipeline(name, JSON.stringify({ resources: [resource], jobs: jobs[name] }));
       await concourse.fly('check-resource', '-r', `${name}/repo`, '-f', ref(0));
     }
     // A paused job's next inputs stand still, so each version below is held for one reason alone.
