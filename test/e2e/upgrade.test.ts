@@ -99,12 +99,14 @@ test('an upgrade that is killed in every stage completes, with the history, and 
     scriptPipeline(`echo waiting; until wget -qO- http://${SITE}:8099/; do sleep 2; done`),
   );
   slow = await concourse.startBuild('slow/run');
-  const [, busy] = [...(await slow.shows('waiting')).matchAll(/selected worker:.*?(node\d[\w-]+)/g)].at(-1);
+  await slow.shows('waiting');
   for (let number = 1; number <= 6; number++) await killInStage(number, UPGRADE, where);
 
   const last = killInStage(7, UPGRADE, where);
-  const stateOfBusy = () => cluster.sql(`SELECT state FROM workers WHERE name = '${busy}'`);
-  await until('the busy worker to retire', async () => (await stateOfBusy()) === 'retiring', 400);
+  // The build holds its task's worker, and also the one that fetched its image.
+  const retiringWithBuild = `SELECT name FROM workers JOIN containers ON worker_name = name
+    WHERE workers.state = 'retiring' AND build_id = ${slow.id} AND meta_type <> 'check'`;
+  await until('a busy worker to retire', () => cluster.sql(retiringWithBuild), 400);
   const gate = createServer((_, reply) => reply.end()).listen(8099, SITE);
   await last;
   gate.close();
