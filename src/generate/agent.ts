@@ -3,18 +3,23 @@ import client from '../../jobs/agent/client.hcl.hbs';
 import databaseClient from '../../jobs/agent/database-client.hcl.hbs';
 import poolClient from '../../jobs/agent/pool-client.hcl.hbs';
 import server from '../../jobs/agent/server.hcl.hbs';
+import workerEnvironment from '../../jobs/agent/worker-client.env.hbs';
 import type { Config } from '../config/resolve.js';
 import { secondsOf } from '../config/schema/values.js';
 import { allAccess } from './access.js';
 import { DATABASE_KILL_TIMEOUT } from './jobs/database.js';
 import { isPrivileged } from './jobs/worker.js';
 import { runsOnHost } from './jobs/worker-settings.js';
-import { type GeneratedFile, renderHcl } from './render.js';
+import { type GeneratedFile, renderHcl, renderText } from './render.js';
 
 export const maxKillTimeout = ({ workers }: Config): string =>
   workers
     .map((pool) => pool.drain_timeout)
     .reduce((longest, next) => (secondsOf(next) > secondsOf(longest) ? next : longest), DATABASE_KILL_TIMEOUT);
+
+/** A worker's identity is signed anew at half its life, so it is still valid at the end of this wait. */
+const patientLogin = ({ vault }: Config) =>
+  renderText(workerEnvironment, { seconds: Math.floor(secondsOf(vault.token_period) / 2) });
 
 export function agentFiles(config: Config): GeneratedFile[] {
   const { vault, database, backup } = config;
@@ -37,6 +42,7 @@ export function agentFiles(config: Config): GeneratedFile[] {
       content: renderHcl(server, { vault, vaultCa, policies: allAccess(config).map(({ name }) => name) }),
     },
     { path: 'agent/client.hcl', content: renderHcl(client, clientView) },
+    ...(vault.identity ? [{ path: 'agent/worker-client.env', content: patientLogin(config) }] : []),
     ...(database.external
       ? []
       : [{ path: 'agent/database-client.hcl', content: renderHcl(databaseClient, volumeView(database.volume)) }]),

@@ -21,5 +21,8 @@ for (const [name, partial] of Object.entries({ job, placement, task })) {
 }
 
 /** The templates are strict: a value that the view lacks is an error, never empty text. */
+export const renderText = (template: TemplateSpecification, view: object, format = (text: string) => text): string =>
+  `${GENERATED_NOTICE}\n${format(engine.template(template)(view))}`;
+
 export const renderHcl = (template: TemplateSpecification, view: object): string =>
-  `${GENERATED_NOTICE}\n${formatHcl(engine.template(template)(view))}`;
+  renderText(template, view, formatHcl);

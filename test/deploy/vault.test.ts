@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { newPrivateKey, publicKeyOf } from '../../src/keys/key-pair.js';
 import { waitFor } from '../../src/support/wait.js';
-import { deployCi, scratch, writeFiles } from '../support/cli.js';
+import { deployCi, scratch, start, writeFiles } from '../support/cli.js';
 import { BOOTSTRAP, configText, merged } from '../support/config.js';
 import { startIdentityProvider } from '../support/nomad-identity.js';
 import { startOpenBao } from '../support/openbao.js';
@@ -111,6 +111,29 @@ test('an apply that is cut off after any write completes when run again', async 
   expect(runs).toBeGreaterThan(15);
   expect((await site.run('plan')).code).toBe(0);
   expect(await site.login('web', { job: 'cut-web', task: 'web' })).toBeTruthy();
+});
+
+// Nomad logs in through Vault's Go client, and `bao` through its fork of that client.
+test("with agent/worker-client.env, a worker's login waits for a sealed Vault, and without it the login fails", async () => {
+  const site = install('patient');
+  await site.seed();
+  await site.apply();
+  const file = readFileSync(join(site.directory, 'agent/worker-client.env'), 'utf8');
+  const variables = Object.fromEntries([...file.matchAll(/^(\w+)=(.*)$/gm)].map(([, name, value]) => [name, value]));
+  const jwt = nomad.identityOf({ job: 'patient-worker-default', task: 'worker', node: 'node-a' });
+  const login = (env) =>
+    start('bao', ['write', 'auth/patient-jwt/login', 'role=patient-worker-default', `jwt=${jwt}`], {
+      env: { VAULT_ADDR: bao.address, ...env },
+    }).done;
+  await bao.api('PUT', 'sys/seal');
+  const patient = login(variables);
+  // Twice, so that the other login has outlasted the client's usual retries.
+  const hasty = [await login({}), await login({})];
+  await bao.api('PUT', 'sys/unseal', { key: bao.unsealKey });
+  expect(hasty.map(({ stderr }) => stderr)).toEqual(Array(2).fill(expect.stringContaining('Vault is sealed')));
+  expect(await patient).toMatchObject({ code: 0, stdout: expect.stringContaining('patient-worker-default') });
+  const job = readFileSync(join(site.directory, 'jobs/worker-default.nomad.hcl'), 'utf8');
+  expect([variables.VAULT_CLIENT_TIMEOUT, job.match(/ttl += .*/g)]).toEqual(['129600s', Array(2).fill('ttl  = "72h"')]);
 });
 
 test('identities get what their task needs, and no more', async () => {

@@ -54,6 +54,8 @@ interface TaskParts {
   readonly access: Access;
   /** Whether the task's own program talks to Vault. */
   readonly holdsToken?: boolean;
+  /** Default: an hour. */
+  readonly identityTtl?: string;
   readonly driver: string;
   readonly driverConfig: Readonly<Record<string, unknown>>;
   readonly resources: TaskSettings['resources'];
@@ -80,7 +82,12 @@ export function taskView(config: Config, parts: TaskParts) {
     // From 1.10, only this block gives a task's templates an identity in Consul.
     consulBlock: config.nomad.services === 'consul' && nomadHas(config.nomad.version, 'consulBlockForTemplates'),
     driverConfig: Object.fromEntries(withoutUnset(parts.driverConfig)),
-    vault: { ...config.vault, name: parts.access.name, holdsToken: parts.holdsToken ?? false },
+    vault: {
+      ...config.vault,
+      name: parts.access.name,
+      holdsToken: parts.holdsToken ?? false,
+      identityTtl: parts.identityTtl ?? '1h',
+    },
     env: env.filter(isPlain).map(([name, value]) => ({ name, value })),
     templates: [
       ...(awkward.length > 0 ? [settingsFile] : []),

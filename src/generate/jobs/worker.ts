@@ -19,6 +19,9 @@ const NODE_ID = new Interpolated('${node.unique.id}');
 /** Houdini isolates nothing, so it needs only to mount. */
 export const isPrivileged = (pool: Pool) => pool.runtime !== 'houdini';
 
+/** The identity must outlast a login that waits for Vault to be unsealed: see agent/worker-client.env. */
+const commonTo = ({ vault }: Config, { driver }: Pool) => ({ driver, identityTtl: vault.token_period });
+
 function createKeyTask(config: Config, pool: Pool) {
   const { address, namespace, mount, prefix, ca_cert } = config.vault;
   const ca = caFile('vault-ca.pem', ca_cert);
@@ -26,7 +29,7 @@ function createKeyTask(config: Config, pool: Pool) {
   return taskView(config, {
     access: workerKeyAccess(config, pool),
     holdsToken: true,
-    driver: pool.driver,
+    ...commonTo(config, pool),
     resources: SMALL_TASK,
     driverConfig: runsOnHost(pool)
       ? { command: pool.programs.deploy_ci, args }
@@ -57,7 +60,7 @@ function workerTask(config: Config, pool: Pool) {
   const settings = combined(poolSettings(config, pool));
   return taskView(config, {
     access: workerAccess(config, pool),
-    driver: pool.driver,
+    ...commonTo(config, pool),
     resources: pool.resources,
     driverConfig: { ...workerProgram(config, pool), ...pool.config },
     env: {
