@@ -21,14 +21,15 @@ function resolveEntries(entries: readonly ParsedEntry[]) {
   return entries.map((entry) => {
     const render = [entry.render ?? []].flat();
     const files = [entry.files ?? (entry.render ? [] : DEFAULT_FILES)].flat();
-    let id = entry.id ?? defaultId(entry);
-    if (!entry.id && taken.has(id)) {
-      const projects = render.map(({ tool, args, directory, name }) => [tool, args, directory, name]);
-      const identity = JSON.stringify([entry.repo, entry.branch, files, entry.name, entry.instances, ...projects]);
-      id += `-${createHash('sha256').update(identity).digest('hex').slice(0, 6)}`;
-    }
+    const projects = render.map(({ tool, args, directory, name }) => [tool, args, directory, name]);
+    const identity = JSON.stringify([entry.repo, entry.branch, files, entry.name, entry.instances, ...projects]);
+    const plain = defaultId(entry);
+    const suffixed = `${plain}-${createHash('sha256').update(identity).digest('hex').slice(0, 6)}`;
+    const id = entry.id ?? (taken.has(plain) ? suffixed : plain);
     taken.add(id);
-    return { ...entry, id, files, render };
+    /** The id that it had if an earlier entry, since removed, had the plain one. */
+    const former_id = entry.id || id === suffixed ? undefined : suffixed;
+    return { ...entry, id, former_id, files, render };
   });
 }
 

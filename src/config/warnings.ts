@@ -7,6 +7,8 @@ const PREFIX = 'CONCOURSE_';
 /** The worker hands these to Guardian's own program, whose flags its help does not list. */
 const PASSED_ON = 'CONCOURSE_GARDEN_';
 
+const HEALTH_PORT = 'CONCOURSE_HEALTHCHECK_BIND_PORT';
+
 function unknownSettings(version: string, role: Role, where: string, names: readonly string[]): string[] {
   const ours = names.filter((name) => name.startsWith(PREFIX) && !(role === 'worker' && name.startsWith(PASSED_ON)));
   if (ours.length === 0) return [];
@@ -31,9 +33,12 @@ export function configWarnings({ concourse: { version }, web, workers, suffixed_
     ...unknownSettings(version, 'web', 'web.env', Object.keys(web.env)),
     ...unknownSettings(version, 'web', 'web.secret_env', web.secret_env),
     ...workers.flatMap(({ name, env }) => unknownSettings(version, 'worker', `workers.${name}.env`, Object.keys(env))),
+    ...workers
+      .filter(({ env }) => HEALTH_PORT in env)
+      .map(({ name }) => `workers.${name}.env has ${HEALTH_PORT}, which is ignored: Nomad chooses that port.`),
     ...suffixed_entries.map(
       ({ index, id }) =>
-        `pipelines[${index}] has the same team and repository name as another entry, so removing or moving that entry would rename this one's job. Add \`id: ${id}\` to keep its present name.`,
+        `pipelines[${index}] has the same team and repository name as another entry, so its job's name depends on the order of the entries. Add \`id: ${id}\` to keep its present name.`,
     ),
   ];
 }

@@ -66,8 +66,9 @@ function gitResource(name: string, from: BootstrapSettings | PipelineEntry, chec
 
 const getStep = (name: string, rest: object = {}) => ({ get: name, trigger: true, attempts: 3, ...rest });
 
-const jobWith = (name: string, plan: readonly object[]) => ({
+const jobWith = (name: string, plan: readonly object[], oldName?: string) => ({
   name,
+  old_name: oldName,
   // An older build must never set a pipeline after a newer one.
   serial: true,
   build_log_retention: { builds: 100 },
@@ -108,7 +109,7 @@ function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineE
     var_files: varFiles.map((file) => `found/${file}`),
     instance_vars: instanceVars,
   });
-  return jobWith(entry.id, [
+  const steps = [
     { in_parallel: [getStep('config', { passed: [PHASE_2_JOB] }), getStep('repository', { resource: entry.id })] },
     taskStep(config, bootstrap, 'discover', discover, { inputs: ['config', 'repository'], output: 'found' }),
     settle('claim'),
@@ -121,7 +122,10 @@ function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineE
       // One pipeline that is refused does not keep the others from being exposed.
       ensure: settle('settle'),
     },
-  ]);
+  ];
+  // Concourse then renames the job, which so keeps its builds and its pipelines.
+  const isFree = config.pipelines.every(({ id }) => id !== entry.former_id);
+  return jobWith(entry.id, steps, isFree ? entry.former_id : undefined);
 }
 
 /** With `ref`, it runs on the very commit that it was rendered from, so its jobs and the config always agree. */

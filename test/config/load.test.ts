@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { loadConfig, parseConfig } from '../../src/config/load.js';
+import { phaseTwo } from '../../src/generate/bootstrap-pipelines.js';
 import { scratch } from '../support/cli.js';
 import { BOOTSTRAP, configText, configWith } from '../support/config.js';
 
@@ -113,6 +114,18 @@ test('an entry keeps its id when another is added for the same repository', () =
   const entry = { repo: 'git@git.example.com:apps/Shop.git', team: 'apps' };
   const ids = configWith({ pipelines: [entry, { ...entry, branch: 'next' }] }).pipelines.map(({ id }) => id);
   expect(ids).toEqual(['apps-shop', expect.stringMatching(/^apps-shop-[0-9a-f]{6}$/)]);
+});
+
+test('when the first of two such entries is removed, the job of the second is renamed and not replaced', () => {
+  const entry = { repo: 'git@git.example.com:apps/shop.git', team: 'apps' };
+  const jobsFor = (...pipelines) => {
+    const config = configWith({ ...BOOTSTRAP, pipelines });
+    return phaseTwo(config, config.bootstrap).jobs.slice(1);
+  };
+  const [, second] = jobsFor(entry, { ...entry, branch: 'next' });
+  expect(jobsFor({ ...entry, branch: 'next' })).toMatchObject([{ name: 'apps-shop', old_name: second.name }]);
+  // Concourse refuses an old name that another job has.
+  expect(jobsFor(entry, entry).map(({ old_name }) => old_name)).toEqual([undefined, undefined]);
 });
 
 test.each([

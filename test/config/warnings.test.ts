@@ -16,3 +16,8 @@ test("an entry whose job's name depends on another entry is told the id that kee
     expect([configWarnings(pinned), pinned.pipelines.at(-1).id]).toEqual([[], id]);
   }
 });
+
+test("a pool's own health port is said to be ignored", () => {
+  const config = configWith({ workers: { default: { env: { CONCOURSE_HEALTHCHECK_BIND_PORT: '9999' } } } });
+  expect(configWarnings(config)).toEqual([expect.stringContaining('which is ignored: Nomad chooses that port')]);
+});

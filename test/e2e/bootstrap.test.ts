@@ -202,6 +202,26 @@ test("a second entry cannot take another's pipeline", async () => {
   expect(await concourse.fly('get-pipeline', '--team', 'apps', '--pipeline', 'shop2')).not.toContain('thief');
 });
 
+test("removing the first of a repository's two entries leaves the second one its job and its pipelines", async () => {
+  const twice = await createRepository('twice');
+  await twice.push({ 'a/first.yml': trivial, 'b/second.yml': trivial });
+  const [first, second] = ['a/*.yml', 'b/*.yml'].map((files) => ({ repo: twice.url, team: 'apps', files }));
+  const push = (...more) => {
+    cluster.configure({ pipelines: [...entries, ...more] });
+    return cluster.repository.push();
+  };
+  await push(first, second);
+  await until('both pipelines', async () => (await pipelineNamed('first')) && pipelineNamed('second'), 300);
+  await quiet();
+  const { parent_job_id } = await pipelineNamed('second');
+  await push(second);
+  await until('the archiving', async () => (await pipelineNamed('first')).archived, 300);
+  await quiet();
+  const job = (await concourse.list('jobs', '--pipeline', 'bootstrap2')).find(({ name }) => name === 'apps-twice');
+  expect([job.id, job.finished_build.status]).toEqual([parent_job_id, 'succeeded']);
+  expect(await pipelineNamed('second')).toMatchObject({ archived: false, paused: false, parent_job_id });
+});
+
 test('no secret shows in a generated file, a plan, a log or a stored pipeline', async () => {
   const filesIn = (directory, wanted) =>
     readdirSync(directory, { recursive: true })
