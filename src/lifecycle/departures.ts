@@ -54,6 +54,13 @@ export class Departures {
     );
   }
 
+  /** For a pool that has gone: its workers with a kept work dir have landed, and would stay registered. */
+  async forgetAll(concourse: Concourse, registered: readonly Worker[]): Promise<void> {
+    const names = new Set(this.#names.values());
+    const left = registered.filter(({ name }) => names.has(name));
+    await mapBounded(left, ({ name }) => attempt(concourse.changeWorker(name, 'prune')));
+  }
+
   async #askToLeave(
     concourse: Concourse,
     { ID, TaskGroup }: Allocation,

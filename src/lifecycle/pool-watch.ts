@@ -85,6 +85,8 @@ export class PoolWatch {
         : serving.flatMap(({ worker }) => worker ?? []);
       await this.#departures.help(answer.concourse, departing, answer.registered, successors);
     }
+    if (answer && retiring && members.length === 0)
+      await this.#departures.forgetAll(answer.concourse, answer.registered);
     return { ...state, serving, registered: answer?.registered };
   }
 

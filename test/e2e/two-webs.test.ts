@@ -160,3 +160,14 @@ test('an update of that pool keeps the name too, and its stand-in leaves nothing
   const ofTeam = (await concourse.workers()).filter(({ team }) => team === before.team);
   expect(ofTeam).toMatchObject([{ name: before.name, state: 'running' }]);
 });
+
+test('a kept work dir gets a new worker when its pool changes its team or its name, and leaves no old one', async () => {
+  const others = async () => (await concourse.workers()).filter(({ name }) => !name.includes('-default-'));
+  cluster.configure({ workers: { data: { team: 'main' } } });
+  await cluster.deployCi('apply', '--yes');
+  await until('only the new worker', async () => (await others()).length === 1);
+  expect(await others()).toMatchObject([{ team: 'main', state: 'running' }]);
+  cluster.configure({ workers: { data: undefined, renamed: { ...POOL, team: 'main', work_volume: VOLUME } } });
+  await cluster.deployCi('apply', '--yes');
+  expect(await others()).toMatchObject([{ name: expect.stringContaining('-renamed-'), state: 'running' }]);
+});

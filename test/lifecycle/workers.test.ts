@@ -70,6 +70,13 @@ describe.each(['1.6.5', '1.11.0'])('on Nomad %s', (nomadVersion) => {
     expect([rounds(), site.fewestWorkers]).toEqual([['new', 'new'], 1]);
   });
 
+  test('a failure on a later node stops the update, and leaves the other workers running', async () => {
+    const { site, setEnv, refusal, rounds } = await deployed({ nodes: 3, nomadVersion });
+    setEnv({ ROUND: 'new', CRASH_ON: 'node2' });
+    expect(await refusal('apply', '--yes')).toContain('The update has stopped, and the other workers keep running');
+    expect([rounds(), site.fewestWorkers]).toEqual([['new', 'old'], 2]);
+  });
+
   test('a revoked node does not block an update', async () => {
     const { site, job, setEnv, run, rounds } = await deployed({ nodes: 3, nomadVersion });
     const [revoked] = site.scheduler.allocations.filter(({ JobID }) => JobID === job);
@@ -129,6 +136,38 @@ test('a renamed pool joins before the old one leaves', async () => {
   await run('apply', '--yes');
   expect(events().filter((event) => event.includes('worker'))).toEqual(['start worker-renamed', 'stop worker-default']);
   expect(site.fewestWorkers).toBe(1);
+});
+
+test.each([
+  ['team', {}, { workers: { default: { team: 'main' } } }, 'The new web will refuse the running workers'],
+  ['gateway port', {}, { web: { tsa_port: 2223 } }, 'The new web will refuse the running workers'],
+  [
+    'name, with the same work dir,',
+    { work_volume: 'work' },
+    { workers: { default: undefined, renamed: { work_volume: 'work' } } },
+    'shares its work dir with another pool',
+  ],
+])("a change of a pool's %s stops nothing until the pool is idle", async (_, pool, changes, warning) => {
+  const { site, configure, launch, attempt, events } = await deployed({}, pool);
+  site.builds = [site.workers[0].name];
+  configure(changes);
+  expect((await attempt('plan')).stdout).toContain(warning);
+  const apply = launch('apply', '--yes');
+  await shows(apply, 'has no build');
+  expect(site.scheduler.allocations.filter(({ DesiredStatus }) => DesiredStatus === 'stop')).toEqual([]);
+  site.builds = [];
+  const { code, stderr } = await apply.done;
+  expect([code, site.workers.length, events()], stderr).toEqual([
+    0,
+    1,
+    expect.arrayContaining(['stop worker-default']),
+  ]);
+});
+
+test("with --no-wait, the plan names Nomad's pace and not max_unavailable", async () => {
+  const { setEnv, run } = await deployed({ nodes: 3 }, { max_unavailable: 2 });
+  setEnv({ ROUND: 'new' });
+  expect((await run('apply', '--yes', '--no-wait')).stderr).toContain('replaces 3 workers, 1 at a time');
 });
 
 test('workers whose tasks failed for good, as at a login while Vault is sealed, are named by status and come back with apply', async () => {

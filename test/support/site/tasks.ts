@@ -22,7 +22,8 @@ async function start(site, allocation) {
   const task = taskOf(Job, name, TaskGroup);
   const holds = site.variables.get(`${Namespace}/nomad/jobs/${Job.ID}`)?.Items ?? {};
   if (name === 'worker' && holds[NodeID]) return;
-  const crashes = task.Env?.CRASH || (name === 'web' && !(await site.onWebStart(task)));
+  const crashes =
+    task.Env?.CRASH || task.Env?.CRASH_ON === allocation.NodeName || (name === 'web' && !(await site.onWebStart(task)));
   const crash = { Type: 'Terminated', ExitCode: 1, Time: Date.now() * 1e6, DisplayMessage: 'Exit Code: 1' };
   allocation.TaskStates = {
     [name]: crashes
@@ -45,7 +46,7 @@ function stop(site, allocation) {
     });
     return;
   }
-  site.workers = site.workers.filter((other) => other !== worker);
+  site.workers = site.workers.filter((other) => other !== worker || other.state === 'landed');
   Object.assign(allocation, { ClientStatus: 'complete', TaskStates: {} });
   site.events.push(`stop ${JobID}${TaskGroup === 'stand-in' ? ' stand-in' : ''}`);
 }
@@ -81,6 +82,7 @@ export function concourseRoutes(site) {
     'GET user': () => ({ name: 'admin' }),
     'GET workers': () => site.workers,
     'PUT workers/*/retire': change('retiring'),
+    'PUT workers/*/land': change('landed'),
     'PUT workers/*/prune': remove,
     'DELETE workers/*': remove,
     'GET teams': () => site.teams.map((name) => ({ name })),

@@ -78,7 +78,7 @@ job "concourse-worker-metal" {
       identity {
         name = "vault_default"
         aud  = ["vault.io"]
-        ttl  = "1h"
+        ttl  = "72h"
       }
 
       env {
@@ -143,7 +143,7 @@ job "concourse-worker-metal" {
       identity {
         name = "vault_default"
         aud  = ["vault.io"]
-        ttl  = "1h"
+        ttl  = "72h"
       }
 
       env {
@@ -451,7 +451,13 @@ job "concourse-worker-metal" {
 
           # The name lives and dies with the work dir, so Concourse never looks for old volumes in an empty one.
           name_file=$CONCOURSE_WORK_DIR/worker-name
+          team_file=$CONCOURSE_WORK_DIR/worker-team
           mkdir -p "$CONCOURSE_WORK_DIR"
+          # The name tells the pool and the node, and Concourse lets no name change its team. So retire an outdated one.
+          if [ -s "$name_file" ] && [[ $(<"$name_file") != *-"$POOL-$${NODE_ID:0:8}"-* || (-e $team_file && $(<"$team_file") != "$${CONCOURSE_TEAM:-}") ]]; then
+            cat "$name_file" >"$last_name_file" && rm "$name_file"
+          fi
+          echo "$${CONCOURSE_TEAM:-}" >"$team_file"
           [ -s "$name_file" ] || printf '%s-%s-%.8s-%04x%04x\n' "$${NODE_NAME//[^A-Za-z0-9._-]/-}" "$POOL" "$NODE_ID" $RANDOM $RANDOM >"$name_file"
           CONCOURSE_NAME=$(<"$name_file") || exit 1
           export CONCOURSE_NAME
