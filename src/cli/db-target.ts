@@ -27,7 +27,7 @@ export async function targetOf(
 export async function whileLocked<T>(
   flags: Parameters<typeof targetOf>[0],
   context: Context,
-  work: () => Promise<T>,
+  work: (begin?: () => Promise<void>) => Promise<T>,
 ): Promise<T> {
   if (flags.databaseUrl !== undefined) return work();
   const [{ installAt }, { exclusively }] = await Promise.all([
@@ -40,9 +40,9 @@ export async function whileLocked<T>(
   return exclusively(
     install,
     { command: 'db prune-versions', reach, refusedDuring: ['restore', 'upgrade'] },
-    ({ location, warnings }) => {
+    ({ location, warnings, begin }) => {
       for (const line of [...locationLines(location), ...warningLines(warnings)]) context.progress(line);
-      return work();
+      return work(begin);
     },
   );
 }

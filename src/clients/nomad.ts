@@ -16,7 +16,17 @@ import {
   urlPath,
 } from './connection.js';
 import { httpClient } from './http.js';
-import type { Agent, Allocation, AllocationDetail, Evaluation, Job, JobPlan, Task, Variable } from './nomad-types.js';
+import type {
+  Agent,
+  Allocation,
+  AllocationDetail,
+  Evaluation,
+  Job,
+  JobPlan,
+  Task,
+  TaskGroup,
+  Variable,
+} from './nomad-types.js';
 
 export interface NomadConnection extends Connection {
   readonly token: string | undefined;
@@ -52,6 +62,12 @@ export const isDraining = (allocation: Allocation, task: string): boolean => {
     Boolean(Events?.some(({ Type }) => Type === 'Waiting for shutdown delay'))
   );
 };
+
+/** Of our jobs, only those of pools are system jobs. */
+export const isPoolJob = ({ Type }: Job): boolean => Type === 'system';
+
+export const groupOf = (job: Job | undefined, name: string): TaskGroup | undefined =>
+  job?.TaskGroups?.find(({ Name }) => Name === name);
 
 /** Whichever group it is in, unless one is named. */
 export const taskOf = (job: Job | undefined, name: string, group?: string): Task | undefined =>

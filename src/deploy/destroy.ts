@@ -1,4 +1,5 @@
 import { orAbsent, orDenied } from '../clients/connection.js';
+import { isPoolJob } from '../clients/nomad.js';
 import { keyRefreshVariable } from '../generate/jobs/authorized-keys.js';
 import { wipeDatabaseJob } from '../generate/jobs/database.js';
 import { amendIdentity } from '../install/identity.js';
@@ -24,7 +25,7 @@ import { type Step, step } from '../operation/change.js';
 import type { Intent } from '../operation/target.js';
 import { mapBounded } from '../support/async.js';
 import { DeployError } from '../support/errors.js';
-import { isPoolJob, jobRemoval } from './jobs.js';
+import { jobRemoval } from './jobs.js';
 import { planKvMount } from './mounts.js';
 import { planRetiredPermissions } from './permissions.js';
 

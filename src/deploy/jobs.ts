@@ -1,5 +1,5 @@
 import { orDenied } from '../clients/connection.js';
-import { runsTask, taskOf } from '../clients/nomad.js';
+import { groupOf, isPoolJob, runsTask, taskOf } from '../clients/nomad.js';
 import type { Job } from '../clients/nomad-types.js';
 import type { Config, Pool } from '../config/resolve.js';
 import type { JobFile } from '../generate/jobs/index.js';
@@ -12,7 +12,6 @@ import type { PlannedJob } from '../lifecycle/jobs.js';
 import { jobsBesides, planJob, stopJob, submitJob } from '../lifecycle/jobs.js';
 import { awaitIdlePool, poolJobOf, retirePool } from '../lifecycle/retire-pool.js';
 import { Rollout } from '../lifecycle/rollout.js';
-import { groupOf } from '../lifecycle/stand-in.js';
 import { namesOf, WORKER_GROUP } from '../model/names.js';
 import type { Step } from '../operation/change.js';
 import { step } from '../operation/change.js';
@@ -38,8 +37,6 @@ export interface JobsPlan {
   readonly effects: Effects;
   readonly warnings: readonly string[];
 }
-
-export const isPoolJob = ({ Type }: Job): boolean => Type === 'system';
 
 /** A job is purged only once it has stopped, so that an interrupted run finds it again. */
 export const jobRemoval = (install: Install, job: Job, before?: () => Promise<unknown>): Step =>
@@ -98,8 +95,9 @@ export async function planJobs(
   const install = needsRoute && (await attempt(reachConcourse(given))).error ? { ...given, nomadOnly: true } : given;
 
   // Old pools stay until new ones have joined, unless both would use one work dir.
-  const hasNewPool = (await mapBounded(pools, ({ file }) => runningWorkers(install, file.id))).includes(0);
   const oldPools = retired.filter(isPoolJob);
+  const hasNewPool =
+    oldPools.length > 0 && (await mapBounded(pools, ({ file }) => runningWorkers(install, file.id))).includes(0);
   const sharesDir = (old: Job) => keptDirOf(old) && pools.some(({ job }) => keptDirOf(job) === keptDirOf(old));
   const late = oldPools.filter((old) => (hasNewPool || options.webStopped) && !sharesDir(old));
   const early = oldPools.filter((old) => !late.includes(old));

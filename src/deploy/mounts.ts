@@ -46,7 +46,8 @@ export const expiringSecrets = (what: string, fix: string) =>
 export const keepForever = (mount: string) => `\`vault write ${mount}/config delete_version_after=0s\``;
 
 /** No steps if the mount is there. One that exists belongs to the site, and is never changed. */
-export async function planKvMount({ vault, store }: Install): Promise<Step[]> {
+export async function planKvMount(install: Install): Promise<Step[]> {
+  const { vault, store } = install;
   const path = store.mount;
   const mount = await findMount(vault, 'mounts', path);
   if (!mount) {
@@ -58,14 +59,17 @@ export async function planKvMount({ vault, store }: Install): Promise<Step[]> {
     };
     return [step('create', 'KV mount', `${path}/`, [], create)];
   }
-  if (mount.type === 'kv' && mount.options?.version === '2') return [];
-  throw new DeployError('kv-version', `${path}/ in Vault at ${vault.address} is not a KV version 2 mount`, {
-    hint: 'Set vault.mount to one that is, or to a new name.',
-  });
+  if (mount.type !== 'kv' || mount.options?.version !== '2') {
+    throw new DeployError('kv-version', `${path}/ in Vault at ${vault.address} is not a KV version 2 mount`, {
+      hint: 'Set vault.mount to one that is, or to a new name.',
+    });
+  }
+  await refuseExpiringMount(install);
+  return [];
 }
 
 /** Where the token may not read the mount's settings, the secrets' own deletion times tell. */
-export async function refuseExpiringMount({ vault, store: { mount } }: Install): Promise<void> {
+async function refuseExpiringMount({ vault, store: { mount } }: Install): Promise<void> {
   const after = (await orDenied(vault.read<{ delete_version_after?: string }>(`${mount}/config`)))
     ?.delete_version_after;
   if (!after || !/[1-9]/.test(after)) return;

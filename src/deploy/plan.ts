@@ -9,7 +9,7 @@ import type { Intent } from '../operation/target.js';
 import { checkExternalDatabase } from './database-fit.js';
 import type { Effects } from './jobs.js';
 import { planJobs } from './jobs.js';
-import { planAuthMount, planKvMount, refuseExpiringMount } from './mounts.js';
+import { planAuthMount, planKvMount } from './mounts.js';
 import { checkNomadFits, identityWarnings, loopbackWarnings } from './nomad-fit.js';
 import { planPolicies, planRetiredPermissions, planRoles } from './permissions.js';
 import type { JobOptions } from './pool-update.js';
@@ -27,7 +27,6 @@ async function planVault(install: Install, { only, withoutSecrets }: PlanOptions
   const { config, vault } = install;
   const kvMount = await planKvMount(install);
   const mounted = kvMount.length === 0;
-  if (mounted) await refuseExpiringMount(install);
   const authMount = config.vault.identity ? await planAuthMount(install) : [];
   const secrets = withoutSecrets
     ? { steps: [], warnings: [] }

@@ -1,4 +1,4 @@
-import { runsTask } from '../clients/nomad.js';
+import { groupOf, runsTask } from '../clients/nomad.js';
 import type { Pool } from '../config/resolve.js';
 import { jobsOf } from '../generate/jobs/index.js';
 import { heldNodes } from '../install/holds.js';
@@ -7,7 +7,7 @@ import { diffLines } from '../lifecycle/job-diff.js';
 import type { PlannedJob } from '../lifecycle/jobs.js';
 import { jobChanged, submitJob } from '../lifecycle/jobs.js';
 import { Rollout } from '../lifecycle/rollout.js';
-import { fitStandIn, groupOf, waitsItsTurn } from '../lifecycle/stand-in.js';
+import { fitStandIn, waitsItsTurn } from '../lifecycle/stand-in.js';
 import { paceOf, replaceWorkers } from '../lifecycle/workers.js';
 import { STAND_IN_GROUP } from '../model/names.js';
 import type { Step } from '../operation/change.js';
@@ -63,28 +63,25 @@ export async function planPoolUpdate(
     (allocation) =>
       runsTask(allocation, 'worker') && allocation.DesiredStatus === 'run' && !held.has(allocation.NodeID),
   );
-  const isAlone = workers.length === 1 && !hasStandIn;
-  const standIn =
-    isAlone &&
-    (await fitStandIn(
-      install,
-      running,
-      job,
-      workers.map(({ NodeID }) => NodeID),
-    ));
-  const pace = paceOf(pool.max_unavailable, workers.length);
-  const notes = onlyText(
-    !action && 'finishes an update that was interrupted',
-    replaces > 0 && `replaces ${counted(replaces, 'worker')}, ${pace} at a time; each first finishes its builds`,
-    standIn && 'a stand-in worker runs on the same node meanwhile',
-  );
+  const replacing = (pace: number) =>
+    onlyText(
+      replaces > 0 && `replaces ${counted(replaces, 'worker')}, ${pace} at a time; each first finishes its builds`,
+    );
   if (!wait && waitsItsTurn(running) && !hasStandIn) {
     const slow = `With --no-wait, Nomad replaces the workers of ${file.id} by itself, which is slow and does not stop at a broken one. \`deploy-ci apply\` finishes the update.`;
     return {
-      steps: action ? [jobStep(planned, notes.slice(0, 1), () => register(install, planned))] : [],
+      steps: action ? [jobStep(planned, replacing(1), () => register(install, planned))] : [],
       warnings: [slow],
     };
   }
+  const isAlone = workers.length === 1 && !hasStandIn;
+  const nodeIds = workers.map(({ NodeID }) => NodeID);
+  const standIn = isAlone && (await fitStandIn(install, running, job, nodeIds));
+  const notes = onlyText(
+    !action && 'finishes an update that was interrupted',
+    ...replacing(paceOf(pool.max_unavailable, workers.length)),
+    standIn && 'a stand-in worker runs on the same node meanwhile',
+  );
   const update = async () => {
     await awaitServices(install);
     if ((await nomad.job(file.id))?.JobModifyIndex !== plan.JobModifyIndex) throw jobChanged(file.id);

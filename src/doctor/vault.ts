@@ -1,7 +1,7 @@
 import { rootCertificates } from 'node:tls';
 import { statusOf } from '../clients/connection.js';
 import { httpClient } from '../clients/http.js';
-import { nomadKeySource, planKvMount, refuseExpiringMount } from '../deploy/mounts.js';
+import { nomadKeySource, planKvMount } from '../deploy/mounts.js';
 import { isLoopback } from '../deploy/nomad-fit.js';
 import { planPolicies, planRoles } from '../deploy/permissions.js';
 import { planSecrets } from '../deploy/secrets.js';
@@ -43,14 +43,9 @@ export const VAULT_CHECKS: Checks = {
   async 'kv-version'({ install, config, installed }) {
     const { mount } = config.vault;
     const { value: steps, error } = await attempt(planKvMount(install));
-    if (codeOf(error) === 'kv-version') return failFrom(error, APPLY);
+    if (['kv-version', 'kv-expires'].includes(codeOf(error) ?? '')) return failFrom(error, APPLY);
     if (error) throw error;
-    if (steps.length === 0) {
-      return refuseExpiringMount(install).then(
-        () => pass(`${mount}/ is a KV version 2 mount`),
-        (fault) => (codeOf(fault) === 'kv-expires' ? failFrom(fault, APPLY) : Promise.reject(fault)),
-      );
-    }
+    if (steps.length === 0) return pass(`${mount}/ is a KV version 2 mount`);
     return (await installed())
       ? fail(`there is no mount ${mount}/`, APPLY)
       : skipped(`there is no mount ${mount}/ yet; \`apply\` makes it`);

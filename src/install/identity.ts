@@ -65,9 +65,11 @@ export const vaultIdentity = async ({ store }: Pick<Install, 'store'>) =>
 export const nomadIdentity = async ({ config, nomad }: Install) =>
   (await nomad.variable<NomadIdentity>(identityVariable(config)))?.Items;
 
+export const isOurs = (job: Job, config: Config): boolean => job.Meta?.[OWNER_META] === config.name;
+
 async function ownJobNamed({ config, nomad }: Install, id: string): Promise<Job | undefined> {
   const job = await nomad.job(id);
-  return job?.Meta?.[OWNER_META] === config.name ? job : undefined;
+  return job && isOurs(job, config) ? job : undefined;
 }
 
 export async function readClaims(install: Install, reach: Reach): Promise<Claims> {

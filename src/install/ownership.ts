@@ -112,8 +112,7 @@ async function* keyConflicts(
   { inVault, hasSecrets, webJob }: Claims,
 ): AsyncGenerator<Conflict> {
   if (inVault.value || !hasSecrets) return;
-  const pools = (await orDenied(store.list(PRIVATE_KEYS))) ?? [];
-  const ids = (await mapBounded(pools, (pool) => store.list(`${PRIVATE_KEYS}/${pool.replace(/\/$/, '')}`))).flat();
+  const ids = ((await orDenied(store.walk(PRIVATE_KEYS))) ?? []).map((path) => path.split('/').at(-1));
   // `destroy` removes the policies, and then no cluster uses these secrets.
   if (ids.length === 0 || !(await orDenied(vault.read(`${POLICIES}/${namesOf(config).web}`)))) return;
   const nodes = await orDenied(nomad.list<{ ID: string }>('nodes'));

@@ -1,3 +1,4 @@
+import { groupOf, isPoolJob } from '../clients/nomad.js';
 import type { Diff, FieldDiff, Job, PlacementFailures } from '../clients/nomad-types.js';
 import { STAND_IN_GROUP } from '../model/names.js';
 import { changedLines } from '../operation/change.js';
@@ -67,16 +68,16 @@ export const isOutOfRoom = (failures: PlacementFailures | undefined): boolean =>
   Object.values(failures ?? {}).some(({ DimensionExhausted, QuotaExhausted }) => DimensionExhausted || QuotaExhausted);
 
 /** The constraints by which a pool chooses its nodes, as Nomad names them. What a node must offer is not among them. */
-function choicesOf({ Constraints, TaskGroups }: Job): string[] {
-  const ofStandIn = TaskGroups?.find(({ Name }) => Name === STAND_IN_GROUP)?.Constraints?.slice(0, 1);
-  return [...(Constraints ?? []), ...(ofStandIn ?? [])]
+function choicesOf(job: Job): string[] {
+  const ofStandIn = groupOf(job, STAND_IN_GROUP)?.Constraints?.slice(0, 1);
+  return [...(job.Constraints ?? []), ...(ofStandIn ?? [])]
     .filter(({ LTarget }) => LTarget !== '${attr.driver.docker.privileged.enabled}')
     .map(({ LTarget, Operand, RTarget }) => `${LTarget} ${Operand} ${RTarget}`.trim());
 }
 
 /** Why Nomad found no node. A node that a system job's own constraints leave out is no failure. */
 export function placementReasons(failures: PlacementFailures | undefined, job?: Job): string[] {
-  const isPool = job?.Type === 'system';
+  const isPool = job !== undefined && isPoolJob(job);
   // Nomad judges one node of a class, and gives the others this reason.
   const chosen = isPool ? [...choicesOf(job), 'computed class ineligible'] : [];
   const unchosen = (counts: Readonly<Record<string, number>> | null | undefined) =>

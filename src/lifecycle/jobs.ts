@@ -3,8 +3,9 @@ import { isLive, type Nomad } from '../clients/nomad.js';
 import type { Job, JobPlan } from '../clients/nomad-types.js';
 import type { Config } from '../config/resolve.js';
 import type { JobFile } from '../generate/jobs/index.js';
+import { isOurs } from '../install/identity.js';
 import type { Install } from '../install/install.js';
-import { OWNER_META, STAND_IN_GROUP } from '../model/names.js';
+import { STAND_IN_GROUP } from '../model/names.js';
 import { mapBounded } from '../support/async.js';
 import { DeployError } from '../support/errors.js';
 import { onlyText } from '../support/objects.js';
@@ -13,8 +14,6 @@ import { nodesOf } from './members.js';
 import { Pending, waitUntil } from './wait.js';
 
 const VERSIONS_KEPT = 6;
-
-const isOurs = (job: Job, config: Config) => job.Meta?.[OWNER_META] === config.name;
 
 /** Throws if Nomad has a job of that name that is not this install's. */
 export async function ownJob(nomad: Nomad, config: Config, id: string): Promise<Job | undefined> {

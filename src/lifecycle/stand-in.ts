@@ -1,4 +1,4 @@
-import { taskOf } from '../clients/nomad.js';
+import { groupOf, taskOf } from '../clients/nomad.js';
 import type { Job, JobPlan, TaskGroup } from '../clients/nomad-types.js';
 import type { Install } from '../install/install.js';
 import { STAND_IN_GROUP, WORKER_GROUP } from '../model/names.js';
@@ -7,9 +7,6 @@ import { toSubmit } from './jobs.js';
 
 /** Each takes several requests to Nomad. */
 const NODES_TRIED = 5;
-
-export const groupOf = (job: Job | undefined, name: string): TaskGroup | undefined =>
-  job?.TaskGroups?.find(({ Name }) => Name === name);
 
 /** With no stand-in if none is given. Adding or removing a group leaves the other group's allocations alone. */
 export const withStandIn = (job: Job, standIn: TaskGroup | undefined): Job => ({

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { statusOf, urlPath } from '../clients/connection.js';
-import { chosenNodesOf } from '../clients/nomad.js';
+import { chosenNodesOf, groupOf } from '../clients/nomad.js';
 import type { Allocation, Job, TaskGroup } from '../clients/nomad-types.js';
 import type { Pool } from '../config/resolve.js';
 import { nomadHas } from '../config/version.js';
@@ -15,7 +15,7 @@ import { replacedBy, sourceOf, submitJob, toSubmit } from './jobs.js';
 import { isStandIn, nodesOf } from './members.js';
 import type { PoolJob, PoolState } from './pool-watch.js';
 import { PoolWatch } from './pool-watch.js';
-import { fitStandIn, groupOf, waitsItsTurn, withStandIn } from './stand-in.js';
+import { fitStandIn, waitsItsTurn, withStandIn } from './stand-in.js';
 import { Pending, waitUntil } from './wait.js';
 
 /** An evaluation that stopped nothing is repeated only after this long. Nomad's deployment is then holding back. */

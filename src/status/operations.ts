@@ -1,7 +1,6 @@
-import { isLive } from '../clients/nomad.js';
+import { groupOf, isLive } from '../clients/nomad.js';
 import { nomadIdentity } from '../install/identity.js';
 import type { Install } from '../install/install.js';
-import { groupOf } from '../lifecycle/stand-in.js';
 import { namesOf, STAND_IN_GROUP } from '../model/names.js';
 import { type Holder, nomadLease, vaultLease } from '../operation/lease.js';
 import { hasDied } from '../operation/lock.js';

@@ -110,7 +110,8 @@ test('no team or pipeline stops a restore or its abort, and both show what else 
   );
 
   await killInStage(6, 'restore', ...archive);
-  expect(await refusal('status')).toMatch(/the restore of \S+ is not finished/);
+  for (const command of ['status', 'rotate session-key --yes', 'db prune-versions --yes'])
+    expect(await refusal(...command.split(' ')), command).toMatch(/the restore of \S+ is not finished/);
   configure({ workers: { default: {}, extra: {} } });
   for (const args of [archive, ['--abort']])
     expect(await refusal('restore', ...args)).toMatch(new RegExp(`\\+ job ${name}-worker-extra[\\s\\S]*--yes`));

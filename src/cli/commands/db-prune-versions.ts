@@ -27,7 +27,7 @@ const planLines = ({ scopes }: PrunePlan) =>
 
 type Flags = Parameters<typeof targetOf>[0] & { keep: number; dryRun: boolean | undefined; yes: boolean | undefined };
 
-async function planAndPrune(flags: Flags, context: Context): Promise<Outcome> {
+async function planAndPrune(flags: Flags, context: Context, begin?: () => Promise<void>): Promise<Outcome> {
   const { keep } = flags;
   const target = await targetOf(flags, context);
   const plan = await withDatabase(target, (client) => planPrune(client, keep));
@@ -40,6 +40,7 @@ async function planAndPrune(flags: Flags, context: Context): Promise<Outcome> {
   if (flags.dryRun) return outcome(shown.join('\n'));
   context.progress(shown.join('\n'));
   await confirm('Remove them?', flags.yes, context);
+  await begin?.();
 
   let reportedAt = Date.now();
   const report = (removed: number) => {
@@ -74,7 +75,7 @@ export default defineCommand({
   async run(flags, context) {
     if (flags.keep < 1)
       throw new DeployError('usage', '--keep takes 1 or more: a check goes on from the newest version');
-    const work = () => planAndPrune(flags, context);
+    const work = (begin?: () => Promise<void>) => planAndPrune(flags, context, begin);
     return flags.dryRun ? work() : whileLocked(flags, context, work);
   },
 });
