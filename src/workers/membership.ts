@@ -1,4 +1,4 @@
-import { statusOf, urlPath } from '../clients/connection.js';
+import { ServerError, statusOf, urlPath } from '../clients/connection.js';
 import { isLive } from '../clients/nomad.js';
 import { setHold } from '../install/holds.js';
 import type { Install } from '../install/install.js';
@@ -87,6 +87,15 @@ const eraseKey = ({ store }: Install, pool: string, id: string, details: readonl
     await store.erase(publicKeyPath(pool, id));
   });
 
+/** Only an evaluation replaces a stopped worker, so the right to one is tried before the worker is stopped. */
+const requireEvaluation = ({ config, nomad }: Install, job: string): Promise<void> =>
+  nomad.evaluateJob(job).catch((error) => {
+    if (!(error instanceof ServerError) || error.status !== 403) throw error;
+    throw error.withHint(
+      `The worker was not stopped. To replace it, the token needs submit-job and alloc-lifecycle in the namespace ${config.nomad.namespace}. Run this again with such a token.`,
+    );
+  });
+
 /** Lifts a hold. A node whose key is revoked or spoilt gets a new pair, which takes a new allocation. */
 export function planResume(install: Install, seats: readonly Seat[]): Step[] {
   const { config, nomad } = install;
@@ -101,7 +110,10 @@ export function planResume(install: Install, seats: readonly Seat[]): Step[] {
     const needsKey = key?.state !== 'valid';
     const job = namesOf(config).worker(pool);
     const restart = async () => {
-      if (live) await nomad.stopAllocation(live.ID);
+      if (live) {
+        await requireEvaluation(install, job);
+        await nomad.stopAllocation(live.ID);
+      }
       await refreshKeys(install);
       // Nomad replaces a system job's allocation only at an evaluation after that has ended.
       await waitFor(install.timeoutSeconds, async () => !live || !isLive(await nomad.allocation(live.ID)));

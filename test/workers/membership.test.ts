@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
-import { planPrune } from '../../src/workers/membership.js';
+import { ServerError } from '../../src/clients/connection.js';
+import { planPrune, planResume } from '../../src/workers/membership.js';
+import { rosterOf } from '../../src/workers/roster.js';
 import { configWith } from '../support/config.js';
 import { key, NODE, surveyWith, WORKER_NAME, worker } from './support.js';
 
@@ -39,4 +41,18 @@ test.each([
 
 test.each(['nodes', 'keys', 'registrations'])('prune does nothing without the %s', (part) => {
   expect(() => removed({ ...gone, [part]: new Error('no reply') })).toThrow('no reply');
+});
+
+test('resume does not stop a worker that the token could not replace', async () => {
+  const stopped = [];
+  const nomad = {
+    stopAllocation: async (id) => stopped.push(id),
+    evaluateJob: () => Promise.reject(new ServerError('nomad-denied', 'Permission denied', 403)),
+  };
+  const [restart] = planResume({ ...install, nomad }, rosterOf(install.config, surveyWith({ keys: [] })));
+  await expect(restart.perform()).rejects.toMatchObject({
+    code: 'nomad-denied',
+    hint: expect.stringContaining('needs submit-job'),
+  });
+  expect(stopped).toEqual([]);
 });
