@@ -145,11 +145,21 @@ export interface AllocationDetail extends Allocation {
   };
 }
 
+export interface AgentVault {
+  /** Nomad redacts it, so it only shows whether there is one. */
+  readonly Token?: string;
+  readonly AllowUnauthenticated?: boolean | null;
+  readonly DefaultIdentity?: { readonly ExtraClaims?: object | null } | null;
+}
+
 export interface Agent {
   readonly config: {
     readonly Version?: { readonly Version?: string };
     readonly Server?: { readonly Enabled?: boolean };
-    readonly Vaults?: readonly { readonly DefaultIdentity?: { readonly ExtraClaims?: object | null } | null }[];
+    /** Before Nomad 1.7. */
+    readonly Vault?: AgentVault | null;
+    readonly Vaults?: readonly AgentVault[];
+    readonly Consuls?: readonly { readonly Token?: string; readonly TaskIdentity?: object | null }[];
   };
 }
 

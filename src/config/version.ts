@@ -20,3 +20,13 @@ export const NOMAD_SINCE = {
 export type NomadFeature = keyof typeof NOMAD_SINCE;
 
 export const nomadHas = (version: string, feature: NomadFeature): boolean => atLeast(version, NOMAD_SINCE[feature]);
+
+/** Whether jobs can still get Vault tokens from Nomad's servers. */
+export const hasVaultTokens = (version: string): boolean => !atLeast(version, '1.10.0');
+
+/** The default of a client's `function_denylist`. */
+export const deniedTemplateFunctions = (version: string): string[] => [
+  ...(atLeast(version, '1.9.4') ? ['executeTemplate'] : []),
+  'plugin',
+  'writeToFile',
+];

@@ -1,10 +1,21 @@
-import { statusOf } from '../clients/connection.js';
+import { orDenied } from '../clients/connection.js';
 import type { Nomad } from '../clients/nomad.js';
 import type { Config } from '../config/resolve.js';
-import { atLeast, NOMAD_SINCE, nomadHas } from '../config/version.js';
+import { atLeast, hasVaultTokens, NOMAD_SINCE, nomadHas } from '../config/version.js';
 import { DeployError } from '../support/errors.js';
 
-const TOKENS_REMOVED = '1.10.0';
+export const TOKEN_DEMANDED = {
+  cause:
+    "Nomad's servers have allow_unauthenticated = false and no default_identity, so they refuse jobs that use workload identity",
+  fix: 'Set nomad.version to 1.6 to use Vault tokens, or move all jobs to workload identity and give the servers a default_identity.',
+};
+
+/** Nomad's own words ask for a token, which jobs with workload identity never have. */
+export function explainRefusal({ vault }: Config, error: unknown): never {
+  if (vault.identity && error instanceof DeployError && error.message.includes('missing Vault token'))
+    throw error.withHint(`${TOKEN_DEMANDED.cause}. ${TOKEN_DEMANDED.fix}`);
+  throw error;
+}
 
 /** What follows where Vault cannot tell one node's tasks from another's. */
 export function identityWarnings({ vault, nomad, workers }: Config): string[] {
@@ -19,12 +30,10 @@ export function identityWarnings({ vault, nomad, workers }: Config): string[] {
 
 /** Refuses jobs of a form that this Nomad would accept and then never start. Warns of a missing node claim. */
 export async function checkNomadFits(nomad: Nomad, config: Config): Promise<string[]> {
-  const agent = await nomad.agent().catch((error) => {
-    if (statusOf(error) !== 403) throw error;
-  });
+  const agent = await orDenied(nomad.agent());
   const version = agent?.config?.Version?.Version;
   if (!version) return [`Nomad's version was not checked against nomad.version: the token may not read the agent.`];
-  if (!atLeast(version, config.nomad.version) || (!config.vault.identity && atLeast(version, TOKENS_REMOVED))) {
+  if (!atLeast(version, config.nomad.version) || (!config.vault.identity && !hasVaultTokens(version))) {
     throw new DeployError(
       'nomad-version',
       `the jobs are written for Nomad ${config.nomad.version}, but ${nomad.address} runs ${version}`,

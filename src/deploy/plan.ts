@@ -1,3 +1,4 @@
+import { orDenied } from '../clients/connection.js';
 import { configWarnings } from '../config/warnings.js';
 import { policiesOf } from '../generate/policies.js';
 import type { Install } from '../install/install.js';
@@ -6,11 +7,12 @@ import { reachOf } from '../install/reach.js';
 import { PUBLIC_KEYS } from '../model/vault-layout.js';
 import type { Plan, Step } from '../operation/change.js';
 import type { Intent } from '../operation/target.js';
+import { agentRisks, agentWarnings } from './agent-risks.js';
 import { checkExternalDatabase } from './database-fit.js';
 import type { Effects } from './jobs.js';
 import { planJobs } from './jobs.js';
 import { planAuthMount, planKvMount } from './mounts.js';
-import { checkNomadFits, identityWarnings, loopbackWarnings } from './nomad-fit.js';
+import { checkNomadFits, explainRefusal, identityWarnings, loopbackWarnings } from './nomad-fit.js';
 import { planPolicies, planRetiredPermissions, planRoles } from './permissions.js';
 import type { JobOptions } from './pool-update.js';
 import { planSecrets } from './secrets.js';
@@ -79,13 +81,17 @@ export async function planDeployment(install: Install, options: PlanOptions = {}
   const data = only === 'vault' ? [] : await checkDatabaseChange(install);
   const vault = only === 'nomad' ? undefined : await planVault(install, options);
   const fit = only === 'vault' ? [] : [...(await checkNomadFits(nomad, config)), ...loopbackWarnings(config)];
-  const jobs = only === 'vault' ? undefined : await planJobs(install, options);
+  const jobs =
+    only === 'vault' ? undefined : await planJobs(install, options).catch((error) => explainRefusal(config, error));
   const database = !only && config.database.external ? await checkExternalDatabase(install) : [];
   const joined = (...parts: (readonly Step[] | undefined)[]) => parts.flatMap((part) => part ?? []);
   const upToDatabase = joined(vault?.additions, jobs?.database);
+  // A policy goes last, when no task needs it.
+  const steps = joined(jobs?.early, upToDatabase, jobs?.web, jobs?.rest, vault?.removals);
+  const changesJobs = steps.some(({ change }) => change.kind === 'job' && change.action !== 'remove');
+  const agents = jobs ? agentWarnings(agentRisks(config, await orDenied(nomad.agent())), changesJobs) : [];
   return {
-    // A policy goes last, when no task needs it.
-    steps: joined(jobs?.early, upToDatabase, jobs?.web, jobs?.rest, vault?.removals),
+    steps,
     upTo: { database: upToDatabase, web: joined(upToDatabase, jobs?.web) },
     effects: jobs?.effects,
     warnings: [
@@ -95,6 +101,7 @@ export async function planDeployment(install: Install, options: PlanOptions = {}
       ...database,
       ...(vault?.warnings ?? []),
       ...fit,
+      ...agents,
       ...(jobs?.warnings ?? []),
     ],
   };

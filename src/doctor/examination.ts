@@ -16,7 +16,10 @@ export interface DoctorOptions {
 
 export interface ClientSettings {
   readonly MaxKillTimeout?: string;
-  readonly TemplateConfig?: { readonly VaultRetry?: { readonly Attempts?: number | null } | null } | null;
+  readonly TemplateConfig?: {
+    readonly VaultRetry?: { readonly Attempts?: number | null } | null;
+    readonly FunctionDenylist?: readonly string[] | null;
+  } | null;
 }
 
 /** What several checks need, each part fetched once, when the first asks. */

@@ -1,5 +1,5 @@
 import { secondsOf } from '../config/schema/values.js';
-import { atLeast } from '../config/version.js';
+import { atLeast, deniedTemplateFunctions } from '../config/version.js';
 import { maxKillTimeout } from '../generate/agent.js';
 import { isPrivileged } from '../generate/jobs/worker.js';
 import { counted } from '../support/counted.js';
@@ -35,9 +35,11 @@ function everyNode(roles: readonly Role[], { met, unmet, fix, lack }: Need): Fin
   return details.length > 0 ? warn(unmet, fix, details) : pass(met);
 }
 
+type ClientNeed = Pick<Need, 'met' | 'unmet'> & { readonly fix?: string; readonly report?: typeof fail };
+
 async function everyClient(
   examination: Examination,
-  { met, unmet }: Pick<Need, 'met' | 'unmet'>,
+  { met, unmet, report = fail, fix: remedy = CLIENT_FILE }: ClientNeed,
   lack: (settings: ClientSettings, node: Node) => string | false,
 ): Promise<Finding> {
   const clients = await examination.clientSettings();
@@ -48,7 +50,7 @@ async function everyClient(
   const unread = clients.flatMap(({ node, settings }) =>
     settings.error ? `${node.Name}: ${settings.error.message}` : [],
   );
-  if (details.length > 0) return fail(unmet, CLIENT_FILE, [...details, ...unread]);
+  if (details.length > 0) return report(unmet, remedy, [...details, ...unread]);
   if (clients.length === 0) return skipped('no node fits the jobs');
   if (unread.length === 0) return pass(met);
   const fix = "Run this where the clients' HTTP ports can be reached, or compare them with agent/client.hcl.";
@@ -153,6 +155,23 @@ export const NODE_CHECKS: Checks = {
       ({ TemplateConfig }) => {
         const attempts = TemplateConfig?.VaultRetry?.Attempts;
         return attempts !== 0 && `vault_retry has ${attempts ?? 'the default number of'} attempts, not 0 for no limit`;
+      },
+    ),
+
+  'template-functions': (examination) =>
+    everyClient(
+      examination,
+      {
+        met: "every client denies the template functions that Nomad's default does",
+        unmet: "any job's template can use functions that Nomad denies by default, such as those that run commands",
+        fix: "Add them to function_denylist in those clients' template block, and restart the clients.",
+        report: warn,
+      },
+      ({ TemplateConfig }, { Attributes }) => {
+        const allowed = deniedTemplateFunctions(Attributes['nomad.version'] ?? '0').filter(
+          (name) => !TemplateConfig?.FunctionDenylist?.includes(name),
+        );
+        return allowed.length > 0 && `function_denylist lacks ${allowed.join(', ')}`;
       },
     ),
 

@@ -1,6 +1,9 @@
+import { orDenied } from '../clients/connection.js';
 import { isLive } from '../clients/nomad.js';
 import type { Allocation } from '../clients/nomad-types.js';
-import { checkNomadFits, identityWarnings } from '../deploy/nomad-fit.js';
+import { hasVaultTokens } from '../config/version.js';
+import { agentRisks, sentenceOf, serverSettings, vaultOf } from '../deploy/agent-risks.js';
+import { checkNomadFits, identityWarnings, TOKEN_DEMANDED } from '../deploy/nomad-fit.js';
 import { jobsOf } from '../generate/jobs/index.js';
 import type { Install } from '../install/install.js';
 import { isOutOfRoom } from '../lifecycle/job-diff.js';
@@ -57,7 +60,7 @@ export const NOMAD_CHECKS: Checks = {
     if (!claim) {
       const [weakness] = identityWarnings(config);
       return weakness
-        ? warn(weakness, 'Use Nomad 1.8.3 or later with agent/server.hcl and vault.node_claim.')
+        ? warn(weakness, 'Use Nomad 1.10 or later with agent/server.hcl and vault.node_claim.')
         : skipped('there is no pool');
     }
     const { Server, Vaults = [] } = (await nomad.agent()).config;
@@ -72,7 +75,30 @@ export const NOMAD_CHECKS: Checks = {
     if (!Server?.Enabled) return skipped(`${nomad.address} is no server`, 'Point NOMAD_ADDR at a server.');
     return fail(
       `Nomad does not sign the claim ${claim}, so no worker can log in to Vault`,
-      "Merge agent/server.hcl into the servers' settings.",
+      "Read the warnings in agent/server.hcl, and merge it into the servers' one vault block: Nomad ignores default_identity in a second block.",
+    );
+  },
+
+  async 'server-vault'({ install: { nomad }, config }) {
+    if (!config.vault.identity) return skipped('the jobs use Vault tokens');
+    const server = serverSettings(await nomad.agent());
+    if (!server) return skipped(`${nomad.address} is no server`, 'Point NOMAD_ADDR at a server.');
+    const vault = vaultOf(server);
+    const demandsToken = vault?.AllowUnauthenticated === false && !vault.DefaultIdentity;
+    return demandsToken && hasVaultTokens(server.Version?.Version ?? config.nomad.version)
+      ? fail(TOKEN_DEMANDED.cause, TOKEN_DEMANDED.fix)
+      : pass('the server does not demand a Vault token with a job');
+  },
+
+  async 'agent-risks'({ install: { nomad }, config }) {
+    const risks = agentRisks(config, await orDenied(nomad.agent()));
+    const details = risks.map(sentenceOf);
+    if (risks.every(({ kind }) => kind === 'changes'))
+      return { ...pass('the settings in agent/ give other jobs no rights, but they change how those behave'), details };
+    return warn(
+      "the settings in agent/ hold for all of Nomad's jobs",
+      "Give the drivers' settings only to the nodes that need them, and let only people whom you trust with those nodes submit jobs.",
+      details,
     );
   },
 };

@@ -87,12 +87,18 @@ test('before an install nothing fails, and what needs one is skipped', async () 
 });
 
 test('on a healthy install nothing fails, also with --smoke', async () => {
+  const agentWarning = /warning: The settings in agent\/ .*sys_admin/;
+  const printed = ({ stdout, stderr }) => stdout + stderr;
+  expect(printed(await cluster.attempt('plan'))).toMatch(agentWarning);
   await cluster.deployCi('apply');
+  expect(printed(await cluster.deployCi('plan'))).not.toMatch(agentWarning);
   const pipelines = [{ repo: 'ssh://git@localhost/shop.git', team: 'main' }];
   const checks = await doctor({ args: ['--smoke'], settings: { pipelines } });
   expect(withStatus(checks, 'fail')).toEqual([]);
-  // Nomad 1.6 cannot sign a node's ID.
-  expect(withStatus(checks, 'warn').map(({ check }) => check)).toEqual(['node-claim']);
+  // Nomad 1.6 cannot sign a node's ID, and houdini needs sys_admin.
+  expect(withStatus(checks, 'warn').map(({ check }) => check)).toEqual(['node-claim', 'agent-risks']);
+  expectFinding(checks['agent-risks'], 'warn', /sys_admin .* lets any job/);
+  expect(checks['template-functions'].status).toBe('pass');
   expect(withStatus(checks, 'skipped').filter(({ summary }) => summary.includes('could not'))).toEqual([]);
   expect(checks['smoke:default'].summary).toContain('passed an output on and resolved localhost');
 });
@@ -269,9 +275,10 @@ describe('it names the cause of', () => {
     expectFinding(checks['max-kill-timeout'], 'fail', /node2: 30s, where 1h is needed/);
   });
 
-  test('a client that gives up on Vault', async () => {
+  test('a client that gives up on Vault, in a template block that also drops the denylist', async () => {
     const checks = await doctor(await spareClient('client {\n template {\n vault_retry { attempts = 12 }\n }\n}'));
     expectFinding(checks['vault-retries'], 'fail', /node3: vault_retry has 12 attempts/);
+    expectFinding(checks['template-functions'], 'warn', /node3: function_denylist lacks plugin, writeToFile/);
   });
 
   test("the database's volume on a second client", async () => {

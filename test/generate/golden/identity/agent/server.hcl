@@ -2,10 +2,12 @@
 #
 # What Nomad's servers need for these jobs. Merge it into their configuration.
 
+# Add these lines to your own vault block. Nomad ignores the default_identity of a second block in one file.
 vault {
   # Without this, a job that uses Vault is refused.
   enabled = true
 
+  # If you have a default_identity, keep its aud and ttl: other jobs log in with them.
   default_identity {
     aud = ["vault.io"]
     ttl = "1h"

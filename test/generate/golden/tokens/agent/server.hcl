@@ -12,4 +12,6 @@ vault {
   #   legacy-web
   #   legacy-worker-data
   #   legacy-worker-data-key
+  # Warning: any job can then ask for these policies, and read Concourse's secrets. allow_unauthenticated = false
+  # prevents that, but everyone who submits a job that uses Vault must then give a Vault token with the job's policies.
 }
