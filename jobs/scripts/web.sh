@@ -19,10 +19,33 @@ web_serves() {
     "${CONCOURSE_BIND_IP:-127.0.0.1}" "$CONCOURSE_BIND_PORT" 2>/dev/null
 }
 
-{
-  # Once the gateway listens, reload for any key that came while SIGHUP was ignored.
+await_gateway() {
   until (: <>"/dev/tcp/${CONCOURSE_TSA_BIND_IP:-127.0.0.1}/$CONCOURSE_TSA_BIND_PORT") 2>/dev/null; do sleep 0.5; done
-  kill -HUP $$
+}
+
+# Any pipeline's var source could send this file anywhere as its token. Nomad writes it again when its agent restarts.
+remove_consul_token() {
+  [[ ! -e $NOMAD_SECRETS_DIR/consul_token ]] || rm -f "$NOMAD_SECRETS_DIR/consul_token" || true
+}
+remove_consul_token
+
+# Nomad cannot do this safely: its signal fails a restarting task, and its script crashes 1.8.3 and 1.8.4 clients.
+# The first round always reloads, for any key that came while SIGHUP was ignored.
+{
+  await_gateway
+  loaded=none
+  while kill -0 $$ 2>/dev/null; do
+    remove_consul_token
+    files=$(cat "$CONCOURSE_TSA_AUTHORIZED_KEYS" "${CONCOURSE_TSA_TEAM_AUTHORIZED_KEYS_FILE:-/dev/null}" \
+      "${CONCOURSE_TLS_CERT:-/dev/null}") || files=$loaded
+    [[ $files == "$loaded" ]] || kill -HUP $$
+    loaded=$files
+    sleep 0.5
+  done
+} &
+
+{
+  await_gateway
 
   # Only a restart fixes an emptied database. The migration is over by now, so this never cuts one short.
   # The first count allows the API a minute to follow the gateway.

@@ -22,7 +22,13 @@ const poolSection = (config: Config, pool: Pool, indent: string) => [
 ];
 
 const keysTemplate = (why: string, name: string, lines: readonly string[]) =>
-  template({ why, destination: `local/${name}`, body: lines.join('\n'), prompt: true, reloads: true });
+  template({
+    why,
+    destination: `local/${name}`,
+    body: lines.join('\n'),
+    prompt: true,
+    settings: { change_mode: 'noop' },
+  });
 
 export const GLOBAL_KEYS_FILE = 'authorized_keys';
 export const TEAM_KEYS_FILE = 'team_authorized_keys.yml';
@@ -34,7 +40,10 @@ export function authorizedKeysTemplates(config: Config): Template[] {
     pool.team ? [`- team: ${inertString(pool.team)}`, '  ssh_keys:', ...poolSection(config, pool, '  - ')] : [],
   );
   return [
-    keysTemplate("Workers' public keys, followed in Vault.", GLOBAL_KEYS_FILE, [...preamble(config), ...global]),
+    keysTemplate("Workers' public keys, followed in Vault. The start script has web reload them.", GLOBAL_KEYS_FILE, [
+      ...preamble(config),
+      ...global,
+    ]),
     ...(teams.length > 0
       ? [keysTemplate("The same for teams' pools.", TEAM_KEYS_FILE, [...preamble(config), ...teams])]
       : []),

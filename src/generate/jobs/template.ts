@@ -12,14 +12,11 @@ export interface Template {
   readonly settings: Readonly<Record<string, unknown>>;
   /** Render changes within seconds, not after the client's default of five or more. */
   readonly prompt: boolean;
-  /** Send SIGHUP on a change. */
-  readonly reloads: boolean;
 }
 
 export const template = (parts: Pick<Template, 'why' | 'destination' | 'body'> & Partial<Template>): Template => ({
   settings: {},
   prompt: false,
-  reloads: false,
   ...parts,
 });
 
@@ -87,6 +84,9 @@ function fileBody(config: Config, source: Field | Joined | Issued): string {
 
 const waitsForRotate = (source: Access['files'][string]) => 'noRestart' in source && source.noRestart;
 
+/** Web's start script watches the certificate. Before 8, only a restart makes Concourse read a new one. */
+const isReloaded = ({ concourse }: Config, file: string) => file === TLS_FILE && atLeast(concourse.version, '8');
+
 /** The templates that give a task what its access names. */
 export const secretTemplates = (config: Config, access: Access): Template[] => [
   ...envTemplate(config, access),
@@ -94,10 +94,11 @@ export const secretTemplates = (config: Config, access: Access): Template[] => [
     template({
       why: waitsForRotate(source) ? '`deploy-ci rotate` replaces the allocations in turn when this changes.' : '',
       destination: `secrets/${file}`,
-      settings: { ...SECRET_SETTINGS, ...(waitsForRotate(source) && { change_mode: 'noop' }) },
+      settings: {
+        ...SECRET_SETTINGS,
+        ...((waitsForRotate(source) || isReloaded(config, file)) && { change_mode: 'noop' }),
+      },
       body: fileBody(config, source),
-      // Before 8, only a restart makes Concourse read a new certificate.
-      reloads: file === TLS_FILE && atLeast(config.concourse.version, '8'),
     }),
   ),
 ];

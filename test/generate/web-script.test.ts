@@ -1,0 +1,58 @@
+import { once } from 'node:events';
+import { existsSync, readFileSync, renameSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { sleep } from '../../src/support/wait.js';
+import { scratch, start, writeFiles } from '../support/cli.js';
+
+const SCRIPT = readFileSync(new URL('../../jobs/scripts/web.sh', import.meta.url), 'utf8');
+
+/** In Concourse's place: it reports each SIGHUP, and opens the gateway's port. */
+const CONCOURSE = `
+process.on('SIGHUP', () => console.log('reload'));
+require('node:net').createServer().listen(process.env.CONCOURSE_TSA_BIND_PORT, '127.0.0.1');
+`;
+
+async function listening() {
+  const server = createServer((socket) => socket.on('error', () => {}).end('N')).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  return { server, port: String(server.address().port) };
+}
+
+test("web's script reloads once for each change of a key file or the certificate, and removes Consul's token", async () => {
+  const [database, gateway] = [await listening(), await listening()];
+  onTestFinished(() => database.server.close());
+  gateway.server.close();
+  const folder = scratch({
+    'start.sh': SCRIPT.replace('/usr/local/concourse/bin/concourse', `${process.execPath} concourse.cjs`),
+    'concourse.cjs': CONCOURSE,
+    database: `127.0.0.1 ${database.port}\n`,
+    ...{ keys: '', 'team-keys': '', certificate: 'first', consul_token: 'token' },
+  });
+  const env = {
+    NOMAD_TASK_DIR: folder,
+    NOMAD_SECRETS_DIR: folder,
+    CONCOURSE_BIND_PORT: database.port,
+    CONCOURSE_TSA_BIND_PORT: gateway.port,
+    CONCOURSE_TSA_AUTHORIZED_KEYS: 'keys',
+    CONCOURSE_TSA_TEAM_AUTHORIZED_KEYS_FILE: 'team-keys',
+    CONCOURSE_TLS_CERT: 'certificate',
+  };
+  const { child, output } = start('setsid', ['bash', 'start.sh'], { cwd: folder, env });
+  onTestFinished(() => process.kill(-child.pid, 'SIGKILL'));
+  const reloads = () => output.stdout.split('reload').length - 1;
+  const hasToken = () => existsSync(join(folder, 'consul_token'));
+
+  await expect.poll(reloads, { timeout: 10_000 }).toBe(1);
+  expect(hasToken()).toBe(false);
+  for (const [index, file] of ['keys', 'team-keys', 'certificate'].entries()) {
+    // As Nomad writes a template.
+    renameSync(join(writeFiles(folder, { next: 'second' }), 'next'), join(folder, file));
+    await expect.poll(reloads, { timeout: 5000 }).toBe(index + 2);
+  }
+  writeFiles(folder, { consul_token: 'token' });
+  await expect.poll(hasToken, { timeout: 5000 }).toBe(false);
+  await sleep(1000);
+  expect(reloads()).toBe(4);
+}, 30_000);
