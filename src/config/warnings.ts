@@ -1,6 +1,7 @@
 import { nearest } from '../support/suggest.js';
 import { knownSettings, type Role } from './concourse-settings.js';
 import type { Config } from './resolve.js';
+import { varWarnings } from './var-lookups.js';
 
 const PREFIX = 'CONCOURSE_';
 
@@ -28,10 +29,13 @@ function unknownSettings(version: string, role: Role, where: string, names: read
 }
 
 /** What is allowed, but most likely a mistake. */
-export function configWarnings({ concourse: { version }, web, workers, suffixed_entries }: Config): string[] {
+export function configWarnings(config: Config): string[] {
+  const { web, workers, suffixed_entries } = config;
+  const { version } = config.concourse;
   return [
     ...unknownSettings(version, 'web', 'web.env', Object.keys(web.env)),
     ...unknownSettings(version, 'web', 'web.secret_env', web.secret_env),
+    ...varWarnings(config),
     ...workers.flatMap(({ name, env }) => unknownSettings(version, 'worker', `workers.${name}.env`, Object.keys(env))),
     ...workers
       .filter(({ env }) => HEALTH_PORT in env)

@@ -182,6 +182,7 @@ export function webAccess(config: Config): Access {
         capabilities: ['update'],
         why: 'To make the weaker token that Concourse looks up ((vars)) with.',
       },
+      { path: 'auth/token/lookup-self', capabilities: ['read'], why: 'To restart web when that token has ended.' },
     ],
   });
 }

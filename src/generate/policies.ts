@@ -79,7 +79,8 @@ function pipelineVarsRole(config: Config): Role {
       renewable: true,
       token_no_default_policy: true,
       token_type: 'service',
-      token_period: secondsOf(config.vault.token_period),
+      // So that it never expires before its parent, whose end is what gives web a new one.
+      token_period: 2 * secondsOf(config.vault.token_period),
       token_explicit_max_ttl: 0,
     },
   };

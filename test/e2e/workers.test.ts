@@ -75,9 +75,9 @@ test('neither the worker nor web holds a Vault token that could read a key', asy
       'env; grep -rh . /secrets /local /alloc || true',
     ),
   ).not.toMatch(tokenLike);
-  expect(await cluster.exec(await web(), 'web', 'env')).not.toMatch(tokenLike);
-  const token = await cluster.exec(await web(), 'web', 'cat', '/secrets/pipelines_token');
-  expect(token).toMatch(tokenLike);
+  const held = (await cluster.exec(await web(), 'web', 'env')).split('\n').filter((line) => tokenLike.test(line));
+  expect(held.map((line) => line.split('=')[0])).toEqual(['CONCOURSE_VAULT_CLIENT_TOKEN']);
+  const token = held[0].split('=')[1];
   const statusAt = async (path) =>
     (await cluster.vault.api('GET', `kv/data/concourse/${path}`, undefined, { token })).status;
   expect(await Promise.all(['pipelines/main/word', 'web', 'db', 'tsa'].map(statusAt))).toEqual([200, 403, 403, 403]);

@@ -27,7 +27,7 @@ test.each([
 });
 
 test.each([
-  ['8.2.5', 'script'],
+  ['8.2.5', 'noop'],
   ['7.14.3', undefined],
 ])('on %s a new certificate has the change mode %s, where the default is a restart', async (version, mode) => {
   const { template } = await webGroup({ concourse: { version }, web: { tls: { source: 'kv' } } });
@@ -44,4 +44,17 @@ test("Let's Encrypt takes the port of the URL, and no certificate file", async (
 
 test("web's listeners keep clear of the gateway's port inside the container", async () => {
   expect((await webGroup({ web: { tsa_port: 8080 } })).ports.http).toEqual([{ to: 8081 }]);
+});
+
+test("no template of web's runs a script or sends a signal, which can crash Nomad or fail the task", async () => {
+  const { template } = await webGroup({ web: { tls: { source: 'kv' } }, workers: { a: {}, b: { team: 'data' } } });
+  expect(new Set(template.map(({ change_mode = 'restart' }) => change_mode))).toEqual(new Set(['noop', 'restart']));
+});
+
+test("each of web's secret files ends in a line break, so Vault's client refuses it as a token", async () => {
+  const { template, env } = await webGroup({ web: { tls: { source: 'pki', pki: { role: 'ci' } } } });
+  const secrets = template.filter(({ destination }) => destination.startsWith('secrets/'));
+  expect(secrets).toHaveLength(5);
+  for (const { destination, data } of secrets) expect(data, destination).toMatch(/[^-]\}\}\n$/);
+  expect(env[0]).not.toHaveProperty('CONCOURSE_VAULT_CLIENT_TOKEN_PATH');
 });

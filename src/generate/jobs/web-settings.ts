@@ -2,9 +2,7 @@ import type { Config } from '../../config/resolve.js';
 import { secondsOf } from '../../config/schema/values.js';
 import { atLeast } from '../../config/version.js';
 import { PIPELINE_VARS } from '../../model/vault-layout.js';
-import { commaList, type Env, inSecretsDir } from './view.js';
-
-export const LOOKUP_TOKEN_FILE = 'pipelines_token';
+import { commaList, type Env } from './view.js';
 
 export function credentialSettings({ vault, web: { secret_cache: cache } }: Config): Env {
   return {
@@ -12,8 +10,7 @@ export function credentialSettings({ vault, web: { secret_cache: cache } }: Conf
     CONCOURSE_VAULT_NAMESPACE: vault.namespace,
     CONCOURSE_VAULT_DISABLE_SRV_LOOKUP: 'true',
     CONCOURSE_VAULT_PATH_PREFIX: `/${vault.mount}/${vault.prefix}/${PIPELINE_VARS}`,
-    CONCOURSE_VAULT_CLIENT_TOKEN_PATH: inSecretsDir(LOOKUP_TOKEN_FILE),
-    // Concourse does not watch the token's file; this makes it read the file again.
+    // With a given token, this is how often Concourse renews it.
     CONCOURSE_VAULT_AUTH_BACKEND_MAX_TTL: `${Math.min(60, Math.floor(secondsOf(vault.token_period) / 2))}s`,
     CONCOURSE_VAULT_RETRY_MAX: '15s',
     ...(cache.enabled && {

@@ -4,20 +4,15 @@ import type { BootstrapSettings, Config } from '../../config/resolve.js';
 import { namesOf } from '../../model/names.js';
 import { bootstrapAccess, webAccess } from '../access.js';
 import { phaseOne } from '../bootstrap-pipelines.js';
-import { Interpolated, inertJson, inertString } from '../escape.js';
+import { Interpolated, inertJson } from '../escape.js';
 import { renderHcl } from '../render.js';
 import { authorizedKeysTemplates, GLOBAL_KEYS_FILE, TEAM_KEYS_FILE } from './authorized-keys.js';
 import { signOn } from './sign-on.js';
 import { instancesOf, plainFile, type Template, template } from './template.js';
+import { lookupSettings, lookupToken } from './var-lookups.js';
 import { combined, inSecretsDir, inTaskDir, jobView, SMALL_TASK, shape, taskView, withCaFile } from './view.js';
 import { listenerSettings, usesHostNetwork, webPorts, webServiceTags } from './web-network.js';
-import {
-  collectionSettings,
-  credentialSettings,
-  featureSettings,
-  LOOKUP_TOKEN_FILE,
-  placementSettings,
-} from './web-settings.js';
+import { collectionSettings, credentialSettings, featureSettings, placementSettings } from './web-settings.js';
 
 function databaseAddress(config: Config): Template {
   const { external } = config.database;
@@ -29,14 +24,6 @@ function databaseAddress(config: Config): Template {
     prompt: true,
   });
 }
-
-const lookupToken = (config: Config) =>
-  template({
-    why: 'The token for ((var)) lookups, which can read pipelines/ alone. Nomad renews it.',
-    destination: `secrets/${LOOKUP_TOKEN_FILE}`,
-    settings: { perms: '0600', change_mode: 'noop' },
-    body: `{{ with secret ${inertString(`auth/token/create/${namesOf(config).pipelines}`)} "display_name=concourse" }}{{ .Auth.ClientToken }}{{ end -}}`,
-  });
 
 /** Go reads this directory as well as the system's bundle. */
 const trustedCas = ({ concourse: { trusted_ca_certs: pem } }: Config) =>
@@ -82,9 +69,10 @@ function webTask(config: Config) {
       ...collectionSettings(config),
       ...featureSettings(config),
       ...web.env,
+      ...lookupSettings(config),
     },
     templates: [
-      lookupToken(config),
+      ...lookupToken(config),
       databaseAddress(config),
       ...authorizedKeysTemplates(config),
       ...shapes.templates,

@@ -32,3 +32,8 @@ path "kv/data/concourse/workers/+/+" {
 path "auth/token/create/concourse-pipelines" {
   capabilities = ["update"]
 }
+
+# To restart web when that token has ended.
+path "auth/token/lookup-self" {
+  capabilities = ["read"]
+}

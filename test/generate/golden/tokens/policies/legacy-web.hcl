@@ -27,3 +27,8 @@ path "secret/data/platform/ci/workers/+/+" {
 path "auth/token/create/legacy-pipelines" {
   capabilities = ["update"]
 }
+
+# To restart web when that token has ended.
+path "auth/token/lookup-self" {
+  capabilities = ["read"]
+}

@@ -1,0 +1,102 @@
+import { posix } from 'node:path';
+import type { Config } from './resolve.js';
+import { atLeast } from './version.js';
+
+export const LOOKUP_TEMPLATES = 'CONCOURSE_VAULT_LOOKUP_TEMPLATES';
+const SHARED_PATH = 'CONCOURSE_VAULT_SHARED_PATH';
+
+/** Concourse's own. */
+const DEFAULT_TEMPLATES = '/{{.Team}}/{{.Pipeline}}/{{.Secret}},/{{.Team}}/{{.Secret}}';
+
+/** The first Concourse that cleans `..` out of a var's name. */
+const CLEANS_NAMES = '8.2.5';
+
+/** Where the bootstrap's login is, below `pipelines/`. */
+const ADMIN_FOLDER = 'main/bootstrap2/';
+
+export const PLACEHOLDER = /\{\{\s*(\.(?:Team|Pipeline|Secret))\s*\}\}/g;
+
+/** One place where Concourse looks for a var, below `pipelines/`. */
+export interface Lookup {
+  readonly template: string;
+  /** The template without its outer slashes, if it is only a path with placeholders. No other can be guarded. */
+  readonly path: string | undefined;
+  /** The fixed start of every path that it gives: empty, or ending in `/`. */
+  readonly folder: string;
+  /** Whether that folder holds a folder for each team. If not, every team reads all of it. */
+  readonly perTeam: boolean;
+}
+
+function lookupOf(template: string): Lookup {
+  const path = posix.normalize(template.replace(PLACEHOLDER, '{{$1}}').replace(/^\/+|\/+$/g, ''));
+  const isPlain = /^[\p{L}\w./@:+-]+$/u.test(path.replace(PLACEHOLDER, 'x')) && !path.split('/').includes('..');
+  const folder = /^[^{]*\//.exec(path)?.[0] ?? '';
+  return { template, path: isPlain ? path : undefined, folder, perTeam: path.startsWith(`${folder}{{.Team}}/`) };
+}
+
+export const templateLookups = ({ web }: Config): Lookup[] =>
+  (web.env[LOOKUP_TEMPLATES] ?? DEFAULT_TEMPLATES).split(',').map(lookupOf);
+
+function sharedLookups({ web }: Config): Lookup[] {
+  const shared = web.env[SHARED_PATH];
+  return shared ? [lookupOf(`/${posix.join('.', shared, '{{.Secret}}')}`)] : [];
+}
+
+export const allLookups = (config: Config): Lookup[] => [...templateLookups(config), ...sharedLookups(config)];
+
+/** Whether a team can get from this lookup into a folder of another team. */
+function overlaps({ path, folder, perTeam }: Lookup, all: readonly Lookup[]): boolean {
+  if (path === undefined) return false;
+  const roots = all.filter((other) => other.perTeam).map((other) => other.folder);
+  return perTeam
+    ? roots.some((root) => root !== folder && root.startsWith(folder))
+    : [...roots, ADMIN_FOLDER].some((root) => root.startsWith(folder));
+}
+
+function* templateWarnings(config: Config): Generator<string> {
+  for (const lookup of templateLookups(config)) {
+    const start = `web.env has the lookup template ${JSON.stringify(lookup.template)}`;
+    if (lookup.path === undefined) {
+      yield `${start}, which deploy-ci cannot guard, so a name with ".." or "/" may reach another team's vars. Write it as a plain path with {{.Team}}, {{.Pipeline}} and {{.Secret}}.`;
+    } else if (overlaps(lookup, allLookups(config))) {
+      yield `${start}, through which a team can read another team's vars. Keep all teams' folders side by side, as in /{{.Team}}/{{.Secret}}, and give shared vars a folder of their own.`;
+    }
+  }
+}
+
+function* sharedPathWarnings(config: Config): Generator<string> {
+  const { version } = config.concourse;
+  for (const lookup of sharedLookups(config)) {
+    if (lookup.folder.startsWith('../') || overlaps(lookup, allLookups(config))) {
+      yield `web.env has a ${SHARED_PATH} that holds teams' own vars, so every team can read them. Give shared vars a folder of their own.`;
+    } else if (!atLeast(version, CLEANS_NAMES)) {
+      const templates = [...templateLookups(config), lookup].map(({ template }) => template).join(',');
+      yield `web.env has ${SHARED_PATH}, and on Concourse ${version} a var whose name has ".." leads from there to every team's vars. Upgrade to ${CLEANS_NAMES}, or replace the setting with ${LOOKUP_TEMPLATES}: ${JSON.stringify(templates)}.`;
+    }
+  }
+}
+
+/** Vault's and AWS's clients read these for a var source too, and a var source can name web's files. */
+const LENT_TO_VAR_SOURCES =
+  /^(VAULT_(TOKEN|CLIENT_KEY|HEADERS|MFA)|CONCOURSE_VAULT_CLIENT_KEY|AWS_(SECRET_(ACCESS_)?KEY|PROFILE|\w+_FILE|CONTAINER_CREDENTIALS_\w+))$/;
+
+/** The settings under which a team can read vars that are not its own. */
+export function varWarnings(config: Config): string[] {
+  const { env, secret_env } = config.web;
+  const lent = (key: string, names: readonly string[]) =>
+    names
+      .filter((name) => LENT_TO_VAR_SOURCES.test(name))
+      .map((name) => `${key} has ${name}, and any team's var source can use that credential. Remove it.`);
+  return [
+    ...templateWarnings(config),
+    ...sharedPathWarnings(config),
+    ...secret_env
+      .filter((name) => [LOOKUP_TEMPLATES, SHARED_PATH].includes(name))
+      .map(
+        (name) =>
+          `web.secret_env has ${name}, so deploy-ci cannot check that a team reads only its own vars. Move it to web.env.`,
+      ),
+    ...lent('web.env', Object.keys(env)),
+    ...lent('web.secret_env', secret_env),
+  ];
+}
