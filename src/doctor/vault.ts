@@ -13,6 +13,7 @@ import { counted } from '../support/counted.js';
 import { codeOf, messageOf } from '../support/errors.js';
 import { APPLY, type Checks, fail, failFrom, pass, skipped, warn } from './check.js';
 import type { Examination } from './examination.js';
+import { VAR_CHECKS } from './vars.js';
 
 /** What the commands ask of the operator's own token, by path. */
 function rightsNeeded({ config }: Examination): [string, string[]][] {
@@ -133,4 +134,6 @@ export const VAULT_CHECKS: Checks = {
       return warn(`${url} means Vault's own machine to Vault`, fix);
     return pass(`${url} gives ${counted(keys.length, 'key')}, as fetched from here`);
   },
+
+  ...VAR_CHECKS,
 };

@@ -1,0 +1,40 @@
+import { taskOf } from '../clients/nomad.js';
+import { allLookups, varWarnings } from '../config/var-lookups.js';
+import { namesOf } from '../model/names.js';
+import { PIPELINE_VARS } from '../model/vault-layout.js';
+import { counted } from '../support/counted.js';
+import { type Checks, pass, warn } from './check.js';
+
+export const VAR_CHECKS: Checks = {
+  async 'team-vars'({ install: { nomad }, config }) {
+    const summary = 'a team can read vars that are not its own';
+    const settings = varWarnings(config);
+    if (settings.length > 0) return warn(summary, 'Change these settings, then run `deploy-ci apply`.', settings);
+    if (taskOf(await nomad.job(namesOf(config).web), 'web')?.Env?.CONCOURSE_VAULT_CLIENT_TOKEN_PATH) {
+      return warn(summary, 'Run `deploy-ci apply`. If the teams do not trust each other, then change their secrets.', [
+        "Web's job is from an older deploy-ci, which keeps the token for lookups in a file that any var source can use.",
+      ]);
+    }
+    return pass("web's lookups keep each team to its own vars");
+  },
+
+  /** An owner can rename a team to any unused name, and so get the vars that are stored under that name. */
+  async 'var-folders'({ install: { store }, config, concourse }) {
+    const teams = (await (await concourse()).teams()).map(({ name }) => `${name}/`);
+    const lookups = allLookups(config);
+    const orphans: string[] = [];
+    for (const root of new Set(lookups.filter(({ perTeam }) => perTeam).map(({ folder }) => folder))) {
+      const isInUse = (name: string) =>
+        teams.includes(name) || lookups.some(({ folder }) => folder.startsWith(root + name));
+      const names = await store.list(`${PIPELINE_VARS}/${root}`.slice(0, -1));
+      const unowned = names.filter((name) => name.endsWith('/') && !isInUse(name));
+      orphans.push(...unowned.map((name) => store.nameOf(`${PIPELINE_VARS}/${root}${name}`)));
+    }
+    if (orphans.length === 0) return pass('every folder of vars has a team');
+    return warn(
+      `no team has the name of ${counted(orphans.length, 'folder')} of vars, so any team's owner can take that name and read them`,
+      'Create the team, or remove each secret in the folder with `vault kv metadata delete`.',
+      orphans,
+    );
+  },
+};
