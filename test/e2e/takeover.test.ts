@@ -1,37 +1,25 @@
-import { mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { writeNewIdentity } from '../../src/backup/archive/age.js';
 import { scriptPipeline } from './cluster/concourse.js';
 import { makeHistory } from './cluster/history.js';
-import { run, WORK } from './cluster/host.js';
+import { WORK } from './cluster/host.js';
 import { figure, holdCluster, startCluster } from './cluster/index.js';
 import { startTraffic } from './cluster/traffic.js';
+import { installFirstRelease } from './first-release.js';
 
-/** The commit of version 1 of every stored format. */
-const FIRST_RELEASE = 'b7fee24';
-const PROJECT = join(import.meta.dirname, '../..');
-const [OLD, KEY, ARCHIVE] = ['first-release', 'backup.key', 'backup.tar'].map((name) => join(WORK, name));
+const [KEY, ARCHIVE] = ['backup.key', 'backup.tar'].map((name) => join(WORK, name));
 
 let cluster;
 let history;
 
-const firstRelease = (...args) =>
-  run(process.execPath, [join(OLD, 'dist/cli.js'), ...args], { cwd: cluster.repository.directory, env: cluster.env });
 const allocationIds = async () => (await cluster.nomad.api('allocations')).map(({ ID }) => ID).sort();
 
 beforeAll(async () => {
-  mkdirSync(OLD);
-  await run('sh', ['-c', 'git archive "$0" | tar -x -C "$1"', FIRST_RELEASE, OLD], { cwd: PROJECT });
-  symlinkSync(join(PROJECT, 'node_modules'), join(OLD, 'node_modules'));
-  await run(process.execPath, ['scripts/build.js'], { cwd: OLD });
   await writeNewIdentity(KEY);
 
   cluster = await startCluster({ settings: { database: { volume: 'concourse-db' } } });
-  rmSync(join(cluster.repository.directory, 'deploy-ci.lock'));
-  await firstRelease('generate', '--force');
-  await firstRelease('image', '--push');
-  await firstRelease('apply');
+  const firstRelease = await installFirstRelease(cluster);
   history = await makeHistory(cluster);
   await firstRelease('backup', ARCHIVE, '--identity', KEY);
 });
