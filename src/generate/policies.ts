@@ -67,6 +67,12 @@ function loginRole(config: Config, access: Access): Role {
   };
 }
 
+/**
+ * The longest that Vault allows by default. Only its parent's end gives web a new token, so it must not expire first,
+ * and on Nomad 1.6 the site chooses the parent's period.
+ */
+const LOOKUP_PERIOD = secondsOf('768h');
+
 /** Lets web make a token with a policy that web itself lacks. It is a child, so it ends with web's own. */
 function pipelineVarsRole(config: Config): Role {
   const name = namesOf(config).pipelines;
@@ -79,8 +85,7 @@ function pipelineVarsRole(config: Config): Role {
       renewable: true,
       token_no_default_policy: true,
       token_type: 'service',
-      // So that it never expires before its parent, whose end is what gives web a new one.
-      token_period: 2 * secondsOf(config.vault.token_period),
+      token_period: Math.max(LOOKUP_PERIOD, secondsOf(config.vault.token_period)),
       token_explicit_max_ttl: 0,
     },
   };

@@ -114,7 +114,7 @@ test('a mount with delete_version_after is refused, also where the token may not
 
 test("a task's token has a period of days, and the one for lookups outlasts web's own", () => {
   const periods = rolesOf(configWith()).map(({ body }) => body.token_period);
-  expect([periods.pop(), new Set(periods)]).toEqual([144 * 3600, new Set([72 * 3600])]);
+  expect([periods.pop(), new Set(periods)]).toEqual([768 * 3600, new Set([72 * 3600])]);
 });
 
 test.each([

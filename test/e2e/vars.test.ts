@@ -8,7 +8,7 @@ import { run, until, WORK } from './cluster/host.js';
 import { EXTERNAL_URL, holdCluster, startCluster } from './cluster/index.js';
 import { installFirstRelease } from './first-release.js';
 
-const TOKEN_PERIOD = 30;
+const TOKEN_PERIOD = 28;
 const MARKER = 'secret-of-the-other-team';
 const [UNDEFINED, NO_TOKEN] = ['undefined vars', 'token contains non-printable characters'];
 
@@ -147,6 +147,9 @@ beforeAll(async () => {
     },
   });
   ({ concourse } = cluster);
+  // This caps the period of every token, also of those that Nomad 1.6 makes for three days.
+  const lifetimes = { default_lease_ttl: TOKEN_PERIOD, max_lease_ttl: TOKEN_PERIOD };
+  expect((await cluster.vault.api('POST', 'sys/auth/token/tune', lifetimes)).status).toBe(204);
   mkdirSync(join(WORK, 'old-fly'));
   symlinkSync(await run('which', ['fly-7.14.3']), join(WORK, 'old-fly/fly'));
   cluster.env.PATH = `${WORK}/old-fly:${process.env.PATH}`;
@@ -214,6 +217,9 @@ test("vars resolve for several token periods after Nomad's agent restarts, and w
   const [before, [client]] = [await webRun(), cluster.nomad.clients];
   const tokenFile = async () => cluster.exec(await web(), 'web', 'cat', '/secrets/lookups.env');
   const first = await tokenFile();
+  const token = await cluster.exec(await web(), 'web', 'bash', '-c', 'echo $CONCOURSE_VAULT_CLIENT_TOKEN');
+  const { data } = await cluster.vault.api('GET', 'auth/token/lookup-self', undefined, { token });
+  expect(data.ttl).toBeLessThanOrEqual(TOKEN_PERIOD);
   await client.kill();
   client.start();
   // From here on, only Concourse renews the token that it has.

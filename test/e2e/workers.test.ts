@@ -7,12 +7,10 @@ import { docker, run, until, WORK } from './cluster/host.js';
 import { figure, holdCluster, startCluster } from './cluster/index.js';
 
 const WORKERS = 'concourse-worker-default';
-const TOKEN_PERIOD = 30;
 
 let cluster;
 let concourse;
 let nomad;
-let appliedAt;
 
 const web = async () => (await nomad.running('concourse-web'))[0];
 const allocationOn = async (node) => (await nomad.running(WORKERS)).find(({ NodeName }) => NodeName === node);
@@ -40,10 +38,9 @@ async function expectBuildToPass() {
 }
 
 beforeAll(async () => {
-  cluster = await startCluster({ settings: { vault: { token_period: `${TOKEN_PERIOD}s` } } });
+  cluster = await startCluster();
   ({ concourse, nomad } = cluster);
   await cluster.deployCi('apply');
-  appliedAt = Date.now();
   await cluster.putSecret('pipelines/main/word', { value: 'sesame' });
   await concourse.setPipeline('secret', scriptPipeline('test "$WORD" = sesame', { WORD: '((word))' }));
 });
@@ -194,12 +191,6 @@ test('a key that is deleted leaves web within seconds of a refresh', async () =>
   await cluster.vault.api('DELETE', 'kv/data/concourse/workers/default/good');
   await refreshKeys();
   await until('the key to go', async () => !(await authorizedKeys()).includes('default/good'), 10);
-});
-
-test('((var)) lookups work past several token lifetimes', async () => {
-  const since = Math.max(appliedAt, (await web()).CreateTime / 1e6);
-  await sleep(Math.max(0, since + 3.5 * TOKEN_PERIOD * 1000 - Date.now()));
-  await expectBuildToPass();
 });
 
 test('a worker that never connected stops at once', async () => {
