@@ -4,6 +4,7 @@ import { atLeast } from '../config/version.js';
 import { nomadIdentity, volumeOf } from '../install/identity.js';
 import type { Install } from '../install/install.js';
 import { imageOf, runningRelease, wantedRelease } from '../install/web.js';
+import { isSameImage } from '../model/images.js';
 import { namesOf } from '../model/names.js';
 import { mayMigrate, postgresMajorOf, type Release, releaseMayMigrate } from '../model/releases.js';
 import { DeployError } from '../support/errors.js';
@@ -69,7 +70,7 @@ export async function checkDatabaseChange(install: Install): Promise<string[]> {
   }
   const to = imageOf(database.image, database);
   const [old, wanted] = [from, to].map(postgresMajorOf);
-  if (from === to || (old && old === wanted)) return [];
+  if (isSameImage(from, to) || (old && old === wanted)) return [];
   if (!old || (!wanted && !NEWEST_POSTGRES.test(to)))
     return [
       `The tags of ${from} and ${to} do not show that both have the same major version of Postgres. Another one cannot read the data.`,

@@ -1,4 +1,5 @@
 import { atLeast } from '../config/version.js';
+import { isSameImage } from './images.js';
 
 /** What web runs. */
 export type Release = { readonly version: string; readonly image: string };
@@ -30,7 +31,7 @@ export const taggedVersion = (image: string): string | undefined =>
 /** True unless the versions, and the tag of a changed image, show that the schema stays. */
 export function releaseMayMigrate(from: Release, to: Release): boolean {
   if (mayMigrate(from.version, to.version)) return true;
-  if (from.image === to.image) return false;
+  if (isSameImage(from.image, to.image)) return false;
   const tagged = taggedVersion(to.image);
   return tagged === undefined || mayMigrate(taggedVersion(from.image) ?? from.version, tagged);
 }

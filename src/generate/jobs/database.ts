@@ -6,7 +6,7 @@ import { namesOf } from '../../model/names.js';
 import { databaseAccess } from '../access.js';
 import { renderHcl } from '../render.js';
 import { plainFile } from './template.js';
-import { inTaskDir, jobView, taskView } from './view.js';
+import { driverView, inTaskDir, jobView, taskView } from './view.js';
 import { connectionsPerWeb } from './web-settings.js';
 
 export const DATABASE_KILL_TIMEOUT = '2m';
@@ -61,6 +61,11 @@ export function wipeDatabaseJob(config: Config): string {
     volume: database.volume,
     mountPoint: DATA_MOUNT,
     driver: database.driver,
-    driverConfig: { image: database.image, ...database.config, entrypoint: ['rm'], args: ['-rf', DATA_DIRECTORY] },
+    driverConfig: driverView(database.driver, {
+      image: database.image,
+      ...database.config,
+      entrypoint: ['rm'],
+      args: ['-rf', DATA_DIRECTORY],
+    }),
   });
 }

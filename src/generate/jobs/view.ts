@@ -1,5 +1,6 @@
 import type { Config, TaskSettings } from '../../config/resolve.js';
 import { nomadHas } from '../../config/version.js';
+import { qualified } from '../../model/images.js';
 import { OWNER_META } from '../../model/names.js';
 import type { Access } from '../access.js';
 import { envLine, fitsEnvBlock, Interpolated } from '../escape.js';
@@ -66,6 +67,12 @@ interface TaskParts {
 const withoutUnset = <T>(record: Readonly<Record<string, T | undefined>>) =>
   Object.entries(record).filter((entry): entry is [string, T] => entry[1] !== undefined && entry[1] !== null);
 
+export function driverView(driver: string, settings: TaskParts['driverConfig']) {
+  const { image } = settings;
+  const forPodman = driver === 'podman' && typeof image === 'string' && { image: qualified(image) };
+  return Object.fromEntries(withoutUnset({ ...settings, ...forPodman }));
+}
+
 /** What the `task` partial shows: the driver, Vault, the environment, templates and resources. */
 export function taskView(config: Config, parts: TaskParts) {
   const env = withoutUnset(parts.env);
@@ -81,7 +88,7 @@ export function taskView(config: Config, parts: TaskParts) {
     driver: parts.driver,
     // From 1.10, only this block gives a task's templates an identity in Consul.
     consulBlock: config.nomad.services === 'consul' && nomadHas(config.nomad.version, 'consulBlockForTemplates'),
-    driverConfig: Object.fromEntries(withoutUnset(parts.driverConfig)),
+    driverConfig: driverView(parts.driver, parts.driverConfig),
     vault: {
       ...config.vault,
       name: parts.access.name,
