@@ -112,6 +112,7 @@ export interface TaskEvent {
   readonly Time: number;
   readonly DisplayMessage: string;
   readonly ExitCode?: number;
+  readonly Details?: { readonly oom_killed?: string } | null;
 }
 
 export interface TaskState {

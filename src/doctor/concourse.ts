@@ -114,6 +114,15 @@ export const CONCOURSE_CHECKS: Checks = {
     fix: 'Read `nomad alloc logs -task worker ALLOCATION`. `deploy-ci apply` replaces every ended allocation, as after a power cut.',
   }),
 
+  'worker-restarts': noMismatch({
+    kinds: ['restarts'],
+    needs: ['allocations'],
+    level: warn,
+    met: 'no worker has crashed repeatedly or run out of memory in the last hour',
+    unmet: 'workers have crashed, and lost their builds',
+    fix: 'Follow the advice for each worker, then run `deploy-ci apply`.',
+  }),
+
   'stalled-workers': noMismatch({
     kinds: ['stalled'],
     needs: ['registrations'],

@@ -1,11 +1,12 @@
 import { isDraining, isLive, runsTask } from '../clients/nomad.js';
 import type { Allocation, TaskEvent } from '../clients/nomad-types.js';
+import { eventsOf } from '../lifecycle/task-report.js';
 import { hasDeparted, type Seat } from './roster.js';
 import type { Survey } from './survey.js';
 
 /** A way in which the servers disagree about one worker. */
 export interface Mismatch {
-  readonly kind: 'departed' | 'key' | 'allocation' | 'registration' | 'stalled' | 'containers';
+  readonly kind: 'departed' | 'key' | 'allocation' | 'registration' | 'stalled' | 'containers' | 'restarts';
   readonly message: string;
 }
 
@@ -14,6 +15,8 @@ export type KeyState =
 
 /** From here on, one more busy build can run a worker out of containers. */
 const NEAR_LIMIT = 0.9;
+
+const CRASH_SHOWN_MS = 3_600_000;
 
 /** `stored` is a good key of which web cannot be asked; `pending` one that some web node lacks. */
 export function keyStateOf({ key, poolName }: Seat, { keys, authorised }: Survey): KeyState {
@@ -92,8 +95,23 @@ function* disagreements(seat: Seat, survey: Survey): Generator<Mismatch> {
   }
 }
 
+/** Nomad restarts a worker for ever, so one that crashes looks well most of the time. */
+function* crashes({ allocation, poolName }: Seat): Generator<Mismatch> {
+  if (!allocation || !isLive(allocation)) return;
+  const exits = eventsOf(allocation, 'worker').filter(
+    ({ Type, ExitCode, Time }) => Type === 'Terminated' && ExitCode && Date.now() - Time / 1e6 < CRASH_SHOWN_MS,
+  );
+  if (exits.some(({ Details }) => Details?.oom_killed === 'true')) {
+    const fix = `raise workers.${poolName}.resources.memory, or lower its max_containers`;
+    yield { kind: 'restarts', message: `was killed for lack of memory within the last hour: ${fix}` };
+  } else if (exits.length > 1) {
+    const log = `nomad alloc logs -stderr -task worker ${allocation.ID.slice(0, 8)}`;
+    yield { kind: 'restarts', message: `keeps restarting (${exits.at(-1)?.DisplayMessage}): read \`${log}\`` };
+  }
+}
+
 export function mismatchesOf(seat: Seat, survey: Survey): Mismatch[] {
-  const found = [...disagreements(seat, survey)];
+  const found = [...disagreements(seat, survey), ...crashes(seat)];
   for (const [index, { name, state, active_containers }] of seat.registrations.entries()) {
     const limit = containerLimitOf(seat);
     if (state === 'stalled') found.push({ kind: 'stalled', message: `${name} is stalled: it sends no heartbeat` });

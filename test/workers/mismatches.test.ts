@@ -14,7 +14,34 @@ const keyTaskFails = allocation({
   },
 });
 
+/** A running worker whose task has ended in these ways, each so many minutes ago. */
+const after = (...exits) => ({
+  allocations: [
+    allocation({
+      TaskStates: {
+        worker: {
+          State: 'running',
+          Events: exits.map(([minutes, ExitCode, oom_killed = 'false']) => ({
+            ...crash,
+            ExitCode,
+            Time: (Date.now() - minutes * 60_000) * 1e6,
+            Details: { oom_killed },
+          })),
+        },
+      },
+    }),
+  ],
+});
+
 test.each([
+  [
+    after([5, 137, 'true']),
+    [expect.stringMatching(/^was killed for lack of memory.*workers.default.resources.memory/)],
+  ],
+  [after([9, 1], [5, 1]), ['keeps restarting (Exit Code: 1): read `nomad alloc logs -stderr -task worker a1`']],
+  [after([90, 137, 'true'], [5, 1]), []],
+  // Docker also sets that mark when only a build was killed.
+  [after([5, 0, 'true']), []],
   [{}, []],
   [{ keys: down, authorised: down }, []],
   [{ nodes: down, allocations: down, authorised: down }, []],
