@@ -11,6 +11,10 @@ trap 'released=$stopping' USR1
 
 source "$NOMAD_TASK_DIR/turn.sh"
 
+prepare_runtime() { :; }
+on_web_move() { :; }
+[ "$CONCOURSE_RUNTIME" != containerd ] || source "$NOMAD_TASK_DIR/containerd.sh"
+
 # A worker reads its gateways' names once, so keep those names pointing at where web runs now.
 follow_web() {
   local addresses hosts name index=0
@@ -20,7 +24,7 @@ follow_web() {
     grep -v ' # gateway$' /etc/hosts
     for name in $GATEWAY_NAMES; do echo "${addresses[index++ % ${#addresses[@]}]} $name # gateway"; done
   )
-  [ "$hosts" = "$(</etc/hosts)" ] || echo "$hosts" >/etc/hosts
+  [ "$hosts" = "$(</etc/hosts)" ] || { on_web_move; echo "$hosts" >/etc/hosts; }
 }
 
 # Succeeds whenever a gateway takes this node's key, also if it knows no such worker.
@@ -92,6 +96,7 @@ tell_gateway() {
 worker=
 while await_resume && await_gateway && [ -z "$stopping" ]; do
   ! is_held || continue
+  prepare_runtime || exit 1
   echo "$CONCOURSE_NAME" >"$last_name_file"
   "${HOST_CONCOURSE:-/usr/local/bin/entrypoint.sh}" worker &
   worker=$!
@@ -124,7 +129,7 @@ while worker_runs && [ -z "$released" ]; do
       # With no container, a retiring worker need not wait for Concourse's collection and its own next heartbeat.
       if [[ -n $leaving_since && ${ON_STOP:-} != land ]] && ((SECONDS - leaving_since >= 3)) && [ -z "$(containers)" ]; then
         # After this signal, the next one makes the worker delete its registration.
-        kill -USR2 "$worker" && sleep 0.5
+        kill -USR2 "$worker" 2>/dev/null && sleep 0.5
         break
       fi
     else

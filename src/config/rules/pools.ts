@@ -9,7 +9,27 @@ const OWN_LOOPBACK = "is a loopback address, which in a build's container is tha
 /** A worker does not start with another runtime's settings. */
 const RUNTIME_PREFIXES = { containerd: 'CONCOURSE_CONTAINERD_', guardian: 'CONCOURSE_GARDEN_' };
 
-function* faultsOf({ driver, runtime, dns, env, work_dir, work_volume }: Pool): Generator<Fault> {
+/** The keys that only some runtimes can honour, with the settings that would override each. */
+function* runtimeKeys({ runtime, env, privileged, blocked_networks, build_network }: Pool): Generator<Fault> {
+  const keys = [
+    { key: 'privileged', isSet: privileged, runtimes: ['containerd'], setting: /_PRIVILEGED_MODE$/ },
+    {
+      key: 'blocked_networks',
+      isSet: blocked_networks.length > 0,
+      runtimes: ['containerd', 'guardian'],
+      setting: /_(RESTRICTED_NETWORK|GARDEN_CONFIG)$/,
+    },
+    { key: 'build_network', isSet: build_network, runtimes: ['containerd', 'guardian'], setting: /_NETWORK_POOL$/ },
+  ];
+  for (const { key, runtimes, setting } of keys.filter(({ isSet }) => isSet)) {
+    if (!runtimes.includes(runtime)) yield [[key], `has no effect under ${runtime}: it needs ${runtimes.join(' or ')}`];
+    for (const name of Object.keys(env)) if (setting.test(name)) yield [['env', name], `would override ${key}`];
+  }
+}
+
+function* faultsOf(pool: Pool): Generator<Fault> {
+  const { driver, runtime, dns, env, work_dir, work_volume } = pool;
+  yield* runtimeKeys(pool);
   if (driver === 'raw_exec' && runtime === 'houdini') {
     yield [['runtime'], "houdini must run in a container: under raw_exec it can delete the node's /dev"];
   }

@@ -5,12 +5,23 @@ import { duration, hostVolume, httpUrl, identifier, listItem, matching, optional
 
 const hostPath = matching(/^(\/(?!\.\.?(\/|$))[\w.@+-]+)+$/, 'must be an absolute path, without spaces or ".."');
 
+const network = z.cidrv4({ error: 'must be an IPv4 network, such as 10.0.8.0/24' });
+
 const pool = section({
   tags: z.array(listItem).default([]).describe('Only steps with these tags run here'),
   team: identifier.optional().describe("Only this team's builds run here"),
   runtime: z.enum(['containerd', 'guardian', 'houdini']).default('containerd').describe('What runs the builds'),
   volume_driver: z.enum(['overlay', 'btrfs', 'naive']).default('overlay').describe('How volumes are copied on write'),
   max_containers: z.int().min(1).default(250).describe('The most containers that the runtime makes on one worker'),
+  privileged: z
+    .enum(['full', 'fuse-only', 'ignore'])
+    .optional()
+    .describe('What a privileged task gets. Default: full, which is root on the node'),
+  blocked_networks: z.array(network).default([]).describe('Builds cannot reach these'),
+  build_network: network
+    .refine((value) => Number(value.split('/')[1]) <= 28, 'must have room for containers: use /28 or larger')
+    .optional()
+    .describe("The addresses of the builds' containers. Default: 10.80.0.0/16"),
   dns: optionalSection({
     servers: z
       .array(z.union([z.ipv4(), z.ipv6()], { error: 'must be an IP address' }))

@@ -1,34 +1,65 @@
+import { createHash } from 'node:crypto';
+import containerdScript from '../../../jobs/scripts/containerd.sh';
+import networkScript from '../../../jobs/scripts/network.sh';
+import runtimeScript from '../../../jobs/scripts/runtime.sh';
 import trustScript from '../../../jobs/scripts/trust.sh';
 import type { Config, Pool } from '../../config/resolve.js';
 import { Interpolated } from '../escape.js';
 import { plainFile } from './template.js';
 import { commaList, inTaskDir, type Shape, shape } from './view.js';
+import { usesHostNetwork } from './web-network.js';
 
 /** Where the official image has it, and so where a pool's volume is mounted. */
 export const WORK_DIR = '/worker-state';
 
 export const runsOnHost = (pool: Pool) => pool.driver === 'raw_exec';
 
-/** Guardian's DNS servers are flags of its own program, which reads them from this file. */
-function guardian({ max_containers, dns }: Pool): Shape {
-  const settings = ['[server]', ...dns.servers.map((server) => `dns-server = ${server}`)].join('\n');
-  const files = dns.servers.length > 0 ? [plainFile('guardian.ini', '', settings)] : [];
+export const usesNodeNetwork = (pool: Pool) => runsOnHost(pool) || pool.config.network_mode === 'host';
+
+/** Concourse's default, then what a containerd worker takes in turn if it sees that the site uses one. */
+export const BUILD_NETWORKS = ['10.80.0.0/16', '198.18.0.0/16', '172.30.0.0/16'] as const;
+
+/** Guardian's DNS servers and denied networks are flags of its own program, which reads them from this file. */
+function guardian({ max_containers, dns, blocked_networks, build_network }: Pool): Shape {
+  const flags = [
+    ...dns.servers.map((server) => `dns-server = ${server}`),
+    ...blocked_networks.map((network) => `deny-network = ${network}`),
+  ];
+  const files = flags.length > 0 ? [plainFile('guardian.ini', '', ['[server]', ...flags].join('\n'))] : [];
   const env = {
     CONCOURSE_GARDEN_MAX_CONTAINERS: String(max_containers),
+    CONCOURSE_GARDEN_NETWORK_POOL: build_network,
     CONCOURSE_GARDEN_DNS_PROXY_ENABLE: dns.proxy ? 'true' : undefined,
     CONCOURSE_GARDEN_CONFIG: files.length > 0 ? inTaskDir('guardian.ini') : undefined,
   };
   return shape(env, files);
 }
 
-const containerd = ({ max_containers, dns }: Pool) =>
-  shape({
+function containerd(pool: Pool, config: Config): Shape {
+  const { max_containers, dns, privileged, blocked_networks, build_network } = pool;
+  const env = {
     CONCOURSE_CONTAINERD_MAX_CONTAINERS: String(max_containers),
     CONCOURSE_CONTAINERD_DNS_SERVER: commaList(dns.servers),
     CONCOURSE_CONTAINERD_DNS_PROXY_ENABLE: dns.proxy ? 'true' : undefined,
-  });
+    CONCOURSE_CONTAINERD_PRIVILEGED_MODE: privileged,
+    CONCOURSE_CONTAINERD_RESTRICTED_NETWORK: commaList(blocked_networks),
+    CONCOURSE_CONTAINERD_NETWORK_POOL: build_network,
+    BUILD_NETWORKS: BUILD_NETWORKS.join(' '),
+    NODE_NETWORK: usesNodeNetwork(pool) ? 'yes' : undefined,
+    WEB_ON_NODE_NETWORK: usesHostNetwork(config) || config.web.config.network_mode === 'host' ? 'yes' : undefined,
+  };
+  return shape(env, [
+    plainFile('containerd.sh', '', containerdScript),
+    plainFile('network.sh', '', networkScript),
+    plainFile('runtime.sh', '', runtimeScript),
+  ]);
+}
 
-const RUNTIMES = { containerd, guardian, houdini: () => shape({}) };
+const RUNTIMES: Record<Pool['runtime'], (pool: Pool, config: Config) => Shape> = {
+  containerd,
+  guardian,
+  houdini: () => shape({}),
+};
 
 function workDir(pool: Pool): Shape {
   // Not in the task's directory, which Nomad hands on to the next allocation.
@@ -36,7 +67,8 @@ function workDir(pool: Pool): Shape {
   return shape({
     CONCOURSE_WORK_DIR: pool.work_dir ?? temporary,
     CONCOURSE_BAGGAGECLAIM_DRIVER: pool.volume_driver,
-    ON_STOP: (pool.work_dir ?? pool.work_volume) ? 'land' : undefined,
+    // Concourse deletes an ephemeral worker that falls silent, where it would keep another for its return.
+    ...((pool.work_dir ?? pool.work_volume) ? { ON_STOP: 'land' } : { CONCOURSE_EPHEMERAL: 'true' }),
   });
 }
 
@@ -46,7 +78,9 @@ const proxies = ({ proxy }: Pool) =>
 
 function trustedCas({ concourse: { trusted_ca_certs } }: Config): Shape {
   if (!trusted_ca_certs) return shape({});
-  return shape({ CONCOURSE_CERTS_DIR: inTaskDir('certs') }, [
+  // Concourse copies the directory once for each path, and a kept work dir keeps that copy.
+  const digest = createHash('sha256').update(trusted_ca_certs).digest('hex').slice(0, 8);
+  return shape({ CONCOURSE_CERTS_DIR: inTaskDir(`certs-${digest}`) }, [
     plainFile('trusted-cas.pem', '', trusted_ca_certs),
     plainFile('trust.sh', '', trustScript),
   ]);
@@ -54,7 +88,7 @@ function trustedCas({ concourse: { trusted_ca_certs } }: Config): Shape {
 
 export const poolSettings = (config: Config, pool: Pool): Shape[] => [
   workDir(pool),
-  RUNTIMES[pool.runtime](pool),
+  RUNTIMES[pool.runtime](pool, config),
   proxies(pool),
   trustedCas(config),
 ];

@@ -12,7 +12,7 @@ import { renderHcl } from '../render.js';
 import { holdTemplate, peersTemplate, servesTag } from './pool-state.js';
 import { instancesOf, plainFile, template } from './template.js';
 import { caFile, combined, commaList, inSecretsDir, inTaskDir, jobView, SMALL_TASK, taskView } from './view.js';
-import { poolSettings, runsOnHost, WORK_DIR } from './worker-settings.js';
+import { poolSettings, runsOnHost, usesNodeNetwork, WORK_DIR } from './worker-settings.js';
 
 const NODE_ID = new Interpolated('${node.unique.id}');
 
@@ -106,7 +106,7 @@ export function workerJob(config: Config, pool: Pool): string {
     ...jobView(config, namesOf(config).worker(pool), pool),
     pool: pool.name,
     needsPrivilegedDocker: pool.driver === 'docker' && (pool.config.privileged ?? isPrivileged(pool)),
-    onHost: runsOnHost(pool),
+    onHost: usesNodeNetwork(pool) && isPrivileged(pool),
     volume: pool.work_volume,
     workDir: WORK_DIR,
     drainTimeout: pool.drain_timeout,

@@ -152,7 +152,9 @@ job "concourse-worker-default" {
         CONCOURSE_RUNTIME                   = "containerd"
         CONCOURSE_WORK_DIR                  = "/worker-state"
         CONCOURSE_BAGGAGECLAIM_DRIVER       = "overlay"
+        CONCOURSE_EPHEMERAL                 = "true"
         CONCOURSE_CONTAINERD_MAX_CONTAINERS = "250"
+        BUILD_NETWORKS                      = "10.80.0.0/16 198.18.0.0/16 172.30.0.0/16"
         CONCOURSE_HEALTHCHECK_BIND_PORT     = "${NOMAD_PORT_health}"
       }
 
@@ -228,6 +230,198 @@ job "concourse-worker-default" {
           {{ range nomadService 16 (env "NOMAD_ALLOC_ID") "concourse-worker-default" }}{{ if .Tags | contains "serves-97294f05" }}
           {{ .ID }} {{ .Address }} {{ .Port }} {{ range $tag := .Tags }}{{ if nomadVarExists "nomad/jobs/concourse-worker-default" }}{{ with nomadVar "nomad/jobs/concourse-worker-default" }}{{ (index . $tag).Value }}{{ end }}{{ end }}{{ end }}
           {{ end }}{{ end }}
+        EOT
+      }
+
+      template {
+        destination = "local/containerd.sh"
+
+        data = <<-EOT
+          # Prepares the containerd runtime. The start script calls these functions.
+
+          source "$NOMAD_TASK_DIR/network.sh"
+
+          # In the work dir, since the task's own directory may not allow programs.
+          programs=$CONCOURSE_WORK_DIR/programs
+          export REAL_CONTAINERD=$${CONCOURSE_CONTAINERD_BIN:-containerd} CONCOURSE_CONTAINERD_BIN=$programs/runtime/containerd
+          export CONCOURSE_BIN_DIR=$(dirname "$(readlink -f "$concourse")") PATH=$programs/iptables:$PATH
+          is_prepared=
+
+          prepare_runtime() {
+            [ -z "$is_prepared" ] || return 0
+            rm -rf "$programs" && mkdir -p "$programs"/{runtime,iptables} || return
+            install "$NOMAD_TASK_DIR/runtime.sh" "$CONCOURSE_CONTAINERD_BIN" && ln -s containerd "$programs/runtime/runc" || return
+            choose_iptables "$programs/iptables" || return
+            trap remove_network EXIT
+            prepare_network || { echo "The worker could not add the firewall rules that keep builds from web's tunnels" >&2 && return 1; }
+            export KEPT_CONTAINERS=$(cd "$CONCOURSE_WORK_DIR/networkmounts" 2>/dev/null && echo *)
+            is_prepared=yes
+          }
+
+          on_web_move() { [ -z "$is_prepared" ] || guard_tunnels; }
+        EOT
+      }
+
+      template {
+        destination = "local/network.sh"
+
+        data = <<-EOT
+          # The network of the builds' containers under containerd: its addresses, and the firewall rules around it.
+
+          BRIDGE=concourse0
+          CHAIN=DEPLOY-CI
+
+          # Web opens a tunnel to each worker on one of these ports, and whoever reaches a tunnel controls that worker.
+          TUNNEL_PORTS=32768:65535
+
+          has_tables() {
+            local table
+            for table in filter nat mangle; do "$@" --wait --table "$table" --list-rules >/dev/null || return; done
+          }
+
+          # The official image calls legacy iptables, which many kernels lack, and whose rules a node with nftables overrules.
+          choose_iptables() {
+            local nft name error
+            nft=$(command -v xtables-nft-multi)
+            if error=$(has_tables iptables 2>&1); then
+              [[ -n $${NODE_NETWORK:-} && -z $${HOST_CONCOURSE:-} && -n $nft ]] || return 0
+              "$nft" iptables --list-rules 2>/dev/null | grep -q '^-A' || return 0
+            elif [ -z "$nft" ] || ! has_tables "$nft" iptables; then
+              echo "The worker cannot use iptables: $error" >&2
+              echo "Load the kernel modules ip_tables, iptable_filter, iptable_nat and iptable_mangle on this node." \
+                "With nftables alone, it needs the modules nf_tables and nft_compat, and the program xtables-nft-multi." >&2
+              return 1
+            fi
+            for name in ip{,6}tables{,-save,-restore}; do ln -s "$nft" "$1/$name"; done
+            hash -r
+          }
+
+          as_number() {
+            local IFS=.
+            set -- $1
+            echo $(($1 << 24 | $2 << 16 | $3 << 8 | $4))
+          }
+
+          # Prints the first address that this worker needs and that the network $1 would hide.
+          clash_with() {
+            local address shift=$((32 - $${1#*/})) first
+            first=$(as_number "$${1%/*}")
+            for address in $(
+              {
+                ip -4 route | grep -v "dev $BRIDGE"
+                grep -s ^nameserver /etc/resolv.conf
+                cat "$NOMAD_TASK_DIR/gateways"
+                echo "$${NOMAD_IP_health:-} $${CONCOURSE_CONTAINERD_DNS_SERVER:-}"
+              } | grep -oE '([0-9]{1,3}\.){3}[0-9]{1,3}'
+            ); do
+              (($(as_number "$address") >> shift != first >> shift)) || { echo "$address" && return; }
+            done
+            return 1
+          }
+
+          choose_build_network() {
+            local network address
+            for network in $${CONCOURSE_CONTAINERD_NETWORK_POOL:-$BUILD_NETWORKS}; do
+              address=$(clash_with "$network") || break
+              echo "The builds' network $network holds $address, which this site uses. The pool's build_network can name another" >&2
+            done
+            echo "The builds' network is $network"
+            export CONCOURSE_CONTAINERD_NETWORK_POOL=$network
+          }
+
+          # The mangle table comes before the rules with which Concourse accepts a build's traffic.
+          drop_tunnels() {
+            local rule=("$CHAIN" "$@" --protocol tcp --syn --dport "$TUNNEL_PORTS" --jump DROP)
+            iptables --wait --table mangle --check "$${rule[@]}" 2>/dev/null || iptables --wait --table mangle --append "$${rule[@]}"
+          }
+
+          # Web's container can be on a bridge of this node. Rules are only added, since a web that stops keeps its tunnels a while.
+          guard_tunnels() {
+            local target bridges=.
+            [ -z "$${NODE_NETWORK:-}" ] || bridges=' dev (docker|podman|cni-podman|nomad|br-)'
+            for target in $(ip -4 route show scope link | grep -v "dev $BRIDGE" | grep -E "$bridges" | cut -d ' ' -f 1) \
+              $${WEB_ON_NODE_NETWORK:+$(grep -v : "$NOMAD_TASK_DIR/gateways")}; do
+              drop_tunnels --destination "$target" || return
+            done
+          }
+
+          # Deletes the rules of table $1 that match the pattern $2.
+          delete_rules() {
+            iptables --wait --table "$1" --list-rules | grep -E "^-A .*$2" | while read -r _ rule; do
+              xargs iptables --wait --table "$1" --delete <<<"$${rule//\\\"/\"\'\"\'\"}"
+            done
+          }
+
+          delete_chain() { iptables --wait --table "$1" --flush "$2" && iptables --wait --table "$1" --delete-chain "$2"; }
+
+          # Takes out what this script, Concourse and its CNI plugins have added. On the node's network it would outlive the worker.
+          remove_network() {
+            local chain address
+            for address in $(ls /var/lib/cni/networks/concourse | grep -E '^[0-9.]+$'); do
+              delete_rules filter "-[sd] $address/32 .*-j ACCEPT"
+            done
+            for chain in $(iptables --wait --table nat --list-rules POSTROUTING | grep 'name: \\"concourse\\"' | grep -oE 'CNI-\w+$'); do
+              delete_rules nat "-j $chain$"
+              delete_chain nat "$chain"
+            done
+            delete_rules filter "(-i $BRIDGE |-j CONCOURSE-OPERATOR$)"
+            delete_chain filter CONCOURSE-OPERATOR
+            delete_rules mangle "-j $CHAIN$"
+            delete_chain mangle "$CHAIN"
+            ip link delete "$BRIDGE"
+            rm -rf /var/lib/cni/networks/concourse /var/lib/cni/results/concourse-*
+          } 2>/dev/null
+
+          prepare_network() {
+            remove_network
+            choose_build_network
+            iptables --wait --table mangle --new-chain "$CHAIN" &&
+              iptables --wait --table mangle --insert PREROUTING --in-interface "$BRIDGE" --jump "$CHAIN" &&
+              drop_tunnels --match addrtype --dst-type LOCAL && guard_tunnels || return
+            [ -n "$${NODE_NETWORK:-}" ] || return 0
+
+            # To keep builds from the node, Concourse would first empty the node's INPUT chain. So add its rule in its place.
+            [[ $${CONCOURSE_CONTAINERD_ALLOW_HOST_ACCESS:-}$${CONCOURSE_CONTAINERD_DNS_PROXY_ENABLE:-} =~ [tT1] ]] ||
+              iptables --wait --insert INPUT --in-interface "$BRIDGE" --jump REJECT --reject-with icmp-host-prohibited || return
+            export CONCOURSE_CONTAINERD_ALLOW_HOST_ACCESS=true
+          }
+        EOT
+      }
+
+      template {
+        destination = "local/runtime.sh"
+
+        data = <<-EOT
+          #!/bin/bash
+          # Concourse runs this as `containerd`, and containerd runs it as `runc`. It then runs the real program.
+
+          if [ "$${0##*/}" = containerd ]; then
+            containerd=$(command -v "$REAL_CONTAINERD") && REAL_RUNC=$(command -v runc) || { echo "containerd or runc is missing" >&2 && exit 1; }
+            export REAL_RUNC PATH=$${0%/*}:$PATH
+            exec "$containerd" "$@"
+          fi
+
+          # Builds would inherit containerd's -999, and the kernel would then kill the worker for a build's memory.
+          echo 500 >/proc/self/oom_score_adj
+
+          # A container from before a restart gets no network from Concourse, which goes on using it for checks.
+          handle=$${*: -1}
+          [[ " $* " == *' create '* && " $KEPT_CONTAINERS " == *" $handle "* ]] || exec "$REAL_RUNC" "$@"
+          "$REAL_RUNC" "$@" || exit
+
+          while [ $# -gt 1 ] && [ "$1" != --pid-file ]; do shift; done
+          export CNI_COMMAND=ADD CNI_CONTAINERID=$handle CNI_NETNS=/proc/$(<"$2")/ns/net CNI_IFNAME=eth0
+          export CNI_PATH=$${CONCOURSE_CONTAINERD_CNI_PLUGINS_DIR:-$CONCOURSE_BIN_DIR}
+          plugin() { "$CNI_PATH/$1" <<<"{\"cniVersion\": \"0.4.0\", \"name\": \"concourse\", \"type\": \"$1\"$${2:+, $2}}"; }
+
+          device=$(ip -4 route show default | grep -oE 'dev \S+' | head -n 1)
+          mtu=$${CONCOURSE_CONTAINERD_MTU:-$(<"/sys/class/net/$${device#dev }/mtu")}
+          addresses="\"type\": \"host-local\", \"subnet\": \"$CONCOURSE_CONTAINERD_NETWORK_POOL\", \"routes\": [{\"dst\": \"0.0.0.0/0\"}]"
+          {
+            result=$(plugin bridge "\"bridge\": \"concourse0\", \"isGateway\": true, \"ipMasq\": true, \"mtu\": $${mtu:-1500}, \"ipam\": {$addresses}") &&
+              plugin firewall "\"iptablesAdminChainName\": \"CONCOURSE-OPERATOR\", \"prevResult\": $result" &&
+              CNI_IFNAME=lo plugin loopback
+          } >/dev/null
         EOT
       }
 
@@ -345,6 +539,10 @@ job "concourse-worker-default" {
 
           source "$NOMAD_TASK_DIR/turn.sh"
 
+          prepare_runtime() { :; }
+          on_web_move() { :; }
+          [ "$CONCOURSE_RUNTIME" != containerd ] || source "$NOMAD_TASK_DIR/containerd.sh"
+
           # A worker reads its gateways' names once, so keep those names pointing at where web runs now.
           follow_web() {
             local addresses hosts name index=0
@@ -354,7 +552,7 @@ job "concourse-worker-default" {
               grep -v ' # gateway$' /etc/hosts
               for name in $GATEWAY_NAMES; do echo "$${addresses[index++ % $${#addresses[@]}]} $name # gateway"; done
             )
-            [ "$hosts" = "$(</etc/hosts)" ] || echo "$hosts" >/etc/hosts
+            [ "$hosts" = "$(</etc/hosts)" ] || { on_web_move; echo "$hosts" >/etc/hosts; }
           }
 
           # Succeeds whenever a gateway takes this node's key, also if it knows no such worker.
@@ -426,6 +624,7 @@ job "concourse-worker-default" {
           worker=
           while await_resume && await_gateway && [ -z "$stopping" ]; do
             ! is_held || continue
+            prepare_runtime || exit 1
             echo "$CONCOURSE_NAME" >"$last_name_file"
             "$${HOST_CONCOURSE:-/usr/local/bin/entrypoint.sh}" worker &
             worker=$!

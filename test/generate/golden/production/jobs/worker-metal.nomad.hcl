@@ -31,7 +31,7 @@ job "concourse-worker-metal" {
       # By this port, a stopping worker sees whether another of its pool works.
       port "health" {}
 
-      # Outside a container, two workers would share ports, a bridge and firewall rules. This allows one on a node.
+      # On the node's network, two workers would share ports, a bridge and firewall rules. This allows one on a node.
       port "garden" {
         static = 7777
       }
@@ -165,7 +165,7 @@ job "concourse-worker-metal" {
         CONCOURSE_GARDEN_MAX_CONTAINERS   = "400"
         CONCOURSE_GARDEN_DNS_PROXY_ENABLE = "true"
         CONCOURSE_GARDEN_CONFIG           = "${NOMAD_TASK_DIR}/guardian.ini"
-        CONCOURSE_CERTS_DIR               = "${NOMAD_TASK_DIR}/certs"
+        CONCOURSE_CERTS_DIR               = "${NOMAD_TASK_DIR}/certs-dac8fb8a"
         CONCOURSE_HEALTHCHECK_BIND_PORT   = "${NOMAD_PORT_health}"
       }
 
@@ -301,7 +301,16 @@ job "concourse-worker-metal" {
           mkdir -p /run/containerd
           mount -t tmpfs tmpfs /run/containerd
 
-          exec "$@"
+          # In a process namespace of their own, the builds' containers end with the worker, as they would in a container.
+          unshare --pid --fork --kill-child --mount-proc "$@" &
+          namespace=$!
+          pass_on() { kill "-$1" $(<"/proc/$namespace/task/$namespace/children") 2>/dev/null || true; }
+          trap 'pass_on USR1' USR1
+          trap 'pass_on USR2' USR2 TERM INT
+
+          # A signal ends `wait` early.
+          while kill -0 "$namespace" 2>/dev/null; do wait "$namespace" || true; done
+          wait "$namespace"
         EOT
       }
 
@@ -419,6 +428,10 @@ job "concourse-worker-metal" {
 
           source "$NOMAD_TASK_DIR/turn.sh"
 
+          prepare_runtime() { :; }
+          on_web_move() { :; }
+          [ "$CONCOURSE_RUNTIME" != containerd ] || source "$NOMAD_TASK_DIR/containerd.sh"
+
           # A worker reads its gateways' names once, so keep those names pointing at where web runs now.
           follow_web() {
             local addresses hosts name index=0
@@ -428,7 +441,7 @@ job "concourse-worker-metal" {
               grep -v ' # gateway$' /etc/hosts
               for name in $GATEWAY_NAMES; do echo "$${addresses[index++ % $${#addresses[@]}]} $name # gateway"; done
             )
-            [ "$hosts" = "$(</etc/hosts)" ] || echo "$hosts" >/etc/hosts
+            [ "$hosts" = "$(</etc/hosts)" ] || { on_web_move; echo "$hosts" >/etc/hosts; }
           }
 
           # Succeeds whenever a gateway takes this node's key, also if it knows no such worker.
@@ -500,6 +513,7 @@ job "concourse-worker-metal" {
           worker=
           while await_resume && await_gateway && [ -z "$stopping" ]; do
             ! is_held || continue
+            prepare_runtime || exit 1
             echo "$CONCOURSE_NAME" >"$last_name_file"
             "$${HOST_CONCOURSE:-/usr/local/bin/entrypoint.sh}" worker &
             worker=$!

@@ -1,0 +1,22 @@
+# Prepares the containerd runtime. The start script calls these functions.
+
+source "$NOMAD_TASK_DIR/network.sh"
+
+# In the work dir, since the task's own directory may not allow programs.
+programs=$CONCOURSE_WORK_DIR/programs
+export REAL_CONTAINERD=${CONCOURSE_CONTAINERD_BIN:-containerd} CONCOURSE_CONTAINERD_BIN=$programs/runtime/containerd
+export CONCOURSE_BIN_DIR=$(dirname "$(readlink -f "$concourse")") PATH=$programs/iptables:$PATH
+is_prepared=
+
+prepare_runtime() {
+  [ -z "$is_prepared" ] || return 0
+  rm -rf "$programs" && mkdir -p "$programs"/{runtime,iptables} || return
+  install "$NOMAD_TASK_DIR/runtime.sh" "$CONCOURSE_CONTAINERD_BIN" && ln -s containerd "$programs/runtime/runc" || return
+  choose_iptables "$programs/iptables" || return
+  trap remove_network EXIT
+  prepare_network || { echo "The worker could not add the firewall rules that keep builds from web's tunnels" >&2 && return 1; }
+  export KEPT_CONTAINERS=$(cd "$CONCOURSE_WORK_DIR/networkmounts" 2>/dev/null && echo *)
+  is_prepared=yes
+}
+
+on_web_move() { [ -z "$is_prepared" ] || guard_tunnels; }

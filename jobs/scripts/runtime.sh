@@ -1,0 +1,30 @@
+#!/bin/bash
+# Concourse runs this as `containerd`, and containerd runs it as `runc`. It then runs the real program.
+
+if [ "${0##*/}" = containerd ]; then
+  containerd=$(command -v "$REAL_CONTAINERD") && REAL_RUNC=$(command -v runc) || { echo "containerd or runc is missing" >&2 && exit 1; }
+  export REAL_RUNC PATH=${0%/*}:$PATH
+  exec "$containerd" "$@"
+fi
+
+# Builds would inherit containerd's -999, and the kernel would then kill the worker for a build's memory.
+echo 500 >/proc/self/oom_score_adj
+
+# A container from before a restart gets no network from Concourse, which goes on using it for checks.
+handle=${*: -1}
+[[ " $* " == *' create '* && " $KEPT_CONTAINERS " == *" $handle "* ]] || exec "$REAL_RUNC" "$@"
+"$REAL_RUNC" "$@" || exit
+
+while [ $# -gt 1 ] && [ "$1" != --pid-file ]; do shift; done
+export CNI_COMMAND=ADD CNI_CONTAINERID=$handle CNI_NETNS=/proc/$(<"$2")/ns/net CNI_IFNAME=eth0
+export CNI_PATH=${CONCOURSE_CONTAINERD_CNI_PLUGINS_DIR:-$CONCOURSE_BIN_DIR}
+plugin() { "$CNI_PATH/$1" <<<"{\"cniVersion\": \"0.4.0\", \"name\": \"concourse\", \"type\": \"$1\"${2:+, $2}}"; }
+
+device=$(ip -4 route show default | grep -oE 'dev \S+' | head -n 1)
+mtu=${CONCOURSE_CONTAINERD_MTU:-$(<"/sys/class/net/${device#dev }/mtu")}
+addresses="\"type\": \"host-local\", \"subnet\": \"$CONCOURSE_CONTAINERD_NETWORK_POOL\", \"routes\": [{\"dst\": \"0.0.0.0/0\"}]"
+{
+  result=$(plugin bridge "\"bridge\": \"concourse0\", \"isGateway\": true, \"ipMasq\": true, \"mtu\": ${mtu:-1500}, \"ipam\": {$addresses}") &&
+    plugin firewall "\"iptablesAdminChainName\": \"CONCOURSE-OPERATOR\", \"prevResult\": $result" &&
+    CNI_IFNAME=lo plugin loopback
+} >/dev/null
