@@ -48,6 +48,8 @@ export interface Job {
 
 export interface Worker {
   readonly name: string;
+  /** Its tunnel on a web node, as `host:port`. */
+  readonly addr?: string;
   /** When its process started, in seconds since 1970 by its own clock. */
   readonly start_time: number;
   readonly state: 'running' | 'stalled' | 'landing' | 'landed' | 'retiring';

@@ -17,6 +17,7 @@ import type { Step } from '../operation/change.js';
 import { step } from '../operation/change.js';
 import { attempt, mapBounded, once } from '../support/async.js';
 import { onlyText } from '../support/objects.js';
+import { BUILD_NETWORK_FIX, buildNetworkClashes, type SiteNode } from './build-network.js';
 import type { JobOptions } from './pool-update.js';
 import { jobStep, planPoolUpdate, register } from './pool-update.js';
 
@@ -117,6 +118,7 @@ export async function planJobs(
     for (const { running } of cutOff) if (running) await awaitIdlePool(install, poolJobOf(running));
   };
   const updates = await mapBounded(pools, (job) => planPoolUpdate(install, job, job.file.pool as Pool, options));
+  const clashes = await buildNetworkClashes(config, (await orDenied(install.nomad.list<SiteNode>('nodes'))) ?? []);
   const awaitNewPools = once(async () => (await Rollout.begin(install)).settle());
   const lastWeb = step(
     'update',
@@ -147,6 +149,7 @@ export async function planJobs(
     warnings: [
       ...planned.flatMap(({ warnings }) => warnings),
       ...updates.flatMap(({ warnings }) => warnings),
+      ...clashes.map((clash) => `${clash} ${BUILD_NETWORK_FIX}`),
       ...cutOff.map(
         ({ file }) =>
           `The new web will refuse the running workers of ${file.id}, so the update waits until they are idle. Their builds error until the new workers have joined.`,

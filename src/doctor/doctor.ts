@@ -4,6 +4,7 @@ import { messageOf } from '../support/errors.js';
 import { type Checks, type Finding, hintOf, skipped } from './check.js';
 import { CONCOURSE_CHECKS } from './concourse.js';
 import { type DoctorOptions, examine } from './examination.js';
+import { ISOLATION_CHECKS } from './isolation.js';
 import { NODE_CHECKS } from './nodes.js';
 import { JOB_CHECKS, NOMAD_CHECKS } from './nomad.js';
 import { BACKUP_CHECKS, OPERATION_CHECKS } from './operations.js';
@@ -22,6 +23,7 @@ const CHECKS: Checks = {
   ...NODE_CHECKS,
   ...JOB_CHECKS,
   ...CONCOURSE_CHECKS,
+  ...ISOLATION_CHECKS,
   ...BACKUP_CHECKS,
 };
 

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { stripVTControlCharacters } from 'node:util';
 import { urlPath } from '../clients/connection.js';
+import { gitHosts } from '../config/hosts.js';
 import type { Config, Pool } from '../config/resolve.js';
 import { imageResource } from '../generate/bootstrap-pipelines.js';
 import type { PlacedBuild } from '../install/builds.js';
@@ -18,15 +19,6 @@ if (require('fs').readFileSync('handed/token', 'utf8') !== process.env.TOKEN) st
 for (const host of process.env.HOSTS.split(' ').filter(Boolean)) {
   require('dns').lookup(host, (error) => error && stop('cannot resolve ' + host + ': ' + error.code));
 }`;
-
-/** Of URLs, and of git's `user@host:path`. */
-export function gitHosts({ bootstrap, pipelines }: Pick<Config, 'bootstrap' | 'pipelines'>): string[] {
-  const repos = [...(bootstrap ? [bootstrap] : []), ...pipelines].map(({ repo }) => repo);
-  const hosts = repos.flatMap(
-    (repo) => /^(?:[\w+]+:\/\/|(?=[^/]*:(?!\/\/)))(?:[^@/]*@)?([\w.-]+)(?:[:/]|$)/.exec(repo)?.[1] ?? [],
-  );
-  return [...new Set(hosts)];
-}
 
 /** Two tasks in the install's own image, which every worker must be able to fetch. */
 function smokePlan(config: Config, pool: Pool) {

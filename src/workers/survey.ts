@@ -9,6 +9,7 @@ import { authorisedKeys, type KeyEntry, readKeys } from './keys.js';
 export interface NodeStub {
   readonly ID: string;
   readonly Name: string;
+  readonly Address?: string;
   readonly Status: 'initializing' | 'ready' | 'down' | 'disconnected';
   readonly SchedulingEligibility?: string;
 }
