@@ -4,8 +4,17 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 PROGRAMS=(bao docker docker-registry dockerd fly fly-7.14.3 git ip iptables nomad openssl pg_dump pg_restore psql unshare)
-IMAGES=(concourse/concourse:8.2.5 concourse/concourse:7.14.3 postgres:15 node:22-alpine busybox:stable)
+IMAGES=(concourse/concourse:8.2.5 concourse/concourse:7.14.3 postgres:17 node:22-alpine busybox:stable)
 export E2E_IMAGES=${E2E_IMAGES:-$PWD/.tools/images}
+export E2E_GUEST=${E2E_GUEST:-$PWD/.tools/guest}
+
+[ $# -gt 0 ] || set -- $(basename -s .test.ts test/e2e/*.test.ts)
+if [[ " $*" == *' guest-'* ]]; then
+  needs_guest=yes
+  PROGRAMS+=(mke2fs qemu-system-x86_64)
+  [ -s "$E2E_GUEST/system.img" ] || PROGRAMS+=(mmdebstrap)
+  [[ " $*" != *' guest-podman'* ]] || PROGRAMS+=(nomad-driver-podman skopeo)
+fi
 
 missing=()
 [ "$(id -u)" = 0 ] || missing+=("root's rights, to make namespaces")
@@ -23,7 +32,8 @@ if [ "${#missing[@]}" -gt 0 ]; then
   exit 1
 fi
 
-[ $# -gt 0 ] || set -- $(basename -s .test.ts test/e2e/*.test.ts)
+[ -z "${needs_guest:-}" ] || [ -s "$E2E_GUEST/system.img" ] || bash test/e2e/guest/make.sh "$E2E_GUEST"
+
 failed=()
 for name in "$@"; do
   work=$(mktemp -d /var/tmp/deploy-ci-e2e.XXXXXX)

@@ -83,16 +83,24 @@ export function concourseThroughFly(login, env) {
     },
 
     /** `job` is `<pipeline>/<job>`. `shows(text)` waits for it in the log; `finished()` gives the ended build. */
-    async startBuild(job, team = 'main') {
+    async startBuild(job, team = 'main', seconds = undefined) {
       await fly('trigger-job', '--team', team, '--job', job);
       const [{ id }] = await list('builds', '--team', team, '--job', job).catch(() => list('builds', '--all-teams'));
       const watcher = start('fly', flyArgs(['watch', '--build', String(id)]), { env });
       return {
         id,
         shows: (text) =>
-          until(`"${text}" in the log of ${job}`, () => watcher.output.stdout.includes(text) && watcher.output.stdout),
+          until(
+            `"${text}" in the log of ${job}`,
+            () => watcher.output.stdout.includes(text) && watcher.output.stdout,
+            seconds,
+          ),
         async finished() {
-          const build = await until(`${job} to end`, async () => (await buildById(id))?.end_time && buildById(id), 400);
+          const build = await until(
+            `${job} to end`,
+            async () => (await buildById(id))?.end_time && buildById(id),
+            seconds ?? 400,
+          );
           watcher.child.kill();
           return { ...build, log: await concourse.buildLog(id) };
         },

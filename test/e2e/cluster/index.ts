@@ -66,7 +66,7 @@ export async function startCluster({
     '1.6.5',
     ...fromGit,
   );
-  configure({ database: { image: 'postgres:15' }, workers: { default: POOL } });
+  configure({ workers: { default: POOL } });
   if (bootstrap) configure({ bootstrap: { image_source: { insecure: true } } });
   configure(settings);
   await succeed('generate');

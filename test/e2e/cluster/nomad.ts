@@ -6,9 +6,9 @@ import { addAddress, daemon, run, SITE, until, WORK } from './host.js';
 
 const ADDRESS = `http://${SITE}:4646`;
 
-const agentSettings = (name, address) => `
+const agentSettings = (name, address, directory = `${WORK}/nomad/${name}`) => `
 name = "${name}"
-data_dir = "${WORK}/nomad/${name}"
+data_dir = "${directory}"
 bind_addr = "${address}"
 disable_update_check = true
 acl { enabled = true }
@@ -20,23 +20,28 @@ consul {
 }
 `;
 
-const clientSettings = (name) => `
+const clientSettings = (device, drivers = 'docker,raw_exec') => `
 client {
   enabled = true
   servers = ["${SITE}"]
-  network_interface = "${name}"
+  network_interface = "${device}"
   cpu_total_compute = 20000
   gc_disk_usage_threshold = 100
   gc_inode_usage_threshold = 100
   options = {
     "fingerprint.denylist" = "env_aws,env_gce,env_azure,env_digitalocean"
-    "driver.allowlist"     = "docker,raw_exec"
+    "driver.allowlist"     = "${drivers}"
   }
 }
 `;
 
 // The clients share one Docker, so none may collect what it takes for leftovers.
-const SHARED_DOCKER = 'config {\n gc {\n image = false\n dangling_containers { enabled = false }\n }';
+const SHARED_DOCKER =
+  'plugin "docker" {\n config {\n gc {\n image = false\n dangling_containers { enabled = false }\n }';
+const withSharedDocker = (settings) =>
+  settings.includes('plugin "docker"')
+    ? settings.replace(/plugin "docker" \{\s*config \{/, SHARED_DOCKER)
+    : `${settings}\n${SHARED_DOCKER}\n}\n}`;
 
 function startAgent(name, settings, env = {}) {
   const paths = settings.map((text, index) => {
@@ -78,6 +83,12 @@ export async function startNomad(
     clients,
     cli: (...args) => run('nomad', args, { env }),
 
+    /** The settings of a client that runs on another machine. */
+    settingsOfMachine: ({ name, address, driver }) => [
+      agentSettings(name, address, '/data/nomad') + clientSettings('eth0', driver),
+      generated('client'),
+    ],
+
     /** A client with an address of its own. `volume` names the host volume for the database, if it has that. */
     async addClient({ volume = undefined, settings = '' } = {}) {
       const name = `node${clients.length + 1}`;
@@ -86,7 +97,7 @@ export async function startNomad(
       if (volume) mkdirSync(`/srv/nomad/${volume}`, { recursive: true });
       const all = [
         agentSettings(name, address) + clientSettings(name),
-        generated('client').replace('config {', SHARED_DOCKER),
+        withSharedDocker(generated('client')),
         volume ? generated('database-client') : '',
         moreForClients,
         settings,

@@ -373,6 +373,7 @@ job "concourse-worker-default" {
           } 2>/dev/null
 
           prepare_network() {
+            ip -4 route >/dev/null || return
             remove_network
             choose_build_network
             iptables --wait --table mangle --new-chain "$CHAIN" &&
@@ -657,7 +658,7 @@ job "concourse-worker-default" {
                 # With no container, a retiring worker need not wait for Concourse's collection and its own next heartbeat.
                 if [[ -n $leaving_since && $${ON_STOP:-} != land ]] && ((SECONDS - leaving_since >= 3)) && [ -z "$(containers)" ]; then
                   # After this signal, the next one makes the worker delete its registration.
-                  kill -USR2 "$worker" && sleep 0.5
+                  kill -USR2 "$worker" 2>/dev/null && sleep 0.5
                   break
                 fi
               else

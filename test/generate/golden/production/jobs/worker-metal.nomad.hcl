@@ -291,7 +291,7 @@ job "concourse-worker-metal" {
           #!/bin/bash
           set -euo pipefail
 
-          # This runs in a mount namespace of its own, so the node sees neither of these mounts.
+          # This runs in a mount namespace of its own, so the node sees none of these mounts.
 
           # The start script writes its gateways' names here.
           cp /etc/hosts "$NOMAD_TASK_DIR/hosts"
@@ -300,6 +300,13 @@ job "concourse-worker-metal" {
           # Concourse's containerd always takes the socket that the node's own would have.
           mkdir -p /run/containerd
           mount -t tmpfs tmpfs /run/containerd
+
+          # An unprivileged build's root is nobody on the node, and may not pass through Nomad's data directory.
+          if [ -z "$${ON_STOP:-}" ]; then
+            mkdir -p "$CONCOURSE_WORK_DIR" /run/containerd/work
+            mount --bind "$CONCOURSE_WORK_DIR" /run/containerd/work
+            export CONCOURSE_WORK_DIR=/run/containerd/work
+          fi
 
           # In a process namespace of their own, the builds' containers end with the worker, as they would in a container.
           unshare --pid --fork --kill-child --mount-proc "$@" &
@@ -546,7 +553,7 @@ job "concourse-worker-metal" {
                 # With no container, a retiring worker need not wait for Concourse's collection and its own next heartbeat.
                 if [[ -n $leaving_since && $${ON_STOP:-} != land ]] && ((SECONDS - leaving_since >= 3)) && [ -z "$(containers)" ]; then
                   # After this signal, the next one makes the worker delete its registration.
-                  kill -USR2 "$worker" && sleep 0.5
+                  kill -USR2 "$worker" 2>/dev/null && sleep 0.5
                   break
                 fi
               else
