@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, posix, resolve, sep } from 'node:path';
 import type { Environment } from '../clients/connection.js';
-import type { Config, PipelineEntry } from '../config/resolve.js';
+import type { BootstrapSettings, Config, PipelineEntry } from '../config/resolve.js';
 import { repositoryAround, repositoryId } from '../pipeline/checkouts.js';
 import { DeployError } from '../support/errors.js';
 import { entryById } from './entries.js';
@@ -30,12 +30,14 @@ async function withClone<T>(
       'clone',
       '--quiet',
       '--depth=1',
+      ...(entry.submodules ? ['--recurse-submodules'] : []),
       ...(entry.branch ? [`--branch=${entry.branch}`] : []),
       '--',
       entry.repo,
       directory,
     ];
-    const { status, stderr, error } = spawnSync('git', args, { env, encoding: 'utf8' });
+    const lfs = { GIT_LFS_SKIP_SMUDGE: entry.lfs ? '0' : '1' };
+    const { status, stderr, error } = spawnSync('git', args, { env: { ...env, ...lfs }, encoding: 'utf8' });
     if (status === 0) return await use(directory);
     throw new DeployError('clone-failed', `cannot clone ${entry.repo}: ${error?.message ?? stderr.trim()}`, {
       hint: 'Name a checkout that you have with --checkout.',
@@ -55,15 +57,20 @@ export const withCheckout = async <T>(
 
 const isOf = (entry: PipelineEntry, repo: string) => repositoryId(entry.repo) === repositoryId(repo);
 
+/** The top of the checkout that holds the config, unless the file is not where `config_file` says. */
+export function configCheckout({ config_file }: BootstrapSettings, configPath: string): string | undefined {
+  const ending = sep + join(posix.normalize(config_file));
+  const path = resolve(configPath);
+  return path.endsWith(ending) ? path.slice(0, -ending.length) || sep : undefined;
+}
+
 /** The config is taken from a working copy, and so are the pipelines that the same push would carry. */
 function besideConfig({ bootstrap, pipelines }: Config, configPath: string): [string, string][] {
-  if (!bootstrap) return [];
-  const ending = sep + join(posix.normalize(bootstrap.config_file));
-  const path = resolve(configPath);
-  if (!path.endsWith(ending)) return [];
+  const checkout = bootstrap && configCheckout(bootstrap, configPath);
+  if (!checkout) return [];
   return pipelines
     .filter((entry) => isOf(entry, bootstrap.repo) && (entry.branch ?? bootstrap.branch) === bootstrap.branch)
-    .map(({ id }) => [id, path.slice(0, -ending.length) || sep]);
+    .map(({ id }) => [id, checkout]);
 }
 
 function byRemote({ pipelines }: Config, folder: string): [string, string][] {

@@ -3,8 +3,8 @@ import type { PipelineEntry, Rendering } from '../config/resolve.js';
 import { IDENTIFIER, IDENTIFIER_RULE } from '../config/schema/values.js';
 import { MAIN_TEAM, PHASE_1, PHASE_2 } from '../model/names.js';
 import type { VarFile } from '../pipeline/vars/layers.js';
-import { confinedWorkspace } from '../render/workspace-confined.js';
 import { DeployError, messageOf } from '../support/errors.js';
+import { fetchedWorkspace, lfsFaults } from './fetched.js';
 import { filesMatching } from './globs.js';
 import { type ProjectPipeline, renderProject } from './render.js';
 
@@ -60,7 +60,8 @@ function overruled({ team, exposed }: PipelineEntry, pipeline: ProjectPipeline):
  * the result are archived. Nothing outside the checkout is read, through a link either.
  */
 export async function discoverPipelines(entry: PipelineEntry, checkout: string): Promise<Discovery> {
-  const workspace = confinedWorkspace({ root: checkout });
+  const workspace = fetchedWorkspace(checkout, entry);
+  const rendererRead: string[] = [];
   const pipelines: FoundPipeline[] = [];
   const warnings: string[] = [];
   const faults: string[] = [];
@@ -81,15 +82,21 @@ export async function discoverPipelines(entry: PipelineEntry, checkout: string):
   };
 
   const files = entry.files.flatMap((glob) => {
-    const matches = filesMatching(workspace, glob);
-    if (matches.length === 0)
-      faults.push(`${glob} matches no file. To archive all its pipelines, take it out of deploy-ci.yml.`);
-    return matches;
+    try {
+      const matches = filesMatching(workspace, glob);
+      if (matches.length === 0)
+        faults.push(`${glob} matches no file. To archive all its pipelines, take it out of deploy-ci.yml.`);
+      return matches;
+    } catch (error) {
+      faults.push(`cannot tell what ${glob} matches: ${messageOf(error)}`);
+      return [];
+    }
   });
   for (const file of new Set(files)) add({ name: entry.name ?? pipelineNameOf(file), file, text: read(file) });
   for (const rendering of entry.render) {
     try {
-      const project = await renderProject(rendering, checkout);
+      const project = await renderProject({ rendering, checkout, fetching: entry });
+      rendererRead.push(...project.read);
       warnings.push(...project.warnings);
       for (const pipeline of project.pipelines) {
         const { text, ownVars } = pipeline;
@@ -102,6 +109,7 @@ export async function discoverPipelines(entry: PipelineEntry, checkout: string):
     }
   }
   const varFiles = entry.var_files.map((path) => ({ path, text: read(path) }));
+  faults.push(...lfsFaults(checkout, entry, new Set([...workspace.read, ...rendererRead])).map(messageOf));
   if (faults.length > 0) throw new DeployError('discovery-failed', `in ${entry.repo}:\n  ${faults.join('\n  ')}`);
   return { pipelines, varFiles, warnings };
 }

@@ -2,8 +2,8 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { layersOf } from '../pipeline/vars/layers.js';
 import { writeYaml } from '../pipeline/yaml/write.js';
 import { formatWarning, type RenderedPipeline } from '../render/workspace.js';
-import { confinedWorkspace } from '../render/workspace-confined.js';
 import { codeOf, DeployError, messageOf } from '../support/errors.js';
+import { fetchedWorkspace } from './fetched.js';
 import { expandGlobs } from './globs.js';
 import type { RenderedProject, RenderReply, RenderRequest } from './render.js';
 
@@ -23,17 +23,21 @@ function ownVarsOf({ vars, varFiles }: RenderedPipeline): string | undefined {
   return layers.length > 0 ? writeYaml(new Map(layers.toReversed().flatMap(({ values }) => [...values]))) : undefined;
 }
 
-async function render({ rendering: { tool, args, directory }, checkout }: RenderRequest): Promise<RenderedProject> {
-  const workspace = confinedWorkspace({ root: checkout, directory });
+async function render({ rendering, checkout, fetching }: RenderRequest): Promise<RenderedProject> {
+  const { tool, args, directory } = rendering;
+  const workspace = fetchedWorkspace(checkout, fetching, directory);
   if (workspace.stat('.') !== 'directory')
     throw new DeployError('file-missing', `the repository has no folder ${directory}`);
-  const pipelines = await (await TOOLS[tool]())(expandGlobs(workspace, args), workspace);
+  const pipelines = await TOOLS[tool]()
+    .then((run) => run(expandGlobs(workspace, args), workspace))
+    .finally(workspace.requireComplete);
   return {
     pipelines: pipelines.map((pipeline) => {
       const { text, path, name, team, exposed } = pipeline;
       return { text, path, name, team, exposed, ownVars: ownVarsOf(pipeline) };
     }),
     warnings: workspace.warnings.map(formatWarning),
+    read: [...workspace.read],
   };
 }
 

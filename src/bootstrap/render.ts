@@ -3,6 +3,7 @@ import type { Rendering } from '../config/resolve.js';
 import { secondsOf } from '../config/schema/values.js';
 import type { RenderedPipeline } from '../render/workspace.js';
 import { codeOf, DeployError, messageOf } from '../support/errors.js';
+import type { Fetching } from './fetched.js';
 
 const MAX_HEAP_MIB = 2048;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
@@ -15,11 +16,14 @@ export interface ProjectPipeline extends Omit<RenderedPipeline, 'vars' | 'varFil
 export interface RenderedProject {
   readonly pipelines: readonly ProjectPipeline[];
   readonly warnings: readonly string[];
+  /** The files that the tool read, from the top of the checkout. */
+  readonly read: readonly string[];
 }
 
 export interface RenderRequest {
   readonly rendering: Rendering;
   readonly checkout: string;
+  readonly fetching: Fetching;
 }
 
 export type RenderReply = RenderedProject | { readonly fault: Pick<DeployError, 'code' | 'message' | 'hint'> };
@@ -28,12 +32,12 @@ export type RenderReply = RenderedProject | { readonly fault: Pick<DeployError, 
  * Renders a project that is not trusted. A loop in a template never yields, so only a thread of its own lets it be
  * stopped. The thread has no environment.
  */
-export async function renderProject(rendering: Rendering, checkout: string): Promise<RenderedProject> {
-  const { tool, timeout } = rendering;
+export async function renderProject(request: RenderRequest): Promise<RenderedProject> {
+  const { tool, timeout } = request.rendering;
   const { Worker } = await import('node:worker_threads');
   // The build puts this file beside the command.
   const thread = new Worker(new URL('./render-thread.js', import.meta.url), {
-    workerData: { rendering, checkout } satisfies RenderRequest,
+    workerData: request,
     env: {},
     resourceLimits: { maxOldGenerationSizeMb: MAX_HEAP_MIB },
   });

@@ -6,9 +6,9 @@ import { type Finding, withoutRepeats } from '../pipeline/lint/findings.js';
 import { type LintOptions, lintPipeline } from '../pipeline/lint/lint.js';
 import type { ResourceFileReader } from '../pipeline/lint/task-files.js';
 import type { VarFile } from '../pipeline/vars/layers.js';
-import { confinedWorkspace } from '../render/workspace-confined.js';
 import { codeOf } from '../support/errors.js';
 import type { Discovery, FoundPipeline } from './discover.js';
+import { fetchedWorkspace } from './fetched.js';
 import { refsOf } from './settle.js';
 
 /** A pipeline, or one instance of it, with all that phase 2 would fill in. */
@@ -28,8 +28,9 @@ export interface Review {
 }
 
 /** The task files of those resources that are the entry's own repository, read as warily as its pipelines. */
-export function filesOfEntry({ repo, branch }: PipelineEntry, checkout: string): ResourceFileReader {
-  const workspace = confinedWorkspace({ root: checkout });
+export function filesOfEntry(entry: PipelineEntry, checkout: string): ResourceFileReader {
+  const { repo, branch } = entry;
+  const workspace = fetchedWorkspace(checkout, entry);
   const repository = {
     root: checkout,
     remotes: [repositoryId(repo)],

@@ -88,6 +88,8 @@ export function parseTeam(text: string, path: string): TeamAuth {
   return Object.fromEntries(filled);
 }
 
+export const teamNameOf = (fileName: string): string | undefined => /^([^.].*)\.ya?ml$/.exec(fileName)?.[1];
+
 /** Every `<team>.yml` in a directory, with all their faults in one error. */
 export function readTeams(directory: string): TeamFiles {
   const teams: TeamFile[] = [];
@@ -95,7 +97,7 @@ export function readTeams(directory: string): TeamFiles {
   const faults: string[] = [];
   const names = new Set<string>();
   for (const fileName of existsSync(directory) ? readdirSync(directory).sort() : []) {
-    const name = /^([^.].*)\.ya?ml$/.exec(fileName)?.[1];
+    const name = teamNameOf(fileName);
     if (name === undefined) continue;
     const path = join(directory, fileName);
     if (name === MAIN_TEAM)

@@ -1,12 +1,12 @@
 import type { Config, Pool } from './resolve.js';
 
-/** Of URLs, and of git's `user@host:path`. */
+/** The host in a URL, or in git's `user@host:path`. A path has none. */
+export const gitHost = (repo: string): string | undefined =>
+  /^(?:[\w+]+:\/\/|(?=[^/]*:(?!\/\/)))(?:[^@/]*@)?([\w.-]+)(?:[:/]|$)/.exec(repo)?.[1];
+
 export function gitHosts({ bootstrap, pipelines }: Pick<Config, 'bootstrap' | 'pipelines'>): string[] {
   const repos = [...(bootstrap ? [bootstrap] : []), ...pipelines].map(({ repo }) => repo);
-  const hosts = repos.flatMap(
-    (repo) => /^(?:[\w+]+:\/\/|(?=[^/]*:(?!\/\/)))(?:[^@/]*@)?([\w.-]+)(?:[:/]|$)/.exec(repo)?.[1] ?? [],
-  );
-  return [...new Set(hosts)];
+  return [...new Set(repos.flatMap((repo) => gitHost(repo) ?? []))];
 }
 
 /** The hosts that a pool's worker or its builds must reach, as far as the config names them. */

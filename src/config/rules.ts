@@ -1,3 +1,5 @@
+import { poolsForMain } from './bootstrap-pools.js';
+import { gitHost } from './hosts.js';
 import type { Config } from './resolve.js';
 import { envRules } from './rules/env.js';
 import { placementRules } from './rules/placement.js';
@@ -23,7 +25,7 @@ function* tokens({ vault }: Config): Generator<Problem> {
   if (secondsOf(vault.token_period) < 20) yield { path: ['vault', 'token_period'], message: 'must be at least 20s' };
 }
 
-function* pipelines({ pipelines: entries, workers, bootstrap }: Config): Generator<Problem> {
+function* pipelines({ pipelines: entries }: Config): Generator<Problem> {
   const ids = new Set(['start', 'config']);
   for (const [index, { id, instances }] of entries.entries()) {
     if (ids.has(id)) yield { path: ['pipelines', index], message: `needs an id of its own: "${id}" is taken` };
@@ -32,17 +34,39 @@ function* pipelines({ pipelines: entries, workers, bootstrap }: Config): Generat
       yield { path: ['pipelines', index, 'instances'], message: 'must all differ' };
     }
   }
-  if (
-    bootstrap &&
-    workers.length > 0 &&
-    workers.every(({ tags, team }) => tags.length > 0 || (team ?? 'main') !== 'main')
-  ) {
-    yield { path: ['workers'], message: 'needs a pool with no tags and no team, to run the bootstrap' };
+}
+
+function* bootstrapPool(config: Config): Generator<Problem> {
+  const { bootstrap, workers } = config;
+  if (!bootstrap || workers.length === 0 || poolsForMain(config, bootstrap.tags).length > 0) return;
+  yield bootstrap.tags.length > 0
+    ? { path: ['bootstrap', 'tags'], message: 'needs a pool that has all these tags, and the team main or no team' }
+    : { path: ['workers'], message: 'needs a pool with no tags and no team, to run the bootstrap' };
+}
+
+function* gitPasswords({ bootstrap, pipelines: entries }: Config): Generator<Problem> {
+  const all = [
+    ...(bootstrap ? [{ path: ['bootstrap'], ...bootstrap }] : []),
+    ...entries.map((entry, index) => ({ path: ['pipelines', index], ...entry })),
+  ];
+  for (const { path, repo, credentials, submodules, lfs } of all) {
+    if ((submodules || lfs) && credentials?.password && !gitHost(repo)) {
+      const message = 'must have a host name or an IPv4 address: with submodules or lfs, the password goes only there';
+      yield { path: [...path, 'repo'], message };
+    }
   }
 }
 
 /** What is wrong between keys that are each fine alone. */
 export const ruleProblems = (config: Config): Problem[] =>
-  [tasks, tokens, pipelines, ...envRules, ...webRules, ...placementRules, ...poolRules].flatMap((rule) => [
-    ...rule(config),
-  ]);
+  [
+    tasks,
+    tokens,
+    pipelines,
+    bootstrapPool,
+    gitPasswords,
+    ...envRules,
+    ...webRules,
+    ...placementRules,
+    ...poolRules,
+  ].flatMap((rule) => [...rule(config)]);

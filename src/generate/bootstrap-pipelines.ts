@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import { stringify } from 'yaml';
+import { gitHost } from '../config/hosts.js';
 import type { BootstrapSettings, Config, PipelineEntry } from '../config/resolve.js';
 import { PHASE_1_JOB, PHASE_2, PHASE_2_JOB } from '../model/names.js';
 import { AUTOMATION_VAR } from '../model/vault-layout.js';
@@ -24,6 +25,9 @@ export function imageResource({ image }: Config, { image_source }: Pick<Bootstra
   return { type: 'registry-image', source: { repository, tag, ...image_source }, version: digest && { digest } };
 }
 
+/** For each task, get and check. A task's image follows the task's tags, and the other steps run on web. */
+const tagsOf = ({ tags }: BootstrapSettings) => (tags.length > 0 ? tags : undefined);
+
 interface TaskParts {
   readonly inputs: readonly string[];
   readonly output?: string;
@@ -40,6 +44,7 @@ function taskStep(config: Config, bootstrap: BootstrapSettings, name: string, ar
   };
   return {
     task: name,
+    tags: tagsOf(bootstrap),
     // Nothing runs a failed job again before the next commit, so ride out a registry's or a worker's hiccup.
     attempts: 2,
     timeout: '15m',
@@ -59,12 +64,30 @@ function taskStep(config: Config, bootstrap: BootstrapSettings, name: string, ar
   };
 }
 
-function gitResource(name: string, from: BootstrapSettings | PipelineEntry, checkEvery: string) {
-  const source = { uri: from.repo, branch: from.branch, ...from.credentials, disable_ci_skip: true };
-  return { name, type: 'git', icon: 'git', check_every: checkEvery, source };
+type Repository = BootstrapSettings | PipelineEntry;
+
+/**
+ * The git resource offers `username` and `password` to every host. Where the repository's content can name hosts, they
+ * go in `submodule_credentials`, which are for one host, and which the clone and LFS use too.
+ */
+function gitCredentials({ repo, credentials = {}, submodules, lfs }: Repository) {
+  const { username, password, ...ssh } = credentials;
+  if (!(submodules || lfs) || !password) return credentials;
+  return { submodule_credentials: [{ host: gitHost(repo), username, password }], ...ssh };
 }
 
-const getStep = (name: string, rest: object = {}) => ({ get: name, trigger: true, attempts: 3, ...rest });
+function gitResource(bootstrap: BootstrapSettings, name: string, from: Repository = bootstrap) {
+  const source = { uri: from.repo, branch: from.branch, ...gitCredentials(from), disable_ci_skip: true };
+  return { name, type: 'git', icon: 'git', check_every: bootstrap.check_every, tags: tagsOf(bootstrap), source };
+}
+
+const getStep = (bootstrap: BootstrapSettings, name: string, { submodules, lfs }: Repository = bootstrap) => ({
+  get: name,
+  trigger: true,
+  attempts: 3,
+  tags: tagsOf(bootstrap),
+  params: { submodules: submodules ? 'all' : 'none', disable_git_lfs: !lfs },
+});
 
 const jobWith = (name: string, plan: readonly object[], oldName?: string) => ({
   name,
@@ -85,8 +108,8 @@ export function phaseOne(config: Config, bootstrap: BootstrapSettings): object {
         { set_pipeline: PHASE_2, file: rendered },
       ];
   return {
-    resources: [gitResource('config', bootstrap, bootstrap.check_every)],
-    jobs: [jobWith(PHASE_1_JOB, [getStep('config'), ...steps])],
+    resources: [gitResource(bootstrap, 'config')],
+    jobs: [jobWith(PHASE_1_JOB, [getStep(bootstrap, 'config'), ...steps])],
   };
 }
 
@@ -110,7 +133,12 @@ function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineE
     instance_vars: instanceVars,
   });
   const steps = [
-    { in_parallel: [getStep('config', { passed: [PHASE_2_JOB] }), getStep('repository', { resource: entry.id })] },
+    {
+      in_parallel: [
+        { ...getStep(bootstrap, 'config'), passed: [PHASE_2_JOB] },
+        { ...getStep(bootstrap, 'repository', entry), resource: entry.id },
+      ],
+    },
     taskStep(config, bootstrap, 'discover', discover, { inputs: ['config', 'repository'], output: 'found' }),
     settle('claim'),
     { load_var: 'pipelines', file: `found/${FOUND.list}`, reveal: true },
@@ -136,11 +164,11 @@ export function phaseTwo(config: Config, bootstrap: BootstrapSettings, ref?: str
   });
   return {
     resources: [
-      { ...gitResource('config', bootstrap, bootstrap.check_every), version: ref && { ref } },
-      ...config.pipelines.map((entry) => gitResource(entry.id, entry, bootstrap.check_every)),
+      { ...gitResource(bootstrap, 'config'), version: ref && { ref } },
+      ...config.pipelines.map((entry) => gitResource(bootstrap, entry.id, entry)),
     ],
     jobs: [
-      jobWith(PHASE_2_JOB, [getStep('config'), applyTeams]),
+      jobWith(PHASE_2_JOB, [getStep(bootstrap, 'config'), applyTeams]),
       ...config.pipelines.map((entry) => entryJob(config, bootstrap, entry)),
     ],
   };

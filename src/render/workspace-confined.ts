@@ -29,6 +29,8 @@ export interface ConfinedWorkspaceOptions {
 export interface ConfinedWorkspace extends Workspace {
   /** What was written, by its path from the top of the checkout. Later reads see it; the disk never does. */
   readonly written: ReadonlyMap<string, string>;
+  /** The path from the top of the checkout, free of links. */
+  locate(path: string): string;
 }
 
 function refuse(attempt: string): never {
@@ -97,6 +99,7 @@ export function confinedWorkspace(options: ConfinedWorkspaceOptions): ConfinedWo
 
   const workspace: ConfinedWorkspace = {
     written: memory.texts,
+    locate,
     readText: (path) => decodeText(workspace.readBytes(path), path),
     readBytes(path) {
       const inside = locate(path);

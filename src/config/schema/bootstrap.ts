@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { duration, freeForm, httpUrl, identifier, line, matching, repositoryPath, text } from './values.js';
+import { duration, freeForm, httpUrl, identifier, line, listItem, matching, repositoryPath, text } from './values.js';
 
 export const VAR_REFERENCE = /^\(\([\w./:@"-]+\)\)$/;
 
@@ -24,10 +24,21 @@ const credentials = z
   .optional()
   .describe('For git, as ((vars)) of the team `main`');
 
+/** Off by default, because the repository's content says which servers they come from. */
+const fetching = {
+  submodules: z.boolean().default(false).describe("Also fetch the repository's submodules"),
+  lfs: z.boolean().default(false).describe('Also fetch its Git LFS files'),
+};
+
 export const bootstrap = z.strictObject({
   repo: repo.describe('The repository that holds this file'),
   branch: branch.default('main'),
   credentials,
+  ...fetching,
+  tags: z
+    .array(listItem)
+    .default([])
+    .describe('Its builds run only on workers with these tags, such as a pool of the team `main`'),
   config_file: repositoryPath.default('deploy-ci.yml').describe("This file's path in the repository"),
   pipeline: repositoryPath.optional().describe('A hand-written phase 2, whose first job is `start`'),
   check_every: duration.default('1m').describe('How often each repository is checked'),
@@ -75,6 +86,7 @@ export const pipelineEntry = z.strictObject({
     .describe('Lint findings that keep a pipeline from being set. Default: only what Concourse itself refuses'),
   branch: branch.optional().describe("Default: the repository's own"),
   credentials,
+  ...fetching,
   name: identifier.optional().describe("The pipeline's name, where the entry has only one"),
   id: identifier.optional().describe("The name of this entry's job in bootstrap2. Default: <team>-<repository>"),
   vars: freeForm.default({}).describe('Filled into each pipeline. A ((var)) here stays a reference'),
