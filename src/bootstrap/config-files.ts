@@ -10,10 +10,7 @@ import { teamNameOf } from './team-files.js';
 /** Fails if `use` needs a submodule or an LFS file that is not fetched. Its other faults are for the files' readers. */
 function requireFetched(checkout: string, fetching: Fetching, use: (workspace: FetchedWorkspace) => void): void {
   try {
-    const workspace = fetchedWorkspace(checkout, fetching);
-    use(workspace);
-    const [fault] = lfsFaults(checkout, fetching, workspace.read);
-    if (fault) throw fault;
+    use(fetchedWorkspace(checkout, fetching));
   } catch (error) {
     if (codeOf(error) === 'not-fetched') throw error;
   }
@@ -38,9 +35,11 @@ export function requireConfigFiles(bootstrap: BootstrapSettings, configPath: str
   if (!checkout) return;
   const { config_file, pipeline } = bootstrap;
   const beside = (path: string) => posix.join(posix.dirname(config_file), path);
-  requireFetched(checkout, bootstrap, ({ stat, list, readBytes }) => {
+  requireFetched(checkout, bootstrap, ({ stat, list, readBytes, read }) => {
     const teams = pipeline || !stat(beside('teams')) ? [] : list(beside('teams'));
     const files = teams.flatMap(({ name }) => (teamNameOf(name) ? beside(`teams/${name}`) : []));
     for (const file of [config_file, ...(pipeline ? [beside(pipeline)] : files)]) readBytes(file);
+    const [fault] = lfsFaults(checkout, bootstrap, read);
+    if (fault) throw fault;
   });
 }

@@ -175,4 +175,10 @@ describe("phase 2 is not rendered from the config's repository", () => {
   ])('if a file of it is in LFS (%#)', async (files) => {
     expect(await print(repository(files))).toMatchObject(refusal('lfs'));
   });
+
+  test('if a working copy has the config from LFS, whose own faults are named first', async () => {
+    const repo = repository({ 'deploy-ci.yml': POINTER, '.gitattributes': '*.yml filter=lfs\n' });
+    expect(await print(writeFiles(repo, { 'deploy-ci.yml': config() }))).toMatchObject(refusal('lfs'));
+    expect((await print(writeFiles(repo, { 'deploy-ci.yml': config({ misspelt: 1 }) }))).stderr).toContain('misspelt');
+  });
 });
