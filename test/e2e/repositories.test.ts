@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -11,6 +11,7 @@ import { scriptPipeline } from './cluster/concourse.js';
 import { createRepository } from './cluster/git.js';
 import { addAddress, docker, run, SITE, until, WORK } from './cluster/host.js';
 import { EXTERNAL_URL, holdCluster, POOL, startCluster } from './cluster/index.js';
+import { buildFirstRelease } from './first-release.js';
 
 const PASSWORD = 'planted5c1e9b';
 const credentials = { username: 'ci', password: '((git-password))' };
@@ -221,11 +222,6 @@ test("the bootstrap's builds ran only on the pool of `main`, and do not fall bac
 });
 
 test("the first release's phase 2 gives the password to the other host", async () => {
-  const [PROJECT, OLD] = [join(import.meta.dirname, '../..'), join(WORK, 'first-release')];
-  mkdirSync(OLD);
-  await run('sh', ['-c', 'git archive "$0" | tar -x -C "$1"', 'b7fee24', OLD], { cwd: PROJECT });
-  symlinkSync(join(PROJECT, 'node_modules'), join(OLD, 'node_modules'));
-  await run(process.execPath, ['scripts/build.js'], { cwd: OLD });
   const { image, bootstrap } = parse(readFileSync(join(cluster.repository.directory, 'deploy-ci.yml'), 'utf8'));
   const cwd = writeFiles(join(WORK, 'old-config'), {
     'deploy-ci.yml': configText({
@@ -235,10 +231,9 @@ test("the first release's phase 2 gives the password to the other host", async (
       pipelines: [entry('with-submodule'), entry('stray-lfs')],
     }),
   });
-  await concourse.setPipeline(
-    'old',
-    await run(process.execPath, [join(OLD, 'dist/cli.js'), 'bootstrap', '--print', '2'], { cwd }),
-  );
+  const firstRelease = await buildFirstRelease({ cwd });
+  await concourse.setPipeline('bootstrap2', await firstRelease('bootstrap', '--print', '2'));
+  for (const job of ['with-submodule', 'stray-lfs']) await concourse.fly('trigger-job', '--job', `bootstrap2/${job}`);
   const leaks = [`/submodule/library.git/info/refs ${PASSWORD}`, `/lfs/objects/batch ${PASSWORD}`];
   await expect.poll(offeredElsewhere, { timeout: 240_000, interval: 1000 }).toEqual(expect.arrayContaining(leaks));
 });

@@ -20,6 +20,9 @@ jobs:
       - get: config
         trigger: true
         attempts: 3
+        params:
+          submodules: none
+          disable_git_lfs: true
       - task: render
         attempts: 2
         timeout: 15m

@@ -445,7 +445,11 @@ job "concourse-web" {
                   {
                     "get": "config",
                     "trigger": true,
-                    "attempts": 3
+                    "attempts": 3,
+                    "params": {
+                      "submodules": "none",
+                      "disable_git_lfs": true
+                    }
                   },
                   {
                     "task": "render",
