@@ -19,6 +19,12 @@ web_serves() {
     "${CONCOURSE_BIND_IP:-127.0.0.1}" "$CONCOURSE_BIND_PORT" 2>/dev/null
 }
 
+restart_because() {
+  echo "$1, so it restarts" >&2
+  kill -TERM $$ && sleep 10 && kill -KILL $$
+  exit
+}
+
 await_gateway() {
   until (: <>"/dev/tcp/${CONCOURSE_TSA_BIND_IP:-127.0.0.1}/$CONCOURSE_TSA_BIND_PORT") 2>/dev/null; do sleep 0.5; done
 }
@@ -52,9 +58,10 @@ remove_consul_token
   for ((chances = 12; chances > 0; chances--)); do
     sleep 5
     ! web_serves || chances=4
+    # After a new login to Vault, Nomad writes the templates again but may skip their change_mode.
+    [[ $(<"$NOMAD_SECRETS_DIR/lookups.env") == *"$LOOKUP_TOKEN_PARENT"* ]] || restart_because "Web's token for vars has ended"
   done
-  echo "Web does not answer, or cannot use its database, so it restarts" >&2
-  kill -TERM $$ && sleep 10 && kill -KILL $$
+  restart_because "Web does not answer, or cannot use its database"
 } &
 
 exec /usr/local/concourse/bin/concourse web

@@ -20,7 +20,7 @@ async function listening() {
   return { server, port: String(server.address().port) };
 }
 
-test("web's script reloads once for each change of a key file or the certificate, and removes Consul's token", async () => {
+async function startScript() {
   const [database, gateway] = [await listening(), await listening()];
   onTestFinished(() => database.server.close());
   gateway.server.close();
@@ -28,11 +28,13 @@ test("web's script reloads once for each change of a key file or the certificate
     'start.sh': SCRIPT.replace('/usr/local/concourse/bin/concourse', `${process.execPath} concourse.cjs`),
     'concourse.cjs': CONCOURSE,
     database: `127.0.0.1 ${database.port}\n`,
+    'lookups.env': 'CONCOURSE_VAULT_CLIENT_TOKEN=first\nLOOKUP_TOKEN_PARENT=a1\n',
     ...{ keys: '', 'team-keys': '', certificate: 'first', consul_token: 'token' },
   });
   const env = {
     NOMAD_TASK_DIR: folder,
     NOMAD_SECRETS_DIR: folder,
+    LOOKUP_TOKEN_PARENT: 'a1',
     CONCOURSE_BIND_PORT: database.port,
     CONCOURSE_TSA_BIND_PORT: gateway.port,
     CONCOURSE_TSA_AUTHORIZED_KEYS: 'keys',
@@ -41,6 +43,11 @@ test("web's script reloads once for each change of a key file or the certificate
   };
   const { child, output } = start('setsid', ['bash', 'start.sh'], { cwd: folder, env });
   onTestFinished(() => process.kill(-child.pid, 'SIGKILL'));
+  return { folder, child, output };
+}
+
+test("web's script reloads once for each change of a key file or the certificate, and removes Consul's token", async () => {
+  const { folder, output } = await startScript();
   const reloads = () => output.stdout.split('reload').length - 1;
   const hasToken = () => existsSync(join(folder, 'consul_token'));
 
@@ -56,3 +63,14 @@ test("web's script reloads once for each change of a key file or the certificate
   await sleep(1000);
   expect(reloads()).toBe(4);
 }, 30_000);
+
+test("web's script restarts web for a new token only if its parent is new too", async () => {
+  const { folder, child, output } = await startScript();
+  writeFiles(folder, { 'lookups.env': 'CONCOURSE_VAULT_CLIENT_TOKEN=second\nLOOKUP_TOKEN_PARENT=a1\n' });
+  await expect.poll(() => output.stdout, { timeout: 10_000 }).toContain('reload');
+  await sleep(6500);
+  expect(child.signalCode).toBeNull();
+  writeFiles(folder, { 'lookups.env': 'CONCOURSE_VAULT_CLIENT_TOKEN=third\nLOOKUP_TOKEN_PARENT=b2\n' });
+  await expect.poll(() => child.signalCode, { timeout: 10_000 }).toBe('SIGTERM');
+  expect(output.stderr).toBe("Web's token for vars has ended, so it restarts\n");
+}, 40_000);

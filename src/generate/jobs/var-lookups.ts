@@ -32,19 +32,14 @@ export const lookupSettings = (config: Config): Env =>
  * is in the environment, which only a restart changes. Nomad makes a new token each time that it starts its templates
  * again, as when its agent restarts, but the old one works for as long as its parent does.
  */
-export const lookupToken = (config: Config): Template[] => [
+export const lookupToken = (config: Config): Template =>
   template({
     why: "The token for ((var)) lookups. Alone in a file, it would serve any pipeline's var source as client_token_path.",
     destination: 'secrets/lookups.env',
     settings: { env: true, perms: '0600', change_mode: 'noop' },
     body: [
-      '# It can read pipelines/ alone. Concourse renews it.',
+      "# It can read pipelines/ alone. It ends with the task's own token, so the start script restarts web if that changes.",
       `CONCOURSE_VAULT_CLIENT_TOKEN={{ with secret ${inertString(`auth/token/create/${namesOf(config).pipelines}`)} "display_name=concourse" }}{{ .Auth.ClientToken }}{{ end }}`,
+      'LOOKUP_TOKEN_PARENT={{ with secret "auth/token/lookup-self" }}{{ sha256Hex .Data.accessor }}{{ end }}',
     ].join('\n'),
-  }),
-  template({
-    why: "That token ends with the task's own. This restarts web when Nomad has had to log in to Vault again.",
-    destination: 'local/vault-login',
-    body: '{{ with secret "auth/token/lookup-self" }}{{ sha256Hex .Data.accessor }}{{ end }}',
-  }),
-];
+  });

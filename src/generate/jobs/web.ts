@@ -72,7 +72,7 @@ function webTask(config: Config) {
       ...lookupSettings(config),
     },
     templates: [
-      ...lookupToken(config),
+      lookupToken(config),
       databaseAddress(config),
       ...authorizedKeysTemplates(config),
       ...shapes.templates,

@@ -298,17 +298,9 @@ job "concourse-web" {
         change_mode = "noop"
 
         data = <<-EOT
-          # It can read pipelines/ alone. Concourse renews it.
+          # It can read pipelines/ alone. It ends with the task's own token, so the start script restarts web if that changes.
           CONCOURSE_VAULT_CLIENT_TOKEN={{ with secret "auth/token/create/concourse-pipelines" "display_name=concourse" }}{{ .Auth.ClientToken }}{{ end }}
-        EOT
-      }
-
-      # That token ends with the task's own. This restarts web when Nomad has had to log in to Vault again.
-      template {
-        destination = "local/vault-login"
-
-        data = <<-EOT
-          {{ with secret "auth/token/lookup-self" }}{{ sha256Hex .Data.accessor }}{{ end }}
+          LOOKUP_TOKEN_PARENT={{ with secret "auth/token/lookup-self" }}{{ sha256Hex .Data.accessor }}{{ end }}
         EOT
       }
 
@@ -511,6 +503,12 @@ job "concourse-web" {
               "$${CONCOURSE_BIND_IP:-127.0.0.1}" "$CONCOURSE_BIND_PORT" 2>/dev/null
           }
 
+          restart_because() {
+            echo "$1, so it restarts" >&2
+            kill -TERM $$ && sleep 10 && kill -KILL $$
+            exit
+          }
+
           await_gateway() {
             until (: <>"/dev/tcp/$${CONCOURSE_TSA_BIND_IP:-127.0.0.1}/$CONCOURSE_TSA_BIND_PORT") 2>/dev/null; do sleep 0.5; done
           }
@@ -544,9 +542,10 @@ job "concourse-web" {
             for ((chances = 12; chances > 0; chances--)); do
               sleep 5
               ! web_serves || chances=4
+              # After a new login to Vault, Nomad writes the templates again but may skip their change_mode.
+              [[ $(<"$NOMAD_SECRETS_DIR/lookups.env") == *"$LOOKUP_TOKEN_PARENT"* ]] || restart_because "Web's token for vars has ended"
             done
-            echo "Web does not answer, or cannot use its database, so it restarts" >&2
-            kill -TERM $$ && sleep 10 && kill -KILL $$
+            restart_because "Web does not answer, or cannot use its database"
           } &
 
           exec /usr/local/concourse/bin/concourse web
