@@ -1,4 +1,5 @@
 import { lookup } from 'node:dns/promises';
+import { keepsBootstrapOnMain } from '../config/bootstrap-pools.js';
 import type { Pool } from '../config/resolve.js';
 import { BUILD_NETWORK_FIX, buildNetworkClashes } from '../deploy/build-network.js';
 import { must } from '../support/async.js';
@@ -52,6 +53,9 @@ export const ISOLATION_CHECKS: Checks = {
     const tunnels = must((await survey()).registrations).flatMap(({ addr }) => addr || []);
     const gaps = onlyText(
       ...all.flatMap((role) => (role.pool ? poolGaps(role.pool, role, all) : [])),
+      config.bootstrap &&
+        !keepsBootstrapOnMain(config) &&
+        "The bootstrap's builds, which hold an admin's password, can run beside other teams' builds. Set bootstrap.tags to the tags of a pool of the team main.",
       !config.vault.node_claim &&
         'Whoever takes over one node can read the keys of its whole pool. Use Nomad 1.8.3 or later, with vault.node_claim.',
       tunnels.some((address) => Number(address.split(':').at(-1)) < FIRST_GUARDED_PORT) &&

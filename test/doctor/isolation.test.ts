@@ -1,7 +1,9 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { buildNetworkClashes } from '../../src/deploy/build-network.js';
 import { ISOLATION_CHECKS } from '../../src/doctor/isolation.js';
-import { configWith } from '../support/config.js';
+import { BOOTSTRAP, configWith } from '../support/config.js';
 
 const [WEB_NODE, A, B] = ['web', 'a', 'b'].map((Name) => ({ Name }));
 
@@ -30,13 +32,21 @@ test.each([
   });
 });
 
-test('it also names shared keys and tunnels that are not blocked, and has nothing to say of one team', async () => {
-  const settings = { vault: { node_claim: false }, workers: { default: { privileged: 'ignore' } } };
+test('it also names a shared bootstrap, shared keys and tunnels that are not blocked, and has nothing to say of one team', async () => {
+  const settings = { ...BOOTSTRAP, vault: { node_claim: false }, workers: { default: { privileged: 'ignore' } } };
   expect((await isolationOf(settings, { default: [A] }, { addr: '10.0.0.1:2000' })).details).toEqual([
+    expect.stringContaining('Set bootstrap.tags'),
     expect.stringContaining('the keys of its whole pool'),
     expect.stringContaining('ip_local_port_range'),
   ]);
   expect((await isolationOf(settings, { default: [A] }, { teams: ['main'] })).status).toBe('skipped');
+});
+
+test("the production guide's set-up lacks nothing", async () => {
+  const guide = readFileSync(new URL('../../docs/production.md', import.meta.url), 'utf8');
+  const settings = parse(/## Teams that do not trust each other[^`]*(?:`[^`]+`[^`]*)*?```yaml\n([^`]*)/.exec(guide)[1]);
+  const finding = await isolationOf(settings, { main: [WEB_NODE], default: [A], data: [B] });
+  expect([finding.status, finding.details]).toEqual(['pass', []]);
 });
 
 test("hosts and nodes in the builds' network are named, until the pool has another network", async () => {

@@ -120,6 +120,17 @@ test("a build survives web's move to another client and address, and no worker r
   expect(await restartsOf(WORKERS, 'worker')).toEqual(workers);
 });
 
+test('a build survives when web is down for longer than Concourse keeps a silent ephemeral worker', async () => {
+  const names = async () => (await concourse.runningWorkers()).map(({ name }) => name).sort();
+  const before = await names();
+  const { build } = await slowBuild(140);
+  await nomad.cli('job', 'stop', 'concourse-web');
+  await sleep(75_000);
+  await cluster.deployCi('apply', '--yes');
+  const finished = await build.finished();
+  expect([finished.status, await names()], finished.log).toEqual(['succeeded', before]);
+});
+
 test('after kill -9 of the workers, they come back under new names and a new build passes', async () => {
   await expectBuildToPass();
   const before = (await concourse.workers()).map(({ name }) => name);

@@ -23,7 +23,8 @@ const FILL = {
   async docker() {
     const socket = `--host=unix://${WORK}/fill.sock`;
     const apart = [`--exec-root=/run/fill`, `--pidfile=/run/fill.pid`, '--bridge=none', '--iptables=false'];
-    const engine = daemon('fill', 'dockerd', [socket, `--data-root=${DATA}/docker`, ...apart]);
+    // In its own network, or it would delete the first engine's bridge.
+    const engine = daemon('fill', 'unshare', ['--net', 'dockerd', socket, `--data-root=${DATA}/docker`, ...apart]);
     await until('a second Docker', () => docker(socket, 'version'));
     await run('bash', ['-c', `docker save ${IMAGES.join(' ')} | docker ${socket} load`]);
     engine.kill();
