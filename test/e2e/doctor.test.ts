@@ -70,7 +70,9 @@ async function spareClient(settings, volume = undefined) {
 
 beforeAll(async () => {
   const web = { env: { CONCOURSE_GC_INTERVAL: '3s', CONCOURSE_TSA_HEARTBEAT_INTERVAL: '10s' } };
-  cluster = await startCluster({ clients: 1, settings: { nomad: { datacenters: ['dc1'] }, web } });
+  // Concourse would remove an ephemeral worker in place of calling it stalled.
+  const workers = { default: { env: { CONCOURSE_EPHEMERAL: 'false' } } };
+  cluster = await startCluster({ clients: 1, settings: { nomad: { datacenters: ['dc1'] }, web, workers } });
   strangerKey = await publicKeyOf(await newPrivateKey(2048));
 });
 

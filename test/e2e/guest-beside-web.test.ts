@@ -1,11 +1,17 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { parse, stringify } from 'yaml';
 import { privateCa } from '../support/certificates.js';
+import { writeFiles } from '../support/cli.js';
+import { merged } from '../support/config.js';
 import { createRepository } from './cluster/git.js';
 import { addGuest, ON_GUEST } from './cluster/guest.js';
 import { guestBuilds, probe, SLOW_SECONDS, taskStep } from './cluster/guest-builds.js';
-import { WORK } from './cluster/host.js';
+import { until, WORK } from './cluster/host.js';
 import { holdCluster, startCluster } from './cluster/index.js';
 import { startNameServer } from './cluster/site-services.js';
+import { buildFirstRelease } from './first-release.js';
 
 const MARKER = 'planted5c1e';
 const MAX_CONTAINERS = 8;
@@ -14,8 +20,6 @@ let cluster;
 let concourse;
 let guest;
 let builds;
-
-const inContainer = (task, command) => guest.shell(`docker exec $(docker ps -q -f name=^${task}-) ${command}`);
 
 beforeAll(async () => {
   const pool = {
@@ -43,21 +47,30 @@ beforeAll(async () => {
 
 afterAll(holdCluster);
 
-test("a build on web's own node cannot reach web's tunnels", async () => {
+/** What a build gets from web's tunnels. The one to the worker's volume server can give it the marker. */
+async function throughTunnels() {
   const worker = await builds.worker();
   const web = await guest.shell("docker inspect -f '{{.NetworkSettings.IPAddress}}' $(docker ps -q -f name=^web-)");
-  // The tunnel to the worker's volume server lists this volume's name.
-  await guest.shell(
-    `mkdir -p /data/work/volumes/live/${MARKER}/volume; cd /data/work/volumes/live/${MARKER}; echo {} >properties.json; echo false >privileged.json`,
-  );
-  const read = `wget -T 8 -qO- http://${web}:${new URL(worker.baggageclaim_url).port}/volumes/${MARKER} || echo no answer`;
-  const script = [read, probe('garden', `${web}:${worker.addr.split(':')[1]}`), probe('api', `${web}:8080`)].join('; ');
-  const log = await builds.pass('tunnels', script);
-  expect(log).toMatch(/no answer[\s\S]*garden is closed\s+api is open/);
+  const port = new URL(worker.baggageclaim_url).port;
+  const script = [
+    'echo begun; until [ -e /tmp/go ]; do sleep 1; done',
+    `wget -T 8 -qO- http://${web}:${port}/volumes/planted || echo no answer`,
+    probe('garden', `${web}:${worker.addr.split(':')[1]}`),
+    probe('api', `${web}:8080`),
+  ];
+  const passed = builds.pass('tunnels', script.join('; '));
+  // Only once the task runs, since Concourse removes a volume that it does not know.
+  const plant = `pid=$(pgrep -n -f "[e]cho begun")
+    mkdir -p /data/work/volumes/live/planted/volume; cd /data/work/volumes/live/planted
+    echo '{"word": "${MARKER}"}' >properties.json; echo false >privileged.json; touch /proc/$pid/root/tmp/go; echo done`;
+  await Promise.race([passed, until('the task', () => guest.shell(plant), SLOW_SECONDS, 3000)]);
+  return passed;
+}
 
-  // The tunnels are there, and only the worker's rules keep a build from them.
-  await inContainer('worker', 'iptables-nft --table mangle --flush DEPLOY-CI');
-  expect(await builds.pass('tunnels', script)).toContain('garden is open');
+test("a build on web's own node cannot reach web's tunnels", async () => {
+  const log = await throughTunnels();
+  expect(log).toMatch(/no answer[\s\S]*garden is closed\s+api is open/);
+  expect(log).not.toContain(MARKER);
 });
 
 test('with privileged set to ignore, a privileged task is not root on the node, and dns.proxy answers it', async () => {
@@ -105,3 +118,16 @@ test('a worker makes no more containers than max_containers', async () => {
   const { status, log } = await (await concourse.startBuild('full/run', 'main', SLOW_SECONDS)).finished();
   expect([status, log]).toEqual(['errored', expect.stringContaining('max containers reached')]);
 });
+
+test("a build on the first release's worker reads the marker through a tunnel", async () => {
+  const config = parse(readFileSync(join(cluster.repository.directory, 'deploy-ci.yml'), 'utf8'));
+  const without = { workers: { default: { privileged: undefined, max_containers: undefined } } };
+  const cwd = writeFiles(join(WORK, 'old-config'), { 'deploy-ci.yml': stringify(merged(config, without)) });
+  await (await buildFirstRelease({ cwd }))('generate');
+  // That worker cannot run with nftables alone.
+  await guest.shell('rm /etc/modprobe.d/nftables-only.conf');
+  const { start_time } = await builds.worker();
+  await cluster.nomad.cli('job', 'run', '-detach', join(cwd, 'jobs/worker-default.nomad.hcl'));
+  await until('that worker', async () => (await builds.worker()).start_time !== start_time, SLOW_SECONDS);
+  expect(await throughTunnels()).toMatch(new RegExp(`${MARKER}[^]*garden is open`));
+}, 1_800_000);

@@ -29,6 +29,6 @@ test("a stopped worker finishes its build and leaves, although Podman ignores th
   const build = await builds.start('last', 'echo begun; sleep 40; echo ended');
   await build.shows('begun');
   await cluster.nomad.cli('job', 'stop', '-detach', 'concourse-worker-default');
-  expect(await build.finished()).toMatchObject({ status: 'succeeded', log: expect.stringContaining('ended') });
+  expect(await build.finished()).toMatchObject({ status: 'succeeded', log: expect.stringMatching(/^ended/m) });
   await until('the worker to leave', async () => (await cluster.concourse.workers()).length === 0, SLOW_SECONDS);
 });

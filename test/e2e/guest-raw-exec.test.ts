@@ -53,7 +53,7 @@ test('a stopped worker finishes its build, and leaves no rule, bridge or process
   await build.shows('begun');
   const [allocation] = await cluster.nomad.running(JOB);
   await cluster.nomad.cli('job', 'stop', '-detach', JOB);
-  expect(await build.finished()).toMatchObject({ status: 'succeeded', log: expect.stringContaining('ended') });
+  expect(await build.finished()).toMatchObject({ status: 'succeeded', log: expect.stringMatching(/^ended/m) });
   const isOver = async () => (await cluster.nomad.api(`allocation/${allocation.ID}`)).ClientStatus === 'complete';
   await until('the worker to end', isOver, SLOW_SECONDS);
   expect(await firewall()).toEqual(before);

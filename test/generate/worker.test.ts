@@ -39,6 +39,11 @@ test("Podman gets the official images by their full names, and a site's own name
   expect(releaseMayMigrate({ version: '8.2.5', image: full }, { version: '8.2.5', image: short })).toBe(false);
 });
 
+test("under Podman, which ignores kill_signal, web's init turns the image's stop signal into SIGTERM", () => {
+  expect(jobsText({ web: { driver: 'podman' } })).toMatch(/"dumb-init",\s+"--rewrite",\s+"12:15",\s+"bash"/);
+  expect(jobsText({})).not.toContain('--rewrite');
+});
+
 test('a worker is ephemeral unless it keeps its work dir', () => {
   expect(jobsText({})).toMatch(/CONCOURSE_EPHEMERAL += "true"/);
   expect(jobsText({ workers: { default: { work_volume: 'work' } } })).not.toContain('CONCOURSE_EPHEMERAL');

@@ -32,6 +32,9 @@ const trustedCas = ({ concourse: { trusted_ca_certs: pem } }: Config) =>
 /** The task runs beside each web node, and only the first acts. Nomad gives a replacement the same index. */
 const turnOf = ({ web }: Config) => (web.count > 1 ? ['--web-index', new Interpolated('${NOMAD_ALLOC_INDEX}')] : []);
 
+/** Podman sends the image's stop signal, SIGUSR2, in place of the job's kill_signal. Web stops on SIGTERM. */
+const initOf = ({ web }: Config) => ['dumb-init', ...(web.driver === 'podman' ? ['--rewrite', '12:15'] : [])];
+
 function webTask(config: Config) {
   const { web, concourse, database, vault } = config;
   const shapes = combined([
@@ -47,7 +50,7 @@ function webTask(config: Config) {
     resources: web.resources,
     driverConfig: {
       image: concourse.image,
-      entrypoint: ['dumb-init', 'bash', inTaskDir('start.sh')],
+      entrypoint: [...initOf(config), 'bash', inTaskDir('start.sh')],
       ...(usesHostNetwork(config) ? { network_mode: 'host' } : { ports }),
       ...web.config,
     },

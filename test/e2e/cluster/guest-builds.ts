@@ -22,11 +22,11 @@ export function guestBuilds({ concourse, deployCi }) {
   }
   return {
     start,
-    /** The log of a build of one task, which must pass. */
+    /** The log of a build of one task, which must pass. It leaves out the line in which fly repeats the script. */
     async pass(name, script, step = {}) {
       const { status, log } = await (await start(name, script, step)).finished();
       expect(status, log).toBe('succeeded');
-      return log;
+      return log.replace(/^.*running \/bin\/sh .*$/m, '');
     },
     apply: () => deployCi('apply', '--yes', '--timeout', String(SLOW_SECONDS)),
     worker: () => until('the worker', async () => (await concourse.runningWorkers())[0], SLOW_SECONDS),
