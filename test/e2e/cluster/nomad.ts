@@ -43,6 +43,10 @@ const withSharedDocker = (settings) =>
     ? settings.replace(/plugin "docker" \{\s*config \{/, SHARED_DOCKER)
     : `${settings}\n${SHARED_DOCKER}\n}\n}`;
 
+// Nomad renders a task's templates anew after each of their short waits, which would take half of an emulated processor.
+const withLongWaits = (settings) =>
+  settings.replace('template {', 'template {\n wait_bounds {\n min = "10s"\n max = "10s"\n }');
+
 function startAgent(name, settings, env = {}) {
   const paths = settings.map((text, index) => {
     writeFiles(WORK, { [`nomad/${name}-${index}.hcl`]: text });
@@ -86,7 +90,7 @@ export async function startNomad(
     /** The settings of a client that runs on another machine. */
     settingsOfMachine: ({ name, address, driver }) => [
       agentSettings(name, address, '/data/nomad') + clientSettings('eth0', driver),
-      generated('client'),
+      withLongWaits(generated('client')),
     ],
 
     /** A client with an address of its own. `volume` names the host volume for the database, if it has that. */
