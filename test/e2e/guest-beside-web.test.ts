@@ -54,7 +54,7 @@ async function throughTunnels() {
   const port = new URL(worker.baggageclaim_url).port;
   const script = [
     'echo begun; until [ -e /tmp/go ]; do sleep 1; done',
-    `wget -T 8 -qO- http://${web}:${port}/volumes/planted || echo no answer`,
+    `timeout 8 wget -qO- http://${web}:${port}/volumes/planted || echo no answer`,
     probe('garden', `${web}:${worker.addr.split(':')[1]}`),
     probe('api', `${web}:8080`),
   ];
@@ -93,6 +93,8 @@ test('a kept work dir keeps its name and caches, its check containers keep their
       .filter(({ resource_name, step_name }) => (resource_name ?? step_name) === 'source')
       .map(({ id }) => id);
   await check();
+  // A check container lasts an hour, but only five minutes on a worker as young as this one.
+  await cluster.sql("UPDATE resource_config_check_sessions SET expires_at = now() + interval '1 hour'");
   const before = { name: (await builds.worker()).name, containers: await checkContainers() };
   expect(before.containers).toHaveLength(1);
 
@@ -125,7 +127,7 @@ test("a build on the first release's worker reads the marker through a tunnel", 
   const cwd = writeFiles(join(WORK, 'old-config'), { 'deploy-ci.yml': stringify(merged(config, without)) });
   await (await buildFirstRelease({ cwd }))('generate');
   // That worker cannot run with nftables alone.
-  await guest.shell('rm /etc/modprobe.d/nftables-only.conf');
+  await guest.shell('rm /etc/modprobe.d/nftables-only.conf; modprobe -a ip_tables ip6_tables');
   const { start_time } = await builds.worker();
   await cluster.nomad.cli('job', 'run', '-detach', join(cwd, 'jobs/worker-default.nomad.hcl'));
   await until('that worker', async () => (await builds.worker()).start_time !== start_time, SLOW_SECONDS);
