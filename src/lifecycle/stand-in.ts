@@ -32,9 +32,8 @@ function standInFor(running: Job, target: Job, nodeId: string): TaskGroup | unde
       Volumes: null,
       Tasks: model.Tasks?.map((task) => {
         const { ON_STOP, NODE_NAME, ...env } = task.Env ?? {};
-        return NODE_NAME
-          ? { ...task, VolumeMounts: null, Env: { ...env, NODE_NAME: `${NODE_NAME}-${STAND_IN_GROUP}` } }
-          : task;
+        const Env = { CONCOURSE_EPHEMERAL: 'true', ...env, NODE_NAME: `${NODE_NAME}-${STAND_IN_GROUP}` };
+        return NODE_NAME ? { ...task, VolumeMounts: null, Env } : task;
       }),
     }
   );

@@ -102,6 +102,18 @@ describe.each(['1.6.5', '1.11.0'])('on Nomad %s', (nomadVersion) => {
   });
 });
 
+test("a stand-in keeps no work dir, so Concourse forgets it with its node, unlike the pool's own worker", async () => {
+  const { site, job, setEnv, run } = await deployed({}, { work_volume: 'work' });
+  setEnv({ ROUND: 'new' });
+  await run('apply', '--yes');
+  const started = site.scheduler.allocations.filter(({ JobID }) => JobID === job);
+  expect(started.map(({ TaskGroup, worker }) => [TaskGroup, worker.env.CONCOURSE_EPHEMERAL])).toEqual([
+    ['worker', undefined],
+    ['stand-in', 'true'],
+    ['worker', undefined],
+  ]);
+});
+
 test('where no stand-in fits, the only worker is not stopped until it is idle', async () => {
   const { site, setEnv, launch, attempt, rounds } = await deployed({});
   Object.assign(site, { hasRoom: false, builds: [site.workers[0].name] });
