@@ -26,7 +26,8 @@ test('a privileged task passes under Podman, and reaches the site', async () => 
 });
 
 test("a stopped worker finishes its build and leaves, although Podman ignores the job's kill_signal", async () => {
-  const build = await builds.start('last', 'echo begun; sleep 40; echo ended');
+  // Longer than the minute that the driver's documentation gives as its timeout.
+  const build = await builds.start('last', 'echo begun; sleep 90; echo ended');
   await build.shows('begun');
   await cluster.nomad.cli('job', 'stop', '-detach', 'concourse-worker-default');
   expect(await build.finished()).toMatchObject({ status: 'succeeded', log: expect.stringMatching(/^ended/m) });

@@ -97,7 +97,9 @@ function boot() {
  */
 export async function addGuest({ nomad, deployCi }, { driver = 'docker' } = {}) {
   const volume = 'client {\n host_volume "work" {\n path = "/data/work"\n }\n}';
-  await makeDisk(driver, [...nomad.settingsOfMachine({ ...GUEST, driver }), volume]);
+  // Podman's driver looks only this often whether a container has ended, and takes a stopping one for ended.
+  const polling = driver === 'podman' ? ['telemetry { collection_interval = "5s" }'] : [];
+  await makeDisk(driver, [...nomad.settingsOfMachine({ ...GUEST, driver }), volume, ...polling]);
   await run('ip', ['tuntap', 'add', GUEST.name, 'mode', 'tap']);
   await run('ip', ['address', 'add', `${GUEST.gateway}/24`, 'dev', GUEST.name]);
   await run('ip', ['link', 'set', GUEST.name, 'up']);

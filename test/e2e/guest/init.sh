@@ -35,7 +35,9 @@ case $DRIVER in
     until [ -S /run/docker.sock ]; do sleep 1; done
     ;;
   podman)
-    printf '[engine]\ncgroup_manager = "cgroupfs"\nevents_logger = "file"\n' >/etc/containers/containers.conf
+    # Podman would take its filled store for an old install's, and look for CNI plugins.
+    printf '%s\n' '[network]' 'network_backend = "netavark"' \
+      '[engine]' 'cgroup_manager = "cgroupfs"' 'events_logger = "file"' >/etc/containers/containers.conf
     mkdir -p /run/podman
     podman system service --time 0 unix:///run/podman/podman.sock &
     until [ -S /run/podman/podman.sock ]; do sleep 1; done

@@ -39,4 +39,5 @@ vault {
 
 # Only on the nodes that run Podman tasks, with the driver in plugin_dir. From Nomad 1.10, a plugin without a block is not loaded.
 # Warning: the driver has no setting that forbids privileged containers, so any job can then become root on this node.
+# Leave client_http_timeout unset: a stopping worker would be killed after that time, with its builds.
 plugin "nomad-driver-podman" {}
