@@ -5,7 +5,7 @@ source "$NOMAD_TASK_DIR/network.sh"
 # In the work dir, since the task's own directory may not allow programs.
 programs=$CONCOURSE_WORK_DIR/programs
 export REAL_CONTAINERD=${CONCOURSE_CONTAINERD_BIN:-containerd} CONCOURSE_CONTAINERD_BIN=$programs/runtime/containerd
-export CONCOURSE_BIN_DIR=$(dirname "$(readlink -f "$concourse")") PATH=$programs/iptables:$PATH
+export PATH=$programs/iptables:$PATH
 is_prepared=
 
 prepare_runtime() {
@@ -16,6 +16,9 @@ prepare_runtime() {
   trap remove_network EXIT
   prepare_network || { echo "The worker could not add the firewall rules that keep builds from web's tunnels" >&2 && return 1; }
   export KEPT_CONTAINERS=$(cd "$CONCOURSE_WORK_DIR/networkmounts" 2>/dev/null && echo *)
+  # Concourse removes its own settings from the environment, so runtime.sh gets these under other names.
+  export KEPT_NETWORK=$CONCOURSE_CONTAINERD_NETWORK_POOL KEPT_MTU=${CONCOURSE_CONTAINERD_MTU:-}
+  export KEPT_CNI_PATH=${CONCOURSE_CONTAINERD_CNI_PLUGINS_DIR:-$(dirname "$(readlink -f "$concourse")")}
   is_prepared=yes
 }
 

@@ -16,13 +16,12 @@ handle=${*: -1}
 "$REAL_RUNC" "$@" || exit
 
 while [ $# -gt 1 ] && [ "$1" != --pid-file ]; do shift; done
-export CNI_COMMAND=ADD CNI_CONTAINERID=$handle CNI_NETNS=/proc/$(<"$2")/ns/net CNI_IFNAME=eth0
-export CNI_PATH=${CONCOURSE_CONTAINERD_CNI_PLUGINS_DIR:-$CONCOURSE_BIN_DIR}
+export CNI_COMMAND=ADD CNI_CONTAINERID=$handle CNI_NETNS=/proc/$(<"$2")/ns/net CNI_IFNAME=eth0 CNI_PATH=$KEPT_CNI_PATH
 plugin() { "$CNI_PATH/$1" <<<"{\"cniVersion\": \"0.4.0\", \"name\": \"concourse\", \"type\": \"$1\"${2:+, $2}}"; }
 
 device=$(ip -4 route show default | grep -oE 'dev \S+' | head -n 1)
-mtu=${CONCOURSE_CONTAINERD_MTU:-$(<"/sys/class/net/${device#dev }/mtu")}
-addresses="\"type\": \"host-local\", \"subnet\": \"$CONCOURSE_CONTAINERD_NETWORK_POOL\", \"routes\": [{\"dst\": \"0.0.0.0/0\"}]"
+mtu=${KEPT_MTU:-$(<"/sys/class/net/${device#dev }/mtu")}
+addresses="\"type\": \"host-local\", \"subnet\": \"$KEPT_NETWORK\", \"routes\": [{\"dst\": \"0.0.0.0/0\"}]"
 {
   result=$(plugin bridge "\"bridge\": \"concourse0\", \"isGateway\": true, \"ipMasq\": true, \"mtu\": ${mtu:-1500}, \"ipam\": {$addresses}") &&
     plugin firewall "\"iptablesAdminChainName\": \"CONCOURSE-OPERATOR\", \"prevResult\": $result" &&

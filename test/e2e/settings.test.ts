@@ -20,6 +20,10 @@ const OTHER_CHOICES = {
     // The generators read these two, so they must be real as well.
     env: { CONCOURSE_API_MAX_CONNS: 10, CONCOURSE_BACKEND_MAX_CONNS: 50 },
   },
+  workers: {
+    limited: { privileged: 'ignore', blocked_networks: ['10.0.8.0/24'] },
+    guardian: { runtime: 'guardian', build_network: '10.81.0.0/16' },
+  },
 };
 
 /** Every name in the tasks that run Concourse: in their env blocks, env files and scripts. */

@@ -237,7 +237,7 @@ job "legacy-worker-data" {
           # In the work dir, since the task's own directory may not allow programs.
           programs=$CONCOURSE_WORK_DIR/programs
           export REAL_CONTAINERD=$${CONCOURSE_CONTAINERD_BIN:-containerd} CONCOURSE_CONTAINERD_BIN=$programs/runtime/containerd
-          export CONCOURSE_BIN_DIR=$(dirname "$(readlink -f "$concourse")") PATH=$programs/iptables:$PATH
+          export PATH=$programs/iptables:$PATH
           is_prepared=
 
           prepare_runtime() {
@@ -248,6 +248,9 @@ job "legacy-worker-data" {
             trap remove_network EXIT
             prepare_network || { echo "The worker could not add the firewall rules that keep builds from web's tunnels" >&2 && return 1; }
             export KEPT_CONTAINERS=$(cd "$CONCOURSE_WORK_DIR/networkmounts" 2>/dev/null && echo *)
+            # Concourse removes its own settings from the environment, so runtime.sh gets these under other names.
+            export KEPT_NETWORK=$CONCOURSE_CONTAINERD_NETWORK_POOL KEPT_MTU=$${CONCOURSE_CONTAINERD_MTU:-}
+            export KEPT_CNI_PATH=$${CONCOURSE_CONTAINERD_CNI_PLUGINS_DIR:-$(dirname "$(readlink -f "$concourse")")}
             is_prepared=yes
           }
 
@@ -404,13 +407,12 @@ job "legacy-worker-data" {
           "$REAL_RUNC" "$@" || exit
 
           while [ $# -gt 1 ] && [ "$1" != --pid-file ]; do shift; done
-          export CNI_COMMAND=ADD CNI_CONTAINERID=$handle CNI_NETNS=/proc/$(<"$2")/ns/net CNI_IFNAME=eth0
-          export CNI_PATH=$${CONCOURSE_CONTAINERD_CNI_PLUGINS_DIR:-$CONCOURSE_BIN_DIR}
+          export CNI_COMMAND=ADD CNI_CONTAINERID=$handle CNI_NETNS=/proc/$(<"$2")/ns/net CNI_IFNAME=eth0 CNI_PATH=$KEPT_CNI_PATH
           plugin() { "$CNI_PATH/$1" <<<"{\"cniVersion\": \"0.4.0\", \"name\": \"concourse\", \"type\": \"$1\"$${2:+, $2}}"; }
 
           device=$(ip -4 route show default | grep -oE 'dev \S+' | head -n 1)
-          mtu=$${CONCOURSE_CONTAINERD_MTU:-$(<"/sys/class/net/$${device#dev }/mtu")}
-          addresses="\"type\": \"host-local\", \"subnet\": \"$CONCOURSE_CONTAINERD_NETWORK_POOL\", \"routes\": [{\"dst\": \"0.0.0.0/0\"}]"
+          mtu=$${KEPT_MTU:-$(<"/sys/class/net/$${device#dev }/mtu")}
+          addresses="\"type\": \"host-local\", \"subnet\": \"$KEPT_NETWORK\", \"routes\": [{\"dst\": \"0.0.0.0/0\"}]"
           {
             result=$(plugin bridge "\"bridge\": \"concourse0\", \"isGateway\": true, \"ipMasq\": true, \"mtu\": $${mtu:-1500}, \"ipam\": {$addresses}") &&
               plugin firewall "\"iptablesAdminChainName\": \"CONCOURSE-OPERATOR\", \"prevResult\": $result" &&
