@@ -109,7 +109,7 @@ test('a kept work dir keeps its name and caches, its check containers keep their
   expect({ name: (await builds.worker()).name, containers: await checkContainers() }).toEqual(before);
 
   expect((await (await concourse.startBuild('shop/run', 'main', SLOW_SECONDS)).finished()).status).toBe('succeeded');
-  const copies = await guest.shell('tail -qn 3 /data/work/volumes/live/*/volume/ca-certificates.crt');
+  const copies = await guest.shell('tail -qn 3 /data/work/overlays/*/ca-certificates.crt');
   expect(copies).toContain(ca.trim().split('\n').at(-3));
 }, 1_800_000);
 
