@@ -33,7 +33,7 @@ const FILL = {
   },
 
   async podman() {
-    for (const image of IMAGES)
+    for (const image of [...IMAGES, 'postgres:17'])
       await run('skopeo', [
         'copy',
         `docker-daemon:${image}`,
