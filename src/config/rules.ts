@@ -1,9 +1,11 @@
 import { poolsForMain } from './bootstrap-pools.js';
 import { gitHost } from './hosts.js';
 import type { Config } from './resolve.js';
+import { databaseRules } from './rules/database.js';
 import { envRules } from './rules/env.js';
 import { placementRules } from './rules/placement.js';
 import { poolRules } from './rules/pools.js';
+import { siteRules } from './rules/site.js';
 import { webRules } from './rules/web.js';
 import { secondsOf } from './schema/values.js';
 import type { Problem } from './yaml-file.js';
@@ -69,4 +71,6 @@ export const ruleProblems = (config: Config): Problem[] =>
     ...webRules,
     ...placementRules,
     ...poolRules,
+    ...databaseRules,
+    ...siteRules,
   ].flatMap((rule) => [...rule(config)]);

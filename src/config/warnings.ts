@@ -1,6 +1,7 @@
 import { nearest } from '../support/suggest.js';
 import { knownSettings, type Role } from './concourse-settings.js';
 import type { Config } from './resolve.js';
+import { databaseWarnings } from './rules/database.js';
 import { varWarnings } from './var-lookups.js';
 
 const PREFIX = 'CONCOURSE_';
@@ -36,6 +37,7 @@ export function configWarnings(config: Config): string[] {
     ...unknownSettings(version, 'web', 'web.env', Object.keys(web.env)),
     ...unknownSettings(version, 'web', 'web.secret_env', web.secret_env),
     ...varWarnings(config),
+    ...databaseWarnings(config),
     ...workers.flatMap(({ name, env }) => unknownSettings(version, 'worker', `workers.${name}.env`, Object.keys(env))),
     ...workers
       .filter(({ env }) => HEALTH_PORT in env)

@@ -1,12 +1,13 @@
 import { orDenied } from '../clients/connection.js';
 import { runsTask, taskOf } from '../clients/nomad.js';
+import { postgresMajorOf } from '../config/image-tags.js';
 import { atLeast } from '../config/version.js';
 import { nomadIdentity, volumeOf } from '../install/identity.js';
 import type { Install } from '../install/install.js';
 import { imageOf, runningRelease, wantedRelease } from '../install/web.js';
 import { isSameImage } from '../model/images.js';
 import { namesOf } from '../model/names.js';
-import { mayMigrate, postgresMajorOf, type Release, releaseMayMigrate } from '../model/releases.js';
+import { mayMigrate, type Release, releaseMayMigrate } from '../model/releases.js';
 import { DeployError } from '../support/errors.js';
 
 /** The official image with no version in its tag, which is always the newest Postgres. */

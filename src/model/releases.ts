@@ -1,3 +1,4 @@
+import { taggedVersion } from '../config/image-tags.js';
 import { atLeast } from '../config/version.js';
 import { isSameImage } from './images.js';
 
@@ -22,12 +23,6 @@ export const schemaOf = (version: string): number | undefined =>
 export const mayMigrate = (from: string, to: string): boolean =>
   from !== to && (schemaOf(from) === undefined || schemaOf(from) !== schemaOf(to));
 
-const tagOf = (image: string) => /:([^:/]+)$/.exec(image.replace(/@.*/, ''))?.[1] ?? '';
-
-/** The Concourse version in an image's tag, such as `8.2.5` or `v8.2.5-ubuntu`. */
-export const taggedVersion = (image: string): string | undefined =>
-  /^v?(\d+\.\d+\.\d+)(?![\d.])/.exec(tagOf(image))?.[1];
-
 /** True unless the versions, and the tag of a changed image, show that the schema stays. */
 export function releaseMayMigrate(from: Release, to: Release): boolean {
   if (mayMigrate(from.version, to.version)) return true;
@@ -35,9 +30,6 @@ export function releaseMayMigrate(from: Release, to: Release): boolean {
   const tagged = taggedVersion(to.image);
   return tagged === undefined || mayMigrate(taggedVersion(from.image) ?? from.version, tagged);
 }
-
-/** From a tag such as `17`, `15.4-alpine` or `pg16`. */
-export const postgresMajorOf = (image: string): string | undefined => /^(?:pg)?([1-3]\d)(?!\d)/.exec(tagOf(image))?.[1];
 
 /** Whether Concourse `version` can serve a database that Concourse `madeBy` left at `schema`. */
 export function canServe(version: string, schema: number, madeBy: string): boolean {

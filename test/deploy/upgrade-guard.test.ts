@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { postgresMajorOf, releaseMayMigrate } from '../../src/model/releases.js';
+import { postgresMajorOf } from '../../src/config/image-tags.js';
+import { releaseMayMigrate } from '../../src/model/releases.js';
 import { startSite, useRepositories } from '../support/site/index.js';
 
 const newRepository = useRepositories();

@@ -16,17 +16,29 @@ if [[ " $*" == *' guest-'* ]]; then
   [[ " $*" != *' guest-podman'* ]] || PROGRAMS+=(nomad-driver-podman skopeo)
 fi
 
+# What only some files need. They load these images themselves.
+EXTRA_IMAGES=()
+[[ " $* " != *' postgres-major '* ]] || EXTRA_IMAGES+=(postgres:15)
+[[ " $* " != *' newest '* ]] || { EXTRA_IMAGES+=(concourse/concourse:8.3.0) && PROGRAMS+=(fly-8.3.0); }
+[[ " $* " != *' scaling '* ]] || PROGRAMS+=(nomad-autoscaler prometheus promtool)
+[[ " $* " != *' registries '* ]] || PROGRAMS+=(htpasswd)
+
 missing=()
 [ "$(id -u)" = 0 ] || missing+=("root's rights, to make namespaces")
 for program in "${PROGRAMS[@]}"; do
   command -v "$program" >/dev/null || missing+=("the program $program")
 done
 if command -v nomad >/dev/null && [[ $(nomad version) != "Nomad v1.6.5"* ]]; then missing+=("Nomad 1.6.5 as nomad"); fi
-mkdir -p "$E2E_IMAGES"
-for image in "${IMAGES[@]}"; do
-  archive=$E2E_IMAGES/${image//[\/:]/_}.tar
-  [ -s "$archive" ] || docker save --output "$archive" "$image" 2>/dev/null || missing+=("the image $image")
-done
+save_images() {
+  local directory=$1 image archive
+  mkdir -p "$directory"
+  for image in "${@:2}"; do
+    archive=$directory/${image//[\/:]/_}.tar
+    [ -s "$archive" ] || docker save --output "$archive" "$image" 2>/dev/null || missing+=("the image $image")
+  done
+}
+save_images "$E2E_IMAGES" "${IMAGES[@]}"
+save_images "$E2E_IMAGES/extra" "${EXTRA_IMAGES[@]}"
 if [ "${#missing[@]}" -gt 0 ]; then
   printf 'make e2e is missing %s\n' "${missing[@]}" >&2
   exit 1

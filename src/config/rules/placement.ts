@@ -36,7 +36,7 @@ function* limits({ web: { placement }, workers }: Config): Generator<Problem> {
     }
   }
   for (const { name, max_containers } of workers) {
-    if ((placement.max_containers ?? 0) <= max_containers) continue;
+    if (max_containers === 0 || (placement.max_containers ?? 0) <= max_containers) continue;
     yield {
       path: ['web', 'placement', 'max_containers'],
       message: `is above workers.${name}.max_containers (${max_containers}), so steps there would fail rather than wait`,

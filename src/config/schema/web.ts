@@ -1,7 +1,19 @@
 import * as z from 'zod';
 import { auth } from './auth.js';
 import { environment, taskSettings, variableName } from './task.js';
-import { duration, hostName, httpUrl, line, listItem, optionalSection, port, section, vaultPath } from './values.js';
+import {
+  duration,
+  hostName,
+  httpUrl,
+  identifier,
+  line,
+  listItem,
+  optionalSection,
+  port,
+  repositoryPath,
+  section,
+  vaultPath,
+} from './values.js';
 
 export const STRATEGIES = [
   'volume-locality',
@@ -63,6 +75,7 @@ export const web = optionalSection({
   proxy: z.enum(['traefik', 'fabio']).optional().describe('Adds the tags by which this proxy routes external_url'),
   tls: tls.optional().describe('HTTPS on web itself. Leave it out where a proxy ends TLS'),
   auth,
+  users: z.array(identifier).default([]).describe('More local users. Each password is made in Vault'),
   placement,
   gc,
   build_logs: buildLogs,
@@ -81,5 +94,10 @@ export const web = optionalSection({
     .array(variableName)
     .default([])
     .describe('Settings whose values are the fields of the same names in the secret `web-env`'),
+  files: z
+    .record(variableName, repositoryPath)
+    .default({})
+    .describe('Settings that take a path, each with its file by the path from this one'),
+  secret_files: z.array(variableName).default([]).describe('Settings that take a path, whose files come from Vault'),
   ...taskSettings(500, 1024),
 });

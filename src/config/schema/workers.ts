@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { POOL_NAME, POOL_NAME_RULE } from '../name-rules.js';
-import { environment, taskSettings } from './task.js';
+import { environment, taskSettings, variableName } from './task.js';
 import { duration, hostVolume, httpUrl, identifier, listItem, matching, optionalSection, section } from './values.js';
 
 const hostPath = matching(/^(\/(?!\.\.?(\/|$))[\w.@+-]+)+$/, 'must be an absolute path, without spaces or ".."');
@@ -12,7 +12,7 @@ const pool = section({
   team: identifier.optional().describe("Only this team's builds run here"),
   runtime: z.enum(['containerd', 'guardian', 'houdini']).default('containerd').describe('What runs the builds'),
   volume_driver: z.enum(['overlay', 'btrfs', 'naive']).default('overlay').describe('How volumes are copied on write'),
-  max_containers: z.int().min(1).default(250).describe('The most containers that the runtime makes on one worker'),
+  max_containers: z.int().min(0).default(250).describe('The most containers on one worker. 0 is no limit'),
   privileged: z
     .enum(['full', 'fuse-only', 'ignore'])
     .optional()
@@ -51,6 +51,7 @@ const pool = section({
     .default(1)
     .describe('How many workers an update replaces at once. A share is rounded down, to at least 1'),
   env: environment.default({}).describe('Any other CONCOURSE_* setting, as text'),
+  secret_env: z.array(variableName).default([]).describe('Settings whose values come from Vault'),
   ...taskSettings(1000, 2048),
   driver: z.enum(['docker', 'podman', 'raw_exec']).default('docker').describe("Nomad's task driver"),
 });

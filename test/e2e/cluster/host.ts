@@ -47,11 +47,15 @@ export async function addAddress(device, address) {
   await run('ip', ['link', 'set', device, 'up']);
 }
 
+/** Loads an image that run.sh saves for only some files. */
+export const loadExtraImage = (image) =>
+  docker('load', '-i', join(process.env.E2E_IMAGES, 'extra', `${image.replace(/[/:]/g, '_')}.tar`));
+
 async function startDocker() {
   const options = [`--data-root=${WORK}/docker`, `--insecure-registry=${REGISTRY}`, `--dns=${SITE}`];
   daemon('docker', 'dockerd', options);
   await until('Docker', () => docker('version'));
-  for (const archive of readdirSync(process.env.E2E_IMAGES))
+  for (const archive of readdirSync(process.env.E2E_IMAGES).filter((name) => name !== 'extra'))
     await docker('load', '-i', join(process.env.E2E_IMAGES, archive));
   const storage = { filesystem: { rootdirectory: `${WORK}/docker/registry` } };
   writeFiles(WORK, { 'registry.yml': JSON.stringify({ version: '0.1', storage, http: { addr: REGISTRY } }) });
