@@ -1,5 +1,5 @@
 import { dirname, posix, relative, sep } from 'node:path';
-import { loadConfig } from '../config/load.js';
+import { loadSettings } from '../config/load.js';
 import type { BootstrapSettings, Config } from '../config/resolve.js';
 import { repositoryAround } from '../pipeline/checkouts.js';
 import { codeOf } from '../support/errors.js';
@@ -19,7 +19,7 @@ function requireFetched(checkout: string, fetching: Fetching, use: (workspace: F
 /** A config that was not fetched cannot be read, and the error should name the key for that. */
 export function loadFetchedConfig(path: string): Config {
   try {
-    return loadConfig(path);
+    return loadSettings(path);
   } catch (error) {
     const root = repositoryAround(dirname(path))?.root;
     if (root === undefined) throw error;

@@ -4,6 +4,7 @@ import { type Config, resolveConfig } from './resolve.js';
 import { ruleProblems } from './rules.js';
 import { configSchema, type ParsedConfig } from './schema/index.js';
 import { schemaProblems, valueAt } from './schema-problems.js';
+import { readWebFiles } from './web-files.js';
 import { type KeyPath, type Problem, YamlFile } from './yaml-file.js';
 
 const parse = (data: unknown) => configSchema.safeParse(data, { jitless: true });
@@ -26,27 +27,39 @@ function withoutFaults(data: unknown, problems: readonly Problem[]): ParsedConfi
 
 const besideEachOther = (a: KeyPath, b: KeyPath) => a.slice(0, -1).every((part, index) => part === b[index]);
 
-/** Checks the text of a deploy-ci.yml, and reports all that is wrong with it at once. */
-export function parseConfig(text: string, name = 'deploy-ci.yml'): Config {
+function checked(text: string, name: string, readFiles?: typeof readWebFiles): Config {
   const file = new YamlFile(text, name);
   const result = parse(file.data);
   const faults = result.success ? [] : schemaProblems(configSchema, file.data ?? {}, result.error.issues);
   const parsed = result.data ?? withoutFaults(file.data, faults);
-  const config = parsed && resolveConfig(parsed);
+  const beside = parsed && readFiles?.(parsed, name);
+  const config = parsed && resolveConfig(parsed, beside?.files);
   // A rule may be broken only because a faulty key beside it was left out.
   const broken = (config ? ruleProblems(config) : []).filter(
     ({ path }) => !faults.some((fault) => besideEachOther(path, fault.path)),
   );
+  broken.push(...(beside?.problems ?? []));
   if (config && faults.length + broken.length === 0) return config;
   const lines = file.describe([...faults, ...broken]);
   const heading = lines.length > 1 ? [`${name} has ${lines.length} problems:`] : [];
   throw new DeployError('bad-config', [...heading, ...lines].join('\n'));
 }
 
-export function loadConfig(path: string): Config {
+function textOf(path: string): string {
   const text = readOptionalFile(path, MIB);
-  if (text !== undefined) return parseConfig(text, path);
+  if (text !== undefined) return text;
   throw new DeployError('config-missing', `there is no ${path}`, {
     hint: 'Run `deploy-ci init` to write one, or name yours with --config.',
   });
 }
+
+/**
+ * Checks the text of a deploy-ci.yml, and reports all that is wrong with it at once. The files that it gives to web
+ * are read from the directory of `name`.
+ */
+export const parseConfig = (text: string, name = 'deploy-ci.yml'): Config => checked(text, name, readWebFiles);
+
+export const loadConfig = (path: string): Config => parseConfig(textOf(path), path);
+
+/** Without web's files, which the checkout of a bootstrap's build may lack. Web's job cannot be made from this. */
+export const loadSettings = (path: string): Config => checked(textOf(path), path);

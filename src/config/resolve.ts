@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { DEFAULT_FILES } from './schema/bootstrap.js';
 import type { ParsedConfig } from './schema/index.js';
 import { nomadHas } from './version.js';
+import type { WebFiles } from './web-files.js';
 
 type Frozen<T> = T extends object ? { readonly [Key in keyof T]: Frozen<T[Key]> } : T;
 
@@ -33,7 +34,7 @@ function resolveEntries(entries: readonly ParsedEntry[]) {
   });
 }
 
-function resolve(parsed: ParsedConfig) {
+function resolve(parsed: ParsedConfig, webFiles?: WebFiles) {
   const { name, concourse, nomad, vault, web, database, workers, bootstrap } = parsed;
   const portInUrl = Number(new URL(concourse.external_url).port) || undefined;
   const pipelines = resolveEntries(parsed.pipelines);
@@ -53,6 +54,8 @@ function resolve(parsed: ParsedConfig) {
       port: web.port ?? (concourse.external_url.startsWith('http:') ? portInUrl : undefined),
       tls: web.tls && { ...web.tls, port: web.tls.port ?? portInUrl ?? 443 },
     },
+    /** Unset if they were not read. */
+    web_files: webFiles,
     database: { ...database, volume: database.volume ?? `${name}-db` },
     backup: { ...parsed.backup, volume: parsed.backup.volume ?? `${name}-backups` },
     workers: Object.entries(workers).map(([poolName, pool]) => ({ name: poolName, ...pool })),
@@ -73,4 +76,4 @@ export type Rendering = PipelineEntry['render'][number];
 export type BootstrapSettings = NonNullable<Config['bootstrap']>;
 export type TaskSettings = Pick<Pool, 'driver' | 'node_pool' | 'constraints' | 'resources' | 'config'>;
 
-export const resolveConfig: (parsed: ParsedConfig) => Config = resolve;
+export const resolveConfig: (parsed: ParsedConfig, webFiles?: WebFiles) => Config = resolve;

@@ -3,7 +3,7 @@ import { discoverPipelines } from '../../bootstrap/discover.js';
 import { entryById } from '../../bootstrap/entries.js';
 import { writeFound } from '../../bootstrap/found.js';
 import { blockedMessage, type Review, reviewPipelines, sharedVarFiles } from '../../bootstrap/review.js';
-import { loadConfig } from '../../config/load.js';
+import { loadSettings } from '../../config/load.js';
 import type { PipelineEntry } from '../../config/resolve.js';
 import { withoutRepeats } from '../../pipeline/lint/findings.js';
 import { formatFindings } from '../../pipeline/lint/format.js';
@@ -25,7 +25,7 @@ export default defineCommand({
       .example('$0 pipelines discover --entry apps-shop --checkout ../shop', 'List those of a working copy'),
 
   async run({ config: path, entry: id, checkout, output }, { env, progress }) {
-    const config = loadConfig(path);
+    const config = loadSettings(path);
     const entries = id === undefined ? config.pipelines : [entryById(config, id)];
     if ((checkout ?? output) && entries.length !== 1)
       throw new DeployError('usage', '--checkout and --output need --entry');

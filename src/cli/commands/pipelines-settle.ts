@@ -1,7 +1,7 @@
 import { entryById } from '../../bootstrap/entries.js';
 import { readFoundNames } from '../../bootstrap/found.js';
 import { settlePipelines } from '../../bootstrap/settle.js';
-import { loadConfig } from '../../config/load.js';
+import { loadSettings } from '../../config/load.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
 import { connectToConcourse } from '../connect.js';
 import { valueFlag } from '../flags.js';
@@ -18,7 +18,7 @@ export default defineCommand({
       .example('$0 pipelines settle --entry apps-shop --found found', 'As phase 2 runs it'),
 
   async run({ config: path, entry: id, found }, context) {
-    const config = loadConfig(path);
+    const config = loadSettings(path);
     const entry = entryById(config, id);
     const names = readFoundNames(found);
     const actions = await settlePipelines(await connectToConcourse(context, () => config), entry, names);

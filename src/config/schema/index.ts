@@ -1,7 +1,9 @@
 import * as z from 'zod';
+import { VAULT_PATH, VAULT_PATH_RULE } from '../name-rules.js';
 import { backup } from './backup.js';
 import { bootstrap, pipelineEntry } from './bootstrap.js';
 import { database } from './database.js';
+import { registry } from './registry.js';
 import {
   certificates,
   duration,
@@ -12,6 +14,7 @@ import {
   optionalSection,
   section,
   slug,
+  text,
   vaultPath,
 } from './values.js';
 import { web } from './web.js';
@@ -51,6 +54,12 @@ const vault = section({
   namespace: vaultPath.optional().describe("The Vault namespace that Nomad's clients are set to"),
   mount: vaultPath.default('kv').describe('A KV version 2 mount, made if missing'),
   prefix: vaultPath.optional().describe("The install's folder in the mount. Default: its name"),
+  vars_path: text
+    // Concourse's own setting starts with a slash.
+    .transform((path) => path.replace(/^\/|\/$/g, ''))
+    .pipe(z.string().regex(VAULT_PATH, VAULT_PATH_RULE))
+    .optional()
+    .describe("Where the site's ((vars)) already are, as `vault kv` names it. Default: <mount>/<prefix>/pipelines"),
   auth_path: vaultPath.default('jwt-nomad').describe("The JWT auth mount for Nomad's identities, made if missing"),
   auth_accessor: matching(/^[\w-]+$/, "must be an auth mount's accessor, such as auth_jwt_1a2b3c4d")
     .optional()
@@ -76,6 +85,7 @@ export const configSchema = section({
   concourse,
   nomad,
   vault,
+  registry,
   web,
   database,
   workers,

@@ -5,9 +5,9 @@ import {
   duration,
   hostName,
   httpUrl,
-  identifier,
   line,
   listItem,
+  matching,
   optionalSection,
   port,
   repositoryPath,
@@ -67,6 +67,12 @@ const buildLogs = optionalSection({
   max_days: kept(0, 'The most days that a job may ask for'),
 });
 
+/** It is also the name of a secret, and Concourse splits its list of users at commas and colons. */
+const userName = matching(
+  /^(?!.*\.\.)\w[\w.@+-]{0,99}$/,
+  'must be a name alone, of up to 100 letters, digits, "_" and, after the first, ".", "@", "+" or "-". Its password is made in Vault',
+);
+
 export const web = optionalSection({
   count: z.int().min(1).default(1).describe('How many web nodes run'),
   port: port.optional().describe("The node's port for HTTP. Default: the one in external_url, or else any free one"),
@@ -75,7 +81,8 @@ export const web = optionalSection({
   proxy: z.enum(['traefik', 'fabio']).optional().describe('Adds the tags by which this proxy routes external_url'),
   tls: tls.optional().describe('HTTPS on web itself. Leave it out where a proxy ends TLS'),
   auth,
-  users: z.array(identifier).default([]).describe('More local users. Each password is made in Vault'),
+  users: z.array(userName).max(100).default([]).describe('More local users. Each password is made in Vault'),
+  main_team_file: z.boolean().default(false).describe('Give the team `main` the roles in teams/main.yml'),
   placement,
   gc,
   build_logs: buildLogs,
@@ -98,6 +105,9 @@ export const web = optionalSection({
     .record(variableName, repositoryPath)
     .default({})
     .describe('Settings that take a path, each with its file by the path from this one'),
-  secret_files: z.array(variableName).default([]).describe('Settings that take a path, whose files come from Vault'),
+  secret_files: z
+    .array(variableName)
+    .default([])
+    .describe('Settings that take a path, whose files are the fields of the same names in the secret `web-files`'),
   ...taskSettings(500, 1024),
 });
