@@ -1,6 +1,12 @@
 #!/bin/bash
 set -euo pipefail
 
+# The data is being read or renamed then, and Postgres would make an empty database in place of a missing one.
+if [ -e "$PGDATA.new" ]; then
+  echo "An upgrade of Postgres is not finished. Run deploy-ci upgrade again, or with --rollback." >&2
+  exit 1
+fi
+
 # Over the container's own socket. psql reads the values from the environment and quotes them itself.
 as_root() {
   psql --no-psqlrc --quiet --set ON_ERROR_STOP=1 --set VERBOSITY=terse --username "$POSTGRES_USER" "$@"

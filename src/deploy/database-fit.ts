@@ -1,6 +1,6 @@
 import { type Database, nameOfDatabase, withDatabase } from '../clients/postgres/connection.js';
+import { connectionsPerWeb } from '../config/database-settings.js';
 import type { Config } from '../config/resolve.js';
-import { connectionsPerWeb } from '../generate/jobs/web-settings.js';
 import { databaseOf } from '../install/database.js';
 import type { Install } from '../install/install.js';
 import { DeployError } from '../support/errors.js';

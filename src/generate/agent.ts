@@ -61,7 +61,7 @@ export function agentFiles(config: Config): GeneratedFile[] {
     { path: 'agent/client.hcl', content: renderHcl(client, view) },
     ...(needs.consulIdentities ? [{ path: 'agent/consul-server.hcl', content: renderHcl(consulServer, {}) }] : []),
     ...(vault.identity ? [{ path: 'agent/worker-client.env', content: patientLogin(config) }] : []),
-    ...(database.external
+    ...(database.external || database.volume_type === 'csi'
       ? []
       : [{ path: 'agent/database-client.hcl', content: renderHcl(databaseClient, volumeView(database.volume)) }]),
     ...config.workers.flatMap(({ name, work_volume }) =>
@@ -73,7 +73,7 @@ export function agentFiles(config: Config): GeneratedFile[] {
         : [],
     ),
     ...(vault.ca_cert ? [{ path: 'agent/vault-ca.pem', content: `${vault.ca_cert.trimEnd()}\n` }] : []),
-    ...(backup.schedule
+    ...(backup.schedule && backup.volume_type === 'host'
       ? [{ path: 'agent/backup-client.hcl', content: renderHcl(backupClient, volumeView(backup.volume)) }]
       : []),
   ];

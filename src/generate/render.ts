@@ -2,6 +2,7 @@ import Handlebars from 'handlebars/runtime.js';
 import job from '../../jobs/partials/job.hbs';
 import placement from '../../jobs/partials/placement.hbs';
 import task from '../../jobs/partials/task.hbs';
+import volume from '../../jobs/partials/volume.hbs';
 import { hcl } from './escape.js';
 import { formatHcl, heredocPlaceholder } from './hcl-format.js';
 
@@ -16,7 +17,7 @@ export const GENERATED_NOTICE =
 
 const engine = Handlebars.create();
 engine.registerHelper({ hcl: (value: unknown) => hcl(value), heredoc: (text: string) => heredocPlaceholder(text) });
-for (const [name, partial] of Object.entries({ job, placement, task })) {
+for (const [name, partial] of Object.entries({ job, placement, task, volume })) {
   engine.registerPartial(name, engine.template(partial));
 }
 

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { volumeType } from './database.js';
 import { taskSettings } from './task.js';
 import { matching, optionalSection } from './values.js';
 
@@ -14,9 +15,10 @@ export const backup = optionalSection({
     .optional()
     .describe('When a periodic job takes a backup, in UTC. Without it there is no job'),
   keep: z.int().min(1).default(7).describe("How many of the job's backups stay"),
-  volume: matching(/^[\w.-]+$/, 'must be the name of a host volume')
+  volume: matching(/^[\w.-]+$/, 'must be the name of a volume')
     .optional()
-    .describe('The host volume that the job writes to. Default: <name>-backups'),
+    .describe('The volume that the job writes to. Default: <name>-backups'),
+  volume_type: volumeType,
   ...taskSettings(200, 256),
 }).refine(({ schedule, recipients }) => !schedule || recipients.length > 0, {
   path: ['schedule'],

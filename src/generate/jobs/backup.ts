@@ -8,6 +8,7 @@ import { Interpolated, inertJson } from '../escape.js';
 import { renderHcl } from '../render.js';
 import { instancesOf, plainFile, type Template, template } from './template.js';
 import { caFile, inTaskDir, jobView, taskView } from './view.js';
+import { volumeView } from './volume.js';
 
 const DIRECTORY = '/backups';
 const DUMP_DIR = new Interpolated('${NOMAD_ALLOC_DIR}/tmp/exchange');
@@ -91,7 +92,7 @@ export function backupJob(config: Config): string {
     schedule: backup.schedule,
     hasCrons: atLeast(config.nomad.version, '1.6.2'),
     keep: backup.keep,
-    volume: backup.volume,
+    volume: volumeView('backups', backup),
     directory: DIRECTORY,
     dump: dumpTask(config),
     archive: archiveTask(config),

@@ -1,20 +1,25 @@
 import jobTemplate from '../../../jobs/db.nomad.hcl.hbs';
 import startScript from '../../../jobs/scripts/db.sh';
 import wipeTemplate from '../../../jobs/wipe-database.nomad.hcl.hbs';
+import { postgresArguments, sharedMemoryOf } from '../../config/database-settings.js';
 import type { Config } from '../../config/resolve.js';
 import { namesOf } from '../../model/names.js';
+import { MIB } from '../../support/text-file.js';
 import { databaseAccess } from '../access.js';
 import { renderHcl } from '../render.js';
 import { plainFile } from './template.js';
 import { driverView, inTaskDir, jobView, taskView } from './view.js';
-import { connectionsPerWeb } from './web-settings.js';
+import { volumeView } from './volume.js';
 
 export const DATABASE_KILL_TIMEOUT = '2m';
 export const DATA_MOUNT = '/volume';
 export const DATA_DIRECTORY = `${DATA_MOUNT}/pgdata`;
 
-/** Web's pools, and room for its listeners, a rolling update and people. */
-const maxConnections = (config: Config) => (connectionsPerWeb(config) + 28) * (config.web.count + 1);
+/** Docker's driver takes bytes, and Podman's a unit. */
+function shmSize(config: Config) {
+  const megabytes = sharedMemoryOf(config);
+  return megabytes && (config.database.driver === 'docker' ? megabytes * MIB : `${megabytes}m`);
+}
 
 const clientRules = ({ database }: Config) =>
   [
@@ -24,9 +29,10 @@ const clientRules = ({ database }: Config) =>
 
 export function databaseJob(config: Config): string {
   const { database } = config;
+  const args = postgresArguments(config);
   return renderHcl(jobTemplate, {
     ...jobView(config, namesOf(config).db, database),
-    volume: database.volume,
+    volume: volumeView('data', database),
     mountPoint: DATA_MOUNT,
     killTimeout: DATABASE_KILL_TIMEOUT,
     postgres: taskView(config, {
@@ -36,9 +42,12 @@ export function databaseJob(config: Config): string {
       driverConfig: {
         image: database.image,
         entrypoint: ['bash', inTaskDir('start.sh')],
-        args: ['-c', `max_connections=${maxConnections(config)}`],
+        args,
         ports: ['db'],
+        shm_size: shmSize(config),
         ...database.config,
+        // Another entry point gets its arguments as they were written.
+        ...(!database.config.entrypoint && { args }),
       },
       // The image would otherwise make a database named after the superuser.
       env: { PGDATA: DATA_DIRECTORY, POSTGRES_DB: 'postgres' },
@@ -58,14 +67,15 @@ export function wipeDatabaseJob(config: Config): string {
   const { database } = config;
   return renderHcl(wipeTemplate, {
     ...jobView(config, `${namesOf(config).db}-wipe`, database),
-    volume: database.volume,
+    volume: volumeView('data', database),
     mountPoint: DATA_MOUNT,
     driver: database.driver,
     driverConfig: driverView(database.driver, {
       image: database.image,
       ...database.config,
-      entrypoint: ['rm'],
-      args: ['-rf', DATA_DIRECTORY],
+      // Also what an upgrade of Postgres has kept beside it.
+      entrypoint: ['bash'],
+      args: ['-c', `rm -rf ${DATA_DIRECTORY} ${DATA_DIRECTORY}.{new,old-*,undone-*}`],
     }),
   });
 }

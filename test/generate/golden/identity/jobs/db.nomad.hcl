@@ -29,7 +29,7 @@ job "concourse-db" {
       }
     }
 
-    # Only one node has the data, so there is nowhere else to go.
+    # A failed task starts again where its data is.
     restart {
       attempts = 5
       interval = "2m"
@@ -69,6 +69,7 @@ job "concourse-db" {
         entrypoint = ["bash", "${NOMAD_TASK_DIR}/start.sh"]
         args       = ["-c", "max_connections=200"]
         ports      = ["db"]
+        shm_size   = 268435456
       }
 
       resources {
@@ -135,6 +136,12 @@ job "concourse-db" {
         data = <<-EOT
           #!/bin/bash
           set -euo pipefail
+
+          # The data is being read or renamed then, and Postgres would make an empty database in place of a missing one.
+          if [ -e "$PGDATA.new" ]; then
+            echo "An upgrade of Postgres is not finished. Run deploy-ci upgrade again, or with --rollback." >&2
+            exit 1
+          fi
 
           # Over the container's own socket. psql reads the values from the environment and quotes them itself.
           as_root() {
