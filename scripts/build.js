@@ -27,8 +27,8 @@ await build({
   outdir: 'dist',
   splitting: true,
   minify: true,
-  // ssh2's optional native add-ons.
-  external: ['*.node', 'cpu-features'],
+  // The optional native add-ons of ssh2 and ws.
+  external: ['*.node', 'cpu-features', 'bufferutil', 'utf-8-validate'],
   // The CommonJS libraries among them expect these two.
   banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
   define: { __dirname: 'import.meta.dirname' },

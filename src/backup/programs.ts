@@ -1,16 +1,15 @@
-import { type ChildProcess, execFile, spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { pipeline } from 'node:stream/promises';
-import { promisify } from 'node:util';
 import type { Environment } from '../clients/connection.js';
-import { type Database, nameOfDatabase, withLibpq } from '../clients/postgres/connection.js';
+import { type Database, nameOfDatabase } from '../clients/postgres/connection.js';
+import { findProgram, type Program } from '../clients/postgres/programs.js';
+import { complaintsOf } from '../clients/process.js';
 import { dumpArguments } from '../generate/jobs/backup.js';
-import { codeOf, DeployError, messageOf } from '../support/errors.js';
+import { DeployError } from '../support/errors.js';
 
-type Program = 'pg_dump' | 'pg_restore';
+export { requireVersion } from '../clients/postgres/programs.js';
 
-/** Where a dump comes from: pg_dump on PATH, or the task beside the periodic one. */
+/** Where a dump comes from: pg_dump in the database's task or on PATH, or the task beside the periodic one. */
 export interface Dumper {
   /** Throws if it is older than the server. */
   version(server: number): Promise<number>;
@@ -18,57 +17,35 @@ export interface Dumper {
   dump<T>(consume: (dump: AsyncIterable<Uint8Array>) => Promise<T>): Promise<T>;
 }
 
-/** The major version in what `--version` printed, if it is at least `needed`. */
-export function requireVersion(program: Program, printed: string, needed: number, hint: string): number {
-  const major = Number(/\(PostgreSQL\) (\d+)/.exec(printed)?.[1]);
-  if (major >= needed) return major;
-  const is = major ? `is version ${major}` : 'does not say its version';
-  throw new DeployError('client-too-old', `${program} ${is}, and Postgres ${needed} needs ${needed} or later`, {
-    hint,
-  });
+export function dumperOf(target: Database, env: Environment, compression: number, signal?: AbortSignal): Dumper {
+  let found: Program | undefined;
+  const program = async (server = 0) => {
+    found ??= await findProgram('pg_dump', target, env, server);
+    return found;
+  };
+  return {
+    version: async (server) => (await program(server)).version,
+    dump: async (consume) =>
+      (await program()).run(target, dumpArguments(compression), (child) => {
+        const complaints = complaintsOf(child);
+        signal?.addEventListener('abort', () => child.stop());
+        if (signal?.aborted) child.stop();
+        async function* output() {
+          try {
+            yield* child.stdout;
+          } catch (error) {
+            if (!signal?.aborted) throw error;
+          }
+          const end = await child.ended;
+          if (signal?.aborted) throw new DeployError('cancelled', 'cancelled; no file was left');
+          if (end === 0) return;
+          const reason = complaints() || (end instanceof Error ? end.message : `pg_dump exited with ${end}`);
+          throw new DeployError('dump-failed', `cannot dump ${nameOfDatabase(target)}: ${reason}`);
+        }
+        return consume(output());
+      }),
+  };
 }
-
-export async function programVersion(program: Program, env: Environment, needed: number): Promise<number> {
-  const hint = `Put the client programs of Postgres ${needed} on PATH (Debian: postgresql-client-${needed}).`;
-  const { stdout } = await promisify(execFile)(program, ['--version'], { env }).catch((error) => {
-    const reason = codeOf(error) === 'ENOENT' ? 'it is not on PATH' : messageOf(error).trim();
-    throw new DeployError('client-missing', `cannot run ${program}: ${reason}`, { hint });
-  });
-  return requireVersion(program, stdout, needed, hint);
-}
-
-/** The exit code, or nothing after a signal or a failure to start. */
-const endOf = (child: ChildProcess): Promise<number | undefined> =>
-  once(child, 'close').then(
-    ([code]) => code ?? undefined,
-    () => undefined,
-  );
-
-export const localDumper = (target: Database, env: Environment, compression: number, signal?: AbortSignal): Dumper => ({
-  version: (server) => programVersion('pg_dump', env, server),
-  dump: (consume) =>
-    withLibpq(target, env, async (libpq) => {
-      const child = spawn('pg_dump', dumpArguments(compression), { env: libpq, signal, stdio: 'pipe' });
-      const ended = endOf(child);
-      let complaints = '';
-      child.stderr.on('data', (text) => {
-        complaints = (complaints + text).slice(-2000);
-      });
-      // At once: Node discards the output of a child that ends before anything listens.
-      child.stdout.on('readable', () => {});
-      async function* output() {
-        yield* child.stdout.removeAllListeners('readable');
-        if ((await ended) === 0) return;
-        if (signal?.aborted) throw new DeployError('cancelled', 'cancelled; no file was left');
-        const reason = complaints.trim() || 'it was killed';
-        throw new DeployError('dump-failed', `cannot dump ${nameOfDatabase(target)}: ${reason}`);
-      }
-      return consume(output()).finally(() => {
-        child.kill();
-        child.stdout.destroy();
-      });
-    }),
-});
 
 /** A setting that pg_restore 17 sends to older servers too. */
 const NEWER_CLIENT = /"transaction_timeout"/;
@@ -78,15 +55,14 @@ const FOREIGN_EXTENSION = /extension "(?!pgcrypto")([^"]+)"/;
 /** Fills an empty database. Stops at the first error that matters, so the database is then of no use. */
 export function restoreDump(
   target: Database,
-  env: Environment,
+  pgRestore: Program,
   dump: AsyncIterable<Uint8Array>,
   warn: (line: string) => void,
 ): Promise<void> {
-  return withLibpq(target, env, async (libpq) => {
-    const leftOut = ['--no-owner', '--no-privileges', '--no-comments', '--no-tablespaces', '--no-password'];
-    // An empty name means PGDATABASE. A real one could be taken for a connection string.
-    const child = spawn('pg_restore', [...leftOut, '--dbname='], { env: libpq, stdio: ['pipe', 'ignore', 'pipe'] });
-    const ended = endOf(child);
+  const leftOut = ['--no-owner', '--no-privileges', '--no-comments', '--no-tablespaces', '--no-password'];
+  // An empty name means PGDATABASE. A real one could be taken for a connection string.
+  return pgRestore.run(target, [...leftOut, '--dbname='], async (child) => {
+    child.stdout.resume();
     let failure: string | undefined;
     let [harmless, ignored] = [0, -1];
     createInterface(child.stderr).on('line', (line) => {
@@ -97,14 +73,15 @@ export function restoreDump(
       if (extension || NEWER_CLIENT.test(line)) harmless++;
       else {
         failure ??= line;
-        child.kill('SIGKILL');
+        child.stop();
       }
     });
     const unread = await pipeline(dump, child.stdin).catch((error: unknown) => error);
-    const code = await ended;
     if (unread instanceof DeployError) throw unread;
+    const code = await child.ended;
     if (!failure && (code === 0 || (code === 1 && harmless === ignored))) return;
-    const message = `cannot fill ${nameOfDatabase(target)}: ${failure ?? 'pg_restore ended early'}`;
+    const early = code instanceof DeployError ? code.message : 'pg_restore ended early';
+    const message = `cannot fill ${nameOfDatabase(target)}: ${failure ?? early}`;
     if (!/No space left|File too large|could not extend file|quota exceeded/.test(message))
       throw new DeployError('restore-failed', message);
     throw new DeployError('disk-full', message, {

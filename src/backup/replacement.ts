@@ -2,10 +2,11 @@ import type { Environment } from '../clients/connection.js';
 import { withDatabase } from '../clients/postgres/connection.js';
 import { keyOpensData } from '../clients/postgres/encryption.js';
 import { schemaNumber } from '../clients/postgres/inspect.js';
+import { findProgram } from '../clients/postgres/programs.js';
 import { DeployError } from '../support/errors.js';
 import type { Archive } from './archive/read.js';
 import { metered } from './meter.js';
-import { programVersion, restoreDump } from './programs.js';
+import { restoreDump } from './programs.js';
 import type { Server } from './server.js';
 
 /**
@@ -61,12 +62,13 @@ export class Replacement {
   async fill(archive: Archive, env: Environment, progress: (line: string) => void): Promise<void> {
     const { server, fresh } = this;
     const target = { ...server.live, database: fresh };
-    await programVersion('pg_restore', env, server.version);
+    const needed = Math.max(server.version, archive.manifest.pg_dump_version);
+    const pgRestore = await findProgram('pg_restore', server.live, env, needed);
     await server.drop(fresh);
     await server.create(fresh);
     await restoreDump(
       target,
-      env,
+      pgRestore,
       metered(archive.dump(), (amount) => progress(`loaded ${amount}`)),
       progress,
     );

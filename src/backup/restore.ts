@@ -2,21 +2,24 @@ import { randomBytes } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Environment } from '../clients/connection.js';
 import { orDenied } from '../clients/connection.js';
+import { findProgram } from '../clients/postgres/programs.js';
+import { postgresMajorOf } from '../config/image-tags.js';
 import { planKvMount } from '../deploy/mounts.js';
+import { databaseOf } from '../install/database.js';
 import { recordInVault } from '../install/identity.js';
 import type { Install } from '../install/install.js';
-import { withRelease } from '../install/web.js';
+import { imageOf, withRelease } from '../install/web.js';
 import { canServe, mayMigrate } from '../model/releases.js';
 import { performAll } from '../operation/change.js';
 import { restoreRecord, upgradeRecord } from '../operation/records.js';
 import { type Operation, stage } from '../operation/runner.js';
 import { refusalFor, unfinishedRestore } from '../operation/unfinished.js';
+import { attempt } from '../support/async.js';
 import { asDeployError, DeployError } from '../support/errors.js';
 import { onlyText } from '../support/objects.js';
 import { DUMP } from './archive/format.js';
 import type { Archive } from './archive/read.js';
 import { checkOrigin } from './origin.js';
-import { programVersion } from './programs.js';
 import { Replacement } from './replacement.js';
 import { addMissing, compareSecrets, ownSecrets, setEncryptionKey, teamVars } from './restore-secrets.js';
 import { Services } from './services.js';
@@ -72,11 +75,19 @@ async function closeUpgrade({ store }: Install, version: string): Promise<void> 
     await upgrade.write({ ...upgrade.value, state: upgrade.value.to === version ? 'done' : 'rolled-back' });
 }
 
+/** A managed database that does not run yet cannot be asked, so its image's tag stands for its own pg_restore. */
+async function requirePgRestore(install: Install, env: Environment, needed: number): Promise<void> {
+  const { database } = install.config;
+  const running = database.external ? {} : (await attempt(databaseOf(install))).value;
+  if (running || Number(postgresMajorOf(imageOf(database.image, database))) < needed)
+    await findProgram('pg_restore', running ?? {}, env, needed);
+}
+
 /** Changes nothing. The new database is filled and checked while web still serves the old one. */
 export async function planRestore(install: Install, archive: Archive, options: RestoreOptions): Promise<Operation> {
   const { config, store, progress } = install;
   const { env, services = new Services(install) } = options;
-  await programVersion('pg_restore', env, archive.manifest.pg_dump_version);
+  await requirePgRestore(install, env, archive.manifest.pg_dump_version);
   const mount = await planKvMount(install);
   const record = await restoreRecord(store);
   const database_sha256 = archive.manifest.sha256[DUMP];

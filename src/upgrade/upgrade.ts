@@ -5,12 +5,13 @@ import { checkRecipients, newIdentity, recipientOf } from '../backup/archive/age
 import { openArchive } from '../backup/archive/read.js';
 import { refuseExisting, removeDrafts } from '../backup/archive/write.js';
 import { archivePath, takeBackup } from '../backup/backup.js';
-import { localDumper, programVersion } from '../backup/programs.js';
+import { dumperOf } from '../backup/programs.js';
 import { Server } from '../backup/server.js';
 import { Services } from '../backup/services.js';
 import type { Environment } from '../clients/connection.js';
 import { withDatabase } from '../clients/postgres/connection.js';
 import { schemaNumber } from '../clients/postgres/inspect.js';
+import { findProgram } from '../clients/postgres/programs.js';
 import { taggedVersion } from '../config/image-tags.js';
 import { databaseOf } from '../install/database.js';
 import type { Install } from '../install/install.js';
@@ -121,7 +122,8 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
     planned = migrating;
   } else {
     const encryption_key_sha256 = await checkDatabase(install, server.live, from.version);
-    await programVersion('pg_restore', options.env, await programVersion('pg_dump', options.env, server.version));
+    const pgDump = await findProgram('pg_dump', server.live, options.env, server.version);
+    await findProgram('pg_restore', server.live, options.env, pgDump.version);
     if (config.backup.recipients.length > 0) checkRecipients(config.backup.recipients);
     // An earlier run checked them, and may have stopped the web that gives them.
     if (unfinished?.to !== to) warnings.push(...(await checkPipelines(install, from.version, options)));
@@ -136,7 +138,7 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
     // That of an interrupted run is of no use: nothing was migrated, and its key has just been replaced.
     if (unfinished?.backup === backup) rmSync(backup, { force: true });
     removeDrafts(dirname(backup), (name) => name.startsWith(`${stem}-`));
-    const dumper = localDumper(server.live, options.env, config.backup.compression);
+    const dumper = dumperOf(server.live, options.env, config.backup.compression);
     const source = { install: config.name, store, database: server.live, dumper, progress };
     const recipients = [await recipientOf(identity), ...config.backup.recipients];
     await takeBackup({ ...source, concourseVersion: () => from.version }, backup, recipients);

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { readIdentities } from '../../src/backup/archive/age.js';
 import { openArchive } from '../../src/backup/archive/read.js';
 import { takeBackup } from '../../src/backup/backup.js';
-import { localDumper } from '../../src/backup/programs.js';
+import { dumperOf } from '../../src/backup/programs.js';
 import { planAbort, planRestore } from '../../src/backup/restore.js';
 import { Server } from '../../src/backup/server.js';
 import { connect, quoteName, withDatabase } from '../../src/clients/postgres/connection.js';
@@ -25,7 +25,7 @@ async function movedOn(before = async (_install) => {}) {
   const { deployment, database, env, directory } = install;
   await before(install);
   const path = join(directory, 'a.tar');
-  const dumper = localDumper(database.target, env, 1);
+  const dumper = dumperOf(database.target, env, 1);
   const source = { ...deployment, install: 'concourse', database: database.target, dumper };
   await takeBackup({ ...source, concourseVersion: () => '8.2.5' }, path, [install.recipient]);
   const archive = await openArchive(path, readIdentities(join(directory, 'key')));

@@ -4,7 +4,7 @@ import { checkArchive, openArchive } from '../../backup/archive/read.js';
 import { archivePath, type Backup, takeBackup } from '../../backup/backup.js';
 import { runBackupTask } from '../../backup/backup-task.js';
 import { megabytes } from '../../backup/meter.js';
-import { localDumper } from '../../backup/programs.js';
+import { dumperOf } from '../../backup/programs.js';
 import { databaseOf } from '../../install/database.js';
 import { openInstall } from '../../install/open.js';
 import { runningRelease } from '../../install/web.js';
@@ -41,7 +41,7 @@ async function backUp(configPath: string, place: string, recipients: readonly st
     install: config.name,
     store: install.store,
     database,
-    dumper: localDumper(database, context.env, config.backup.compression, interrupt.signal),
+    dumper: dumperOf(database, context.env, config.backup.compression, interrupt.signal),
     // The config may already name the next version.
     concourseVersion: async (schema: number) =>
       schemaOf(version) === schema ? version : ((await runningRelease(install))?.version ?? version),

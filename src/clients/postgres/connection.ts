@@ -4,8 +4,10 @@ import { join } from 'node:path';
 import { rootCertificates } from 'node:tls';
 import pg from 'pg';
 import { codeOf, DeployError, messageOf } from '../../support/errors.js';
+import { onlyText } from '../../support/objects.js';
 import { MIB, readTextFile } from '../../support/text-file.js';
 import type { Environment } from '../connection.js';
+import { type ServerTask, Tunnel } from './tunnel.js';
 
 const SSL_MODES = ['disable', 'prefer', 'require', 'verify-ca', 'verify-full'] as const;
 const CONNECT_SECONDS = 20;
@@ -19,6 +21,10 @@ export interface DatabaseAddress {
   readonly sslmode: (typeof SSL_MODES)[number];
   /** PEM. */
   readonly ca?: string | undefined;
+  /** If set, connections go through Nomad's exec, and need no route to `host`. */
+  readonly task?: ServerTask | undefined;
+  /** Why a managed server has no `task`. */
+  readonly execFault?: string | undefined;
 }
 
 /** One database, and the way in. */
@@ -35,6 +41,10 @@ export const quoteText = pg.escapeLiteral;
 
 /** For messages: it holds no password. */
 export const nameOfDatabase = ({ database, host, port }: Database): string => `${database} at ${host}:${port}`;
+
+export const execHint = ({ execFault }: Pick<DatabaseAddress, 'execFault'>): string | undefined =>
+  execFault &&
+  `With Nomad's exec (alloc-exec), this needs no route to the database and no Postgres client. But ${execFault}.`;
 
 /** From a `postgres://` URL. What it leaves out comes from libpq's variables, such as PGPASSWORD. */
 export function databaseAt(text: string, env: Environment): Database {
@@ -82,7 +92,7 @@ function tlsOptions({ sslmode, ca, host }: Database): pg.ClientConfig['ssl'] {
 
 /** The caller ends the client. `withDatabase` does that by itself. */
 export async function connect(target: Database): Promise<Client> {
-  const { host, port, user, password, database } = target;
+  const { host, port, user, password, database, task } = target;
   const client = new pg.Client({
     host,
     port,
@@ -90,6 +100,7 @@ export async function connect(target: Database): Promise<Client> {
     database,
     password: () => password || Promise.reject(new Error('the server wants a password')),
     ssl: tlsOptions(target),
+    stream: task && (() => new Tunnel(task)),
     application_name: APPLICATION_NAME,
     connectionTimeoutMillis: CONNECT_SECONDS * 1000,
     keepAlive: true,
@@ -110,7 +121,11 @@ export async function connect(target: Database): Promise<Client> {
       ? new DeployError('database-denied', message, {
           hint: 'Check the password, and that the server admits this machine (database.allowed_networks for the job).',
         })
-      : new DeployError('database-unreachable', message, { hint: 'Run this where that address can be reached.' });
+      : new DeployError('database-unreachable', message, {
+          hint: task
+            ? 'See the log of its task with `nomad alloc logs -stderr`.'
+            : onlyText('Run this where that address can be reached.', execHint(target)).join('\n'),
+        });
   }
 }
 
@@ -127,6 +142,18 @@ export async function withDatabase<T>(target: Database, action: (client: Client)
   }
 }
 
+/** libpq's variables, but for a CA. */
+export const loginOf = (target: Database): Environment => ({
+  PGHOST: target.host,
+  PGPORT: String(target.port),
+  PGUSER: target.user,
+  PGPASSWORD: target.password,
+  PGDATABASE: target.database,
+  PGSSLMODE: target.sslmode,
+  PGCONNECT_TIMEOUT: String(CONNECT_SECONDS),
+  PGAPPNAME: APPLICATION_NAME,
+});
+
 /** Runs `action` with the environment for a libpq program, which then needs no argument to find `target`. */
 export async function withLibpq<T>(
   target: Database,
@@ -141,15 +168,8 @@ export async function withLibpq<T>(
     return await action({
       PATH: env.PATH,
       LD_LIBRARY_PATH: env.LD_LIBRARY_PATH,
-      PGHOST: target.host,
-      PGPORT: String(target.port),
-      PGUSER: target.user,
-      PGPASSWORD: target.password,
-      PGDATABASE: target.database,
-      PGSSLMODE: target.sslmode,
+      ...loginOf(target),
       PGSSLROOTCERT: directory && join(directory, 'ca.pem'),
-      PGCONNECT_TIMEOUT: String(CONNECT_SECONDS),
-      PGAPPNAME: APPLICATION_NAME,
     });
   } finally {
     if (directory) rmSync(directory, { recursive: true });

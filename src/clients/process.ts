@@ -1,0 +1,56 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { PassThrough, type Readable, type Writable } from 'node:stream';
+import type { Environment } from './connection.js';
+
+const COMPLAINT_CHARACTERS = 2000;
+
+/** A program that has been started, on this machine or in a task. */
+export interface Process {
+  readonly stdin: Writable;
+  /** Its end says nothing of success. */
+  readonly stdout: Readable;
+  readonly stderr: Readable;
+  /** The exit code, or why there is none. */
+  readonly ended: Promise<number | Error>;
+  /** Harmless after its end. Output that has not been read is dropped. */
+  stop(): void;
+}
+
+export function localProcess([program = '', ...args]: readonly string[], env: Environment): Process {
+  const child = spawn(program, args, { env, stdio: 'pipe' });
+  // At once: Node discards the output of a child that ends before anything listens.
+  const stdout = child.stdout.pipe(new PassThrough());
+  return {
+    stdin: child.stdin,
+    stdout,
+    stderr: child.stderr,
+    ended: once(child, 'close').then(
+      ([code]) => code ?? new Error('it was killed'),
+      (error) => error,
+    ),
+    stop() {
+      child.kill('SIGKILL');
+      child.stdout.destroy();
+      stdout.destroy();
+    },
+  };
+}
+
+/** What it gives tells the last that the program has written to stderr. */
+export function complaintsOf({ stderr }: Process): () => string {
+  let complaints = '';
+  stderr.on('data', (text) => {
+    complaints = (complaints + text).slice(-COMPLAINT_CHARACTERS);
+  });
+  return () => complaints.trim();
+}
+
+/** For a program that says little. */
+export async function outputOf(process: Process) {
+  const complaints = complaintsOf(process);
+  const chunks: Buffer[] = [];
+  process.stdout.on('data', (chunk) => chunks.push(chunk));
+  const end = await process.ended;
+  return { end, stdout: Buffer.concat(chunks), stderr: complaints() };
+}
