@@ -9,7 +9,7 @@ import { localFiles } from '../pipeline/checkouts.js';
 import type { ResourceFileReader } from '../pipeline/lint/task-files.js';
 import { DeployError } from '../support/errors.js';
 import { type Context, configFlag } from './command.js';
-import { type PipelineFlags, splitCheckout, unusedCheckoutWarning } from './pipeline-input.js';
+import { noteIfNewer, type PipelineFlags, splitCheckout, unusedCheckoutWarning } from './pipeline-input.js';
 
 /** As fly writes it: `shop`, or `shop/stage:live`. */
 export const flyName = ({ ref }: Instance): string => titleOf(nameOfRef(ref)).slice(ref.team_name.length + 1);
@@ -35,6 +35,7 @@ export function withEntryPipelines<T>(
   const loaded = loadConfig(path);
   const version = flags.concourseVersion ?? loaded.concourse.version;
   const config = { ...loaded, concourse: { ...loaded.concourse, version } };
+  noteIfNewer(version, progress);
   const entry = entryById(config, id);
   const isOwn = (word: string) => !word.includes('=') || word.startsWith(`${id}=`);
   const words = flags.checkout ?? [];

@@ -1,6 +1,8 @@
 import { dirname, resolve } from 'node:path';
+import { newerNotice } from '../config/version.js';
 import { localFiles } from '../pipeline/checkouts.js';
 import type { LintOptions } from '../pipeline/lint/lint.js';
+import { dialectOf, NEWER } from '../pipeline/model/version.js';
 import { MAX_YAML_BYTES } from '../pipeline/yaml/read.js';
 import { DeployError } from '../support/errors.js';
 import { readTextFile } from '../support/text-file.js';
@@ -15,7 +17,7 @@ export const pipelineFlags = {
   'yaml-var': { ...repeatable, alias: 'y', describe: 'NAME=YAML for a ((var))' },
   'load-vars-from': { ...repeatable, alias: 'l', describe: 'A YAML file of vars' },
   checkout: { ...repeatable, describe: 'RESOURCE=DIR: where the task files of a resource are' },
-  'concourse-version': { type: 'string', requiresArg: true, describe: "8.x or 7.14. Default: 8, or the config's" },
+  'concourse-version': { type: 'string', requiresArg: true, describe: "7.14 or later. Default: 8.2, or the config's" },
   entry: {
     type: 'string',
     requiresArg: true,
@@ -58,9 +60,15 @@ export interface PipelineInputs {
   warnOfUnusedCheckouts(): void;
 }
 
+export function noteIfNewer(version: string | undefined, progress: Context['progress']): void {
+  if (version === undefined || dialectOf(version) !== NEWER) return;
+  progress(`note: ${newerNotice(version)}. Keys and steps that it does not know are only warnings.`);
+}
+
 /** Reads the var files once, for any number of pipelines. */
 export function inputsFrom(flags: PipelineFlags, context: Context): PipelineInputs {
   const { cwd } = context;
+  noteIfNewer(flags.concourseVersion, context.progress);
   const varFiles = flags.loadVarsFrom?.map((path) => ({ path, text: readInput(path, context) }));
   const checkouts = new Map(flags.checkout?.map(splitCheckout));
   const unused = new Set(checkouts.keys());

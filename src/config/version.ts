@@ -9,6 +9,14 @@ export function atLeast(version: string, floor: string): boolean {
   return (difference ?? 0) >= 0;
 }
 
+/** The newest Concourse whose settings and pipeline format deploy-ci knows. */
+export const NEWEST_CONCOURSE = '8.3.0';
+
+export const isNewerConcourse = (version: string): boolean => !atLeast(NEWEST_CONCOURSE, version);
+
+export const newerNotice = (version: string): string =>
+  `Concourse ${version} is newer than ${NEWEST_CONCOURSE}, the newest that this deploy-ci knows`;
+
 /** The first Nomad with each setting that changes our output. */
 export const NOMAD_SINCE = {
   workloadIdentity: '1.7.0',

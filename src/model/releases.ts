@@ -11,13 +11,23 @@ const SCHEMAS = [
   { first: '8.0.0', last: '8.0.0', schema: 1765921815 },
   { first: '8.1.0', last: '8.1.0', schema: 1771492499 },
   { first: '8.2.0', last: '8.2.5', schema: 1776182280 },
+  { first: '8.3.0', last: '8.3.0', schema: 1783024587 },
 ];
+
+/** Its number is from a commit shortly before the release, which may have a later one. */
+const PROVISIONAL = '8.3.0';
 
 /** Nothing for a version that we do not know, or one like `8.2` that names no single release. */
 export const schemaOf = (version: string): number | undefined =>
   SCHEMAS.find(
     ({ first, last }) => version.split('.').length === 3 && atLeast(version, first) && atLeast(last, version),
   )?.schema;
+
+/** Whether a database that Concourse `version` has migrated can be at `schema`. */
+export function mayHaveSchema(version: string, schema: number): boolean {
+  const known = schemaOf(version) ?? schema;
+  return version === PROVISIONAL ? schema >= known : schema === known;
+}
 
 /** True unless it is known not to. */
 export const mayMigrate = (from: string, to: string): boolean =>
@@ -34,5 +44,5 @@ export function releaseMayMigrate(from: Release, to: Release): boolean {
 /** Whether Concourse `version` can serve a database that Concourse `madeBy` left at `schema`. */
 export function canServe(version: string, schema: number, madeBy: string): boolean {
   const surely = SCHEMAS.findLast(({ first }) => atLeast(version, first))?.schema ?? 0;
-  return schema <= surely || (schemaOf(version) === undefined && atLeast(version, madeBy));
+  return schema <= surely || (mayHaveSchema(version, schema) && atLeast(version, madeBy));
 }

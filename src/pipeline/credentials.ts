@@ -24,7 +24,7 @@ export interface CredentialVar {
  */
 export function listCredentialVars(text: string, options: Omit<LintOptions, 'kind' | 'keepRefused'>): CredentialVar[] {
   const outline = readOutline(text, options);
-  const { pipeline, major } = outline;
+  const { pipeline, dialect } = outline;
   const users = new Map<string, Set<string>>();
   const usedBy = (user: string) => (name: string) => users.set(name, (users.get(name) ?? new Set<string>()).add(user));
   const scan = (what: string, items: readonly (Node & { readonly name?: string })[] = [], ...keys: string[]) => {
@@ -39,12 +39,12 @@ export function listCredentialVars(text: string, options: Omit<LintOptions, 'kin
   scan('prototype', pipeline.prototypes, 'source', 'defaults', 'params');
   scan('resource', pipeline.resources, 'source', 'webhook_token');
 
-  const shared = { major, outline, report: () => {}, suggester: new Suggester() };
-  const tasks = new TaskFiles(options.readFile, major);
+  const shared = { dialect, outline, report: () => {}, suggester: new Suggester() };
+  const tasks = new TaskFiles(options.readFile, dialect);
   for (const job of outline.jobs) traceJob({ ...shared, job, tasks, observer: { looksUp: usedBy(`job ${job.name}`) } });
 
   return [...users.keys()].sort().flatMap((name) => {
-    const reference = parseReference(name, major);
+    const reference = parseReference(name, dialect);
     if (typeof reference === 'string' || reference.source) return [];
     return [{ name, path: reference.path, fields: reference.fields, usedBy: [...(users.get(name) ?? [])] }];
   });

@@ -1,11 +1,11 @@
 import { DeployError } from '../support/errors.js';
-import type { Major } from './model/fields.js';
 import { jsonText } from './model/go-values.js';
 import { Outline } from './model/outline.js';
 import { decodePipeline, type Pipeline } from './model/pipeline.js';
 import type { Place, Report } from './model/place.js';
 import { Suggester } from './model/suggester.js';
-import { majorOf } from './model/version.js';
+import type { Dialect } from './model/version.js';
+import { dialectOf } from './model/version.js';
 import { RULES } from './rules.js';
 import { layersOf, type PipelineVars } from './vars/layers.js';
 import { substitute, type VarLayers } from './vars/substitute.js';
@@ -30,26 +30,26 @@ export function positionOf(source: YamlSource, { parent, key, onKey }: Place): P
 }
 
 /** 7.14 still fills `{{name}}`, before it reads the YAML. One without a value is taken as the var it stands for. */
-export function fillOldVars(text: string, layers: VarLayers, major: Major): string {
-  if (major !== 7) return text;
+export function fillOldVars(text: string, layers: VarLayers, dialect: Dialect): string {
+  if (dialect !== 7) return text;
   return text.replace(/\{\{([-\w\p{L}]{1,4096})\}\}/gu, (_, name: string) => {
     const value = layers.find(({ values }) => values.has(name))?.values.get(name);
     return value === undefined ? `((${name}))` : jsonText(value);
   });
 }
 
-function load(text: string, options: PipelineOptions): { value: Value; major: Major; report: Report } {
+function load(text: string, options: PipelineOptions): { value: Value; dialect: Dialect; report: Report } {
   const { file } = options;
-  const major = majorOf(options.concourseVersion);
-  const layers = layersOf(options.vars, major);
+  const dialect = dialectOf(options.concourseVersion);
+  const layers = layersOf(options.vars, dialect);
   const source = new YamlSource();
-  const report: Report = ({ rule, place, message, fix }) => {
-    if (!RULES[rule].refused) return;
+  const report: Report = ({ rule, place, message, fix, mild }) => {
+    if (!RULES[rule].refused || mild) return;
     const { line, column } = positionOf(source, place);
     throw new DeployError(rule, `${file}:${line}:${column}: ${message}`, { hint: fix });
   };
-  const written = readYamlLazily(fillOldVars(text, layers, major), { file, source, shareAliases: true });
-  return { value: substitute(written, { layers, major, report, positions: source }), major, report };
+  const written = readYamlLazily(fillOldVars(text, layers, dialect), { file, source, shareAliases: true });
+  return { value: substitute(written, { layers, dialect, report, positions: source }), dialect, report };
 }
 
 /** The pipeline as `fly` or a `set_pipeline` step would send it: given vars filled in, and the rest left for run time. */
@@ -57,15 +57,15 @@ export const substituteVars = (text: string, options: PipelineOptions): string =
 
 /** Throws for what Concourse could not even decode. It does not validate: that is `lintPipeline`. */
 export function readPipeline(text: string, options: PipelineOptions): Pipeline {
-  const { value, major, report } = load(text, options);
-  return decodeOrThrow(value, major, report);
+  const { value, dialect, report } = load(text, options);
+  return decodeOrThrow(value, dialect, report);
 }
 
 export const readOutline = (text: string, options: PipelineOptions): Outline =>
-  new Outline(readPipeline(text, options), majorOf(options.concourseVersion));
+  new Outline(readPipeline(text, options), dialectOf(options.concourseVersion));
 
-export function decodeOrThrow(value: Value, major: Major, report: Report): Pipeline {
-  const pipeline = decodePipeline(value, { major, report, suggester: new Suggester() });
+export function decodeOrThrow(value: Value, dialect: Dialect, report: Report): Pipeline {
+  const pipeline = decodePipeline(value, { dialect, report, suggester: new Suggester() });
   if (!pipeline) throw new DeployError('wrong-type', 'a pipeline must be a map');
   return pipeline;
 }

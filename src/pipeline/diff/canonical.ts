@@ -26,7 +26,7 @@ const FREE_FORM = ['values', 'user_data'];
 export function canonical(part: unknown): Value {
   if (typeof part !== 'object' || part === null || part instanceof Map) return throughJson(part as Value);
   if (Array.isArray(part)) return part.map(canonical);
-  const { origin: _, kind, ...fields } = part as Record<string, unknown>;
+  const { origin: _, kind, unknown, ...fields } = part as Record<string, unknown>;
   const result: ValueMap = new Map();
   for (const key of Object.keys(fields).sort((a, b) => rank(a) - rank(b) || (a < b ? -1 : 1))) {
     const field = fields[key];
@@ -36,6 +36,7 @@ export function canonical(part: unknown): Value {
     const emptyStruct = value instanceof Map && value.size === 0 && !(field instanceof Map);
     if (!emptyStruct) result.set(key, value);
   }
-  if (typeof kind === 'string' && !result.has(kind)) result.set(kind, []);
+  if (unknown instanceof Map) for (const [key, item] of throughJson(unknown) as ValueMap) result.set(key, item);
+  if (typeof kind === 'string' && kind !== 'unreadable' && !result.has(kind)) result.set(kind, []);
   return result;
 }

@@ -1,10 +1,10 @@
 import { structuredPatch } from 'diff';
 import { DeployError } from '../../support/errors.js';
+import { isPlainSecret } from '../../support/secret-text.js';
 import { decodeOrThrow, type PipelineOptions, readPipeline } from '../document.js';
 import { fromJson, jsonText } from '../model/go-values.js';
 import { byName, type Pipeline } from '../model/pipeline.js';
-import { majorOf } from '../model/version.js';
-import { isPlainSecret } from '../secrets.js';
+import { dialectOf } from '../model/version.js';
 import type { Scalar, Value } from '../yaml/value.js';
 import { writeYaml } from '../yaml/write.js';
 import { canonical } from './canonical.js';
@@ -100,7 +100,7 @@ function changesBetween(stored: Pipeline, sent: Pipeline): PipelineChange[] {
  */
 export function diffPipeline(stored: unknown, text: string, options: PipelineOptions): PipelineChange[] {
   const sent = readPipeline(text, options);
-  const live = decodeOrThrow(fromJson(stored), majorOf(options.concourseVersion), ({ rule, message }) => {
+  const live = decodeOrThrow(fromJson(stored), dialectOf(options.concourseVersion), ({ rule, message }) => {
     // A newer server may store keys that are not known here. Anything else means this is no stored config.
     if (rule === 'wrong-type') throw new DeployError(rule, `in the stored config of ${options.file}, ${message}`);
   });

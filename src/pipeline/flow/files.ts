@@ -33,6 +33,8 @@ export function needFile(trace: Trace, file: Name, step: Step, place: Place, sco
   if (maker?.kind !== 'get' || !file.certain) return undefined;
   const resource = outline.resources.get(resourceOf(maker));
   const [pinned, path] = [maker.version instanceof Map, file.text.slice(slash + 1)];
+  // A git resource that lists branches fetches none of the repository's files.
+  if (resource?.source?.get('version_type') === 'branches') return undefined;
   const found = resource && tasks.find(resource, pinned, path);
   if (!found) return undefined;
   if (found.missing) {

@@ -1,6 +1,7 @@
-import { DURATION_FIX, parseDuration } from '../model/go-values.js';
+import { DURATION_FIX, parseDuration } from '../../support/go-text.js';
 import { at, quote, quoteAll } from '../model/place.js';
 import { type GetStep, type LeafStep, nameOf, type PutStep, resourceOf } from '../model/step.js';
+import { mayBeNew } from '../model/version.js';
 import { needFile } from './files.js';
 import { takePutInputs } from './put.js';
 import type { Scope } from './scope.js';
@@ -30,18 +31,19 @@ function checkSettings(trace: Trace, step: LeafStep, scope: Scope): void {
     const written = step.origin.map.get(key);
     const value = written && typeof written === 'string' ? trace.resolve(written, scope, interpolates) : undefined;
     if (!value?.certain || valid(value.text)) return;
-    trace.options.report({
+    const found = {
       rule: 'invalid-setting',
       place: at(step, key),
       message: `${quote(value.text)} ${problem}`,
       fix,
-    });
+    } as const;
+    trace.options.report(key === 'format' ? mayBeNew(trace.options.dialect, found) : found);
   };
   if (step.kind === 'load_var') {
     check('format', true, (text) => FORMATS.includes(text), 'is not a format', `Write one of ${quoteAll(FORMATS)}.`);
   } else if (step.kind !== 'set_pipeline') {
     check('timeout', false, (text) => parseDuration(text) !== undefined, 'is not a duration', DURATION_FIX);
-  } else if (trace.options.major === 8) {
+  } else if (trace.options.dialect >= 8) {
     for (const key of ['set_pipeline', 'team']) {
       check(
         key,

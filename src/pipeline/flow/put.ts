@@ -42,7 +42,7 @@ export function takePutInputs(trace: Trace, step: PutStep, scope: Scope): void {
       trace.need({ ...base, name, place: at(step, 'inputs', index), rule: 'missing-artifact' }, scope, certain);
     });
   } else {
-    if (inputs === 'all' || (!inputs && trace.options.major === 7)) trace.readAll();
+    if (inputs === 'all' || (!inputs && trace.options.dialect === 7)) trace.readAll();
     visitTexts(params, (text) => {
       const name = firstSegment(trace.resolve(text, scope, true).text);
       if (scope.find('artifact', name)) trace.need({ ...base, name, place: step.origin }, scope);

@@ -1,10 +1,10 @@
-import type { Major } from '../model/fields.js';
 import type { JobOutline, Outline } from '../model/outline.js';
 import type { Resource } from '../model/pipeline.js';
 import { type Place, quote, quoteAll, type Report } from '../model/place.js';
 import { isLeaf, nameOf, type Step } from '../model/step.js';
 import type { Suggester } from '../model/suggester.js';
 import type { TaskConfig } from '../model/task.js';
+import type { Dialect } from '../model/version.js';
 import type { RuleName } from '../rules.js';
 import { parseReference, VAR, varNames, visitVars } from '../vars/reference.js';
 import { substitute } from '../vars/substitute.js';
@@ -56,7 +56,7 @@ export interface Observer {
 }
 
 export interface TraceOptions {
-  readonly major: Major;
+  readonly dialect: Dialect;
   readonly report: Report;
   readonly suggester: Suggester;
   readonly outline: Outline;
@@ -117,7 +117,7 @@ export class Trace {
   fillAcross(value: Value, scope: Scope, report: Report = () => {}): Value {
     if (scope.across.size === 0) return value;
     const values = new Map([...scope.across].filter((entry): entry is [string, Value] => entry[1] !== undefined));
-    return substitute(value, { layers: [{ values }], varSource: '.', major: this.options.major, report });
+    return substitute(value, { layers: [{ values }], varSource: '.', dialect: this.options.dialect, report });
   }
 
   readAll(): void {
@@ -171,7 +171,7 @@ export class Trace {
   }
 
   private localName(name: string): string | undefined {
-    const reference = name.startsWith('.:') ? parseReference(name, this.options.major) : '';
+    const reference = name.startsWith('.:') ? parseReference(name, this.options.dialect) : '';
     return typeof reference === 'string' ? undefined : reference.path;
   }
 }

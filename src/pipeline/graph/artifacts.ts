@@ -82,15 +82,15 @@ export function drawArtifacts(outline: Outline, jobName: string, readFile?: Reso
     made: (product) => productNode(product, product.name),
     used: (need, maker) => uses.push({ need, maker }),
   };
-  const { major } = outline;
+  const { dialect } = outline;
   traceJob({
-    major,
+    dialect,
     outline,
     job,
     observer,
     report: () => {},
     suggester: new Suggester(),
-    tasks: new TaskFiles(readFile, major),
+    tasks: new TaskFiles(readFile, dialect),
   });
   for (const { need, maker } of noteCommonFetches(diagram, uses)) {
     const from = maker

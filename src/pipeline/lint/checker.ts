@@ -1,10 +1,10 @@
-import type { Major } from '../model/fields.js';
 import { at, isBlank, type Node, type Place, quote, type Report } from '../model/place.js';
 import type { Suggester } from '../model/suggester.js';
+import type { Dialect } from '../model/version.js';
 import { hasVar } from '../vars/reference.js';
 
 export interface Checker {
-  readonly major: Major;
+  readonly dialect: Dialect;
   readonly report: Report;
   readonly suggester: Suggester;
 }

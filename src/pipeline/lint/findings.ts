@@ -1,7 +1,7 @@
+import { maskLine } from '../../support/secret-text.js';
 import { positionOf } from '../document.js';
 import type { Problem, Report } from '../model/place.js';
 import { RULES, type RuleName, type Severity } from '../rules.js';
-import { maskLine } from '../secrets.js';
 import { YamlSource } from '../yaml/read.js';
 import type { Position } from '../yaml/source.js';
 

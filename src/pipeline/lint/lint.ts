@@ -3,7 +3,7 @@ import { traceJob } from '../flow/walk.js';
 import { Outline } from '../model/outline.js';
 import { decodePipeline } from '../model/pipeline.js';
 import { Suggester } from '../model/suggester.js';
-import { majorOf } from '../model/version.js';
+import { dialectOf } from '../model/version.js';
 import { layersOf } from '../vars/layers.js';
 import { parseReference, varNames } from '../vars/reference.js';
 import { substitute } from '../vars/substitute.js';
@@ -31,15 +31,15 @@ const looksLikeTask = (root: Value): boolean =>
 
 /** All findings of a pipeline in the order of its text, then those of its task files. Throws only for bad options. */
 export function lintPipeline(text: string, options: LintOptions): Finding[] {
-  const major = majorOf(options.concourseVersion);
-  const layers = layersOf(options.vars, major);
+  const dialect = dialectOf(options.concourseVersion);
+  const layers = layersOf(options.vars, dialect);
   const findings = new Findings(options.file, options);
-  const checker = { major, report: findings.report, suggester: new Suggester() };
+  const checker = { dialect, report: findings.report, suggester: new Suggester() };
 
   // Without their values, so that the lines shown stay as written.
-  const written = readWritten(fillOldVars(text, [], major), findings, major === 8);
+  const written = readWritten(fillOldVars(text, [], dialect), findings, dialect >= 8);
   if (written === undefined) return findings.list();
-  const references = [...written.withVars].flatMap(varNames).map((name) => parseReference(name, major));
+  const references = [...written.withVars].flatMap(varNames).map((name) => parseReference(name, dialect));
   // Most pipelines have only good names, of no var source, and so need no further search for vars.
   const plainVars =
     layers.length === 0 && references.every((reference) => typeof reference !== 'string' && !reference.source);
@@ -48,14 +48,14 @@ export function lintPipeline(text: string, options: LintOptions): Finding[] {
     : substitute(written.value, { ...checker, layers, positions: findings.source });
 
   if (options.kind === 'task' || (options.kind === 'detect' && looksLikeTask(written.value))) {
-    checkTaskFile(value, major, findings.report, checker.suggester);
+    checkTaskFile(value, dialect, findings.report, checker.suggester);
     return findings.list().map((finding) => ({ ...finding, refused: false }));
   }
 
-  checkTopLevel(written.value, findings, major, checker.suggester);
+  checkTopLevel(written.value, findings, dialect, checker.suggester);
   const pipeline = decodePipeline(value, checker);
   if (!pipeline) return findings.list();
-  const outline = new Outline(pipeline, major);
+  const outline = new Outline(pipeline, dialect);
   checkSections(checker, outline);
   checkVarSources(checker, pipeline);
   if (!plainVars) checkVarSourceUses(checker, pipeline);
@@ -63,8 +63,8 @@ export function lintPipeline(text: string, options: LintOptions): Finding[] {
   checkPassed(checker, outline);
   checkCopiedPuts(checker, outline);
 
-  const tasks = new TaskFiles(options.readFile, major);
+  const tasks = new TaskFiles(options.readFile, dialect);
   const { report, suggester } = checker;
-  for (const job of outline.jobs) traceJob({ major, report, suggester, outline, job, tasks, plainVars });
+  for (const job of outline.jobs) traceJob({ dialect, report, suggester, outline, job, tasks, plainVars });
   return [...findings.list(), ...tasks.findings];
 }

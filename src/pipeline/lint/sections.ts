@@ -1,4 +1,4 @@
-import { DURATION_FIX, parseDuration, urlScheme } from '../model/go-values.js';
+import { DURATION_FIX, parseDuration, urlScheme } from '../../support/go-text.js';
 import type { Outline } from '../model/outline.js';
 import type { Job } from '../model/pipeline.js';
 import { at, keyAt, type Node, type Place, quote } from '../model/place.js';
@@ -104,7 +104,7 @@ function checkResources(checker: Checker, { pipeline, jobs }: Outline): void {
   }
 }
 
-function checkRetention({ report, major }: Checker, job: Job): void {
+function checkRetention({ report, dialect }: Checker, job: Job): void {
   const { build_log_retention: retention, build_logs_to_retain: old } = job;
   const negative = (place: Place) =>
     report({ rule: 'invalid-value', place, message: `${quote(place.key)} is negative`, fix: 'Write 0 or more.' });
@@ -114,7 +114,7 @@ function checkRetention({ report, major }: Checker, job: Job): void {
     if (retention)
       report({ rule: 'conflicting-keys', place, message: 'this job has both forms of log retention', fix });
     else if (old < 0) negative(at(job, 'build_logs_to_retain'));
-    else if (major === 8)
+    else if (dialect >= 8)
       report({ rule: 'deprecated-key', place, message: '`build_logs_to_retain` is deprecated', fix });
   }
   if (!retention) return;

@@ -1,4 +1,4 @@
-import { DURATION_FIX, parseDuration } from '../model/go-values.js';
+import { DURATION_FIX, parseDuration } from '../../support/go-text.js';
 import type { Outline } from '../model/outline.js';
 import { buildOf, byName } from '../model/pipeline.js';
 import { at, isBlank, keyAt, type Node, type Place, quote } from '../model/place.js';
@@ -21,7 +21,7 @@ export function checkTaskConfig(checker: Checker, config: TaskConfig): void {
   requireKey(checker, config, 'platform', 'this task config', 'Add `platform: linux`.');
   for (const input of config.inputs ?? []) requireKey(checker, input, 'name', 'this input');
   for (const output of config.outputs ?? []) requireKey(checker, output, 'name', 'this output');
-  if (checker.major === 8) return;
+  if (checker.dialect >= 8) return;
   if (config.run) requireKey(checker, config.run, 'path', '`run`');
   else requireKey(checker, config, 'run', 'this task config', 'Add `run` with a `path`.');
 }

@@ -1,10 +1,11 @@
 import type { FileStatus, TaskLoader } from '../flow/trace.js';
-import type { Decoding, Major } from '../model/fields.js';
+import type { Decoding } from '../model/fields.js';
 import { fromJson } from '../model/go-values.js';
 import type { Resource } from '../model/pipeline.js';
 import type { Report } from '../model/place.js';
 import { Suggester } from '../model/suggester.js';
 import { type TaskConfig, taskFile } from '../model/task.js';
+import type { Dialect } from '../model/version.js';
 import { substitute } from '../vars/substitute.js';
 import type { Value, ValueMap } from '../yaml/value.js';
 import { type Finding, Findings } from './findings.js';
@@ -34,11 +35,11 @@ export type ResourceFileReader = (resource: ResourceRef, path: string) => Resour
 
 export function checkTaskFile(
   value: Value,
-  major: Major,
+  dialect: Dialect,
   report: Report,
   suggester: Suggester,
 ): TaskConfig | undefined {
-  const context: Decoding = { major, report, suggester, coerce: false, strict: false };
+  const context: Decoding = { dialect, report, suggester, coerce: false, strict: false };
   const config = taskFile(value, context, undefined, null);
   if (config) checkTaskConfig(context, config);
   return config;
@@ -54,14 +55,14 @@ const ignore: Report = () => {};
 /** Reads each task file once, and keeps what is wrong in it. */
 export class TaskFiles implements TaskLoader {
   private readonly read: ResourceFileReader | undefined;
-  private readonly major: Major;
+  private readonly dialect: Dialect;
   private readonly suggester = new Suggester();
   private readonly asked = new Map<string, ResourceFile | undefined>();
   private readonly decoded = new Map<string, { config: TaskConfig | undefined; findings: Finding[] }>();
 
-  constructor(read: ResourceFileReader | undefined, major: Major) {
+  constructor(read: ResourceFileReader | undefined, dialect: Dialect) {
     this.read = read;
-    this.major = major;
+    this.dialect = dialect;
   }
 
   get findings(): Finding[] {
@@ -78,8 +79,8 @@ export class TaskFiles implements TaskLoader {
     const config = found?.text === undefined ? undefined : this.decode(found, found.text);
     const values = vars && fromJson(vars);
     if (!config || !(values instanceof Map)) return config;
-    const filled = substitute(config.origin.map, { layers: [{ values }], major: this.major, report: ignore });
-    return checkTaskFile(filled, this.major, ignore, this.suggester);
+    const filled = substitute(config.origin.map, { layers: [{ values }], dialect: this.dialect, report: ignore });
+    return checkTaskFile(filled, this.dialect, ignore, this.suggester);
   }
 
   private ask(resource: Resource, pinned: boolean, path: string): ResourceFile | undefined {
@@ -94,7 +95,8 @@ export class TaskFiles implements TaskLoader {
     if (known) return known.config;
     const collector = new Findings(file, { readByBuilds: true });
     const value = readWritten(text, collector, false)?.value;
-    const config = value === undefined ? undefined : checkTaskFile(value, this.major, collector.report, this.suggester);
+    const config =
+      value === undefined ? undefined : checkTaskFile(value, this.dialect, collector.report, this.suggester);
     const all = collector.list();
     // What a broken file was meant to declare cannot be known.
     const broken = all.some(({ severity }) => severity === 'error');

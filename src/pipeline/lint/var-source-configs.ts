@@ -1,4 +1,4 @@
-import { parseDuration, urlScheme } from '../model/go-values.js';
+import { parseDuration, urlScheme } from '../../support/go-text.js';
 import type { Value, ValueMap } from '../yaml/value.js';
 
 // What each credential manager accepts as the `config` of a var source.
@@ -7,6 +7,7 @@ export interface Setting {
   /** As in "must be …". */
   readonly expected: string;
   readonly accepts: (value: Value) => boolean;
+  readonly isChoice?: boolean;
 }
 
 export interface Manager {
@@ -27,8 +28,10 @@ const textThat = (expected: string, test: (text: string) => boolean): Setting =>
   accepts: (value) => isText(value) && test(value),
 });
 
-const oneOf = (...words: string[]) =>
-  textThat(`one of ${words.filter(Boolean).join(', ')}`, (text) => words.includes(text));
+const oneOf = (...words: string[]): Setting => ({
+  ...textThat(`one of ${words.filter(Boolean).join(', ')}`, (text) => words.includes(text)),
+  isChoice: true,
+});
 
 /** Only what is certainly wrong: an action left open, or a field that does not exist. */
 const isTemplate = (text: string): boolean =>

@@ -1,15 +1,16 @@
 import type { Pipeline, VarSource } from '../model/pipeline.js';
 import { at, type Place, quote, quoteAll } from '../model/place.js';
+import { mayBeNew } from '../model/version.js';
 import { parseReference, visitVars } from '../vars/reference.js';
 import type { Value, ValueMap } from '../yaml/value.js';
 import { type Checker, checkNames, requireKey } from './checker.js';
 import { MANAGERS, type Manager, SINCE_8 } from './var-source-configs.js';
 
-function checkConfig({ report, suggester, major }: Checker, source: VarSource, manager: Manager): void {
+function checkConfig({ report, suggester, dialect }: Checker, source: VarSource, manager: Manager): void {
   const refuse = (place: Place, message: string, fix: string) =>
     report({ rule: 'invalid-var-source', place, message, fix });
   const config: Value = source.config ?? (manager.needsConfig ? null : new Map());
-  const known = Object.keys(manager.settings).filter((name) => major === 8 || !SINCE_8.includes(name));
+  const known = Object.keys(manager.settings).filter((name) => dialect >= 8 || !SINCE_8.includes(name));
   if (!(config instanceof Map)) {
     refuse(at(source, 'config'), 'this var source needs a map as its `config`', `Its keys are ${quoteAll(known)}.`);
     return;
@@ -20,10 +21,15 @@ function checkConfig({ report, suggester, major }: Checker, source: VarSource, m
     const setting = known.includes(name) && !filled.has(name) ? manager.settings[name] : undefined;
     filled.set(name, value);
     if (setting && !(value === null && manager.lenient) && !setting.accepts(value)) {
-      refuse({ parent: config, key }, `${quote(key)} must be ${setting.expected}`, `Write ${setting.expected}.`);
+      const [message, fix] = [`${quote(key)} must be ${setting.expected}`, `Write ${setting.expected}.`];
+      const problem = { rule: 'invalid-var-source', place: { parent: config, key }, message, fix } as const;
+      report(setting.isChoice ? mayBeNew(dialect, problem) : problem);
     } else if (!setting && !manager.takesOtherKeys) {
       const fix = suggester.fix(name, known) ?? `Its keys are ${quoteAll(known)}.`;
-      refuse({ parent: config, key, onKey: true }, `a ${source.type} var source has no key ${quote(key)}`, fix);
+      const message = `a ${source.type} var source has no key ${quote(key)}`;
+      report(
+        mayBeNew(dialect, { rule: 'invalid-var-source', place: { parent: config, key, onKey: true }, message, fix }),
+      );
     }
   }
   const lacking = manager.lacks?.((key) => Boolean(filled.get(key)), config);
@@ -57,12 +63,12 @@ function checkOrder({ report }: Checker, sources: readonly VarSource[]): void {
 }
 
 /** Only a warning: a var in a field that is never filled in, or in a hook that never runs, fails nothing. */
-export function checkVarSourceUses({ report, suggester, major }: Checker, pipeline: Pipeline): void {
+export function checkVarSourceUses({ report, suggester, dialect }: Checker, pipeline: Pipeline): void {
   const declared = new Set(pipeline.var_sources?.map(({ name }) => name ?? ''));
   const { map } = pipeline.origin;
   for (const section of ['resource_types', 'resources', 'jobs']) {
     visitVars(map.get(section), map, section, (name, place) => {
-      const reference = name.includes(':') ? parseReference(name, major) : '';
+      const reference = name.includes(':') ? parseReference(name, dialect) : '';
       if (typeof reference === 'string' || ['', '.'].includes(reference.source) || declared.has(reference.source))
         return;
       const fix = suggester.fix(reference.source, declared) ?? 'Declare it under `var_sources`.';
@@ -81,7 +87,9 @@ export function checkVarSources(checker: Checker, pipeline: Pipeline): void {
     else if (!source.type) requireKey(checker, source, 'type', 'this var source', fix);
     else {
       const message = `a var source cannot be of type ${quote(source.type)}`;
-      checker.report({ rule: 'invalid-var-source', place: at(source, 'type'), message, fix });
+      checker.report(
+        mayBeNew(checker.dialect, { rule: 'invalid-var-source', place: at(source, 'type'), message, fix }),
+      );
     }
   }
   checkOrder(checker, sources);

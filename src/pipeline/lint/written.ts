@@ -1,8 +1,8 @@
-import type { Major } from '../model/fields.js';
+import { isPlainSecret, maskLine } from '../../support/secret-text.js';
 import { SECTIONS } from '../model/pipeline.js';
 import { quote, type Report } from '../model/place.js';
 import type { Suggester } from '../model/suggester.js';
-import { isPlainSecret, maskLine } from '../secrets.js';
+import type { Dialect } from '../model/version.js';
 import type { ReadOptions } from '../yaml/options.js';
 import { readYaml, readYamlLazily, YamlError } from '../yaml/read.js';
 import type { Collection, Position } from '../yaml/source.js';
@@ -107,9 +107,9 @@ export function readWritten(text: string, findings: Findings, refuseDuplicates: 
 }
 
 /** An unknown top-level key is the usual home of anchors, so only one that holds none is reported. */
-export function checkTopLevel(root: Value, findings: Findings, major: Major, suggester: Suggester): void {
+export function checkTopLevel(root: Value, findings: Findings, dialect: Dialect, suggester: Suggester): void {
   if (!(root instanceof Map)) return;
-  const known = Object.keys(SECTIONS).filter((name) => major === 8 || name !== 'user_data');
+  const known = Object.keys(SECTIONS).filter((name) => dialect >= 8 || name !== 'user_data');
   const isKnown = (key: Scalar) => known.includes(String(key).toLowerCase());
   if ([...root.keys()].every(isKnown)) return;
   const keys = [...root.keys()]

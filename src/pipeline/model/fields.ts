@@ -4,14 +4,12 @@ import type { Scalar, Value, ValueMap } from '../yaml/value.js';
 import { scalarText } from './go-values.js';
 import { type Node, quote, quoteAll, type Report } from './place.js';
 import type { Suggester } from './suggester.js';
+import { type Dialect, mayBeNew, NEWER } from './version.js';
 
 // Decoders that accept what Go's do for Concourse's structs, report what they refuse, and carry on.
 
-/** The major version: 8 for 8.x, 7 for 7.14. */
-export type Major = 7 | 8;
-
 export interface Decoding {
-  readonly major: Major;
+  readonly dialect: Dialect;
   readonly report: Report;
   readonly suggester: Suggester;
   /** A number or boolean may stand for text, as it may outside steps. */
@@ -122,7 +120,8 @@ export interface Shape {
   readonly what: string;
   readonly unknownKeys: 'refuse' | 'drop' | 'allow';
   readonly exactCase?: boolean;
-  readonly since8?: readonly string[];
+  /** The keys that 7.14 lacks. */
+  readonly since?: ReadonlyMap<string, Dialect>;
   /** Advice for keys that people often put here by mistake. */
   readonly misplaced?: ReadonlyMap<string, string>;
 }
@@ -132,19 +131,22 @@ function reportUnknownKey(map: ValueMap, key: Scalar, known: string[], shape: Sh
   const refused = shape.unknownKeys === 'refuse' || context.strict;
   const rule: RuleName = refused ? 'unknown-key' : 'ignored-key';
   const message = `${shape.what} has no key ${quote(key)}${refused ? '' : ', so Concourse drops it'}`;
-  const fix = shape.since8?.includes(name)
-    ? 'It needs Concourse 8.'
+  const since = shape.since?.get(name);
+  const fix = since
+    ? `It needs Concourse ${since}.`
     : (shape.misplaced?.get(name) ?? context.suggester.fix(name, known) ?? `Its keys are ${quoteAll(known, 14)}.`);
-  context.report({ rule, place: { parent: map, key, onKey: true }, message, fix });
+  context.report(mayBeNew(context.dialect, { rule, place: { parent: map, key, onKey: true }, message, fix }));
 }
 
 export function record<F extends Fields>(shape: Shape, fields: F): Field<Decoded<F>> {
   const all = new Map<Scalar, Field<unknown>>(Object.entries(fields));
-  const before8 = new Map([...all].filter(([name]) => !shape.since8?.includes(String(name))));
+  const knownIn = (dialect: Dialect) =>
+    new Map([...all].filter(([name]) => (shape.since?.get(String(name)) ?? 7) <= dialect));
+  const [in7, in8] = [knownIn(7), knownIn(8)];
   return (value, context, parent, key) => {
     if (value !== null && !(value instanceof Map)) return wrongType('a map', value, context, parent, key);
     const map: ValueMap = value ?? new Map();
-    const known = context.major === 7 ? before8 : all;
+    const known = context.dialect === 7 ? in7 : context.dialect === 8 ? in8 : all;
     const node: Record<string, unknown> = { origin: { map, parent, key } };
     map.forEach((item, written) => {
       const name = shape.exactCase || known.has(written) ? written : String(written).toLowerCase();
@@ -154,6 +156,7 @@ export function record<F extends Fields>(shape: Shape, fields: F): Field<Decoded
         if (decoded !== undefined && (name === written || !map.has(name))) node[name as string] = decoded;
       } else if (shape.unknownKeys !== 'allow') {
         reportUnknownKey(map, written, [...known.keys()].map(String), shape, context);
+        if (context.dialect === NEWER) node.unknown = ((node.unknown ?? new Map()) as ValueMap).set(written, item);
       }
     });
     return node as Decoded<F>;

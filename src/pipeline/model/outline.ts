@@ -1,7 +1,7 @@
-import type { Major } from './fields.js';
 import { NameMatcher } from './glob.js';
 import { buildOf, byName, type Job, type Pipeline, type Resource } from './pipeline.js';
 import { allSteps, resourceOf, type Step } from './step.js';
+import type { Dialect } from './version.js';
 
 export interface JobOutline {
   readonly job: Job;
@@ -24,15 +24,15 @@ function outlineJob(job: Job): JobOutline {
 /** A pipeline with the look-ups that checks and pictures share. */
 export class Outline {
   readonly pipeline: Pipeline;
-  readonly major: Major;
+  readonly dialect: Dialect;
   readonly jobs: readonly JobOutline[];
   readonly jobsByName: ReadonlyMap<string, JobOutline>;
   readonly resources: ReadonlyMap<string, Resource>;
   readonly jobNames: NameMatcher;
 
-  constructor(pipeline: Pipeline, major: Major) {
+  constructor(pipeline: Pipeline, dialect: Dialect) {
     this.pipeline = pipeline;
-    this.major = major;
+    this.dialect = dialect;
     this.jobs = (pipeline.jobs ?? []).map(outlineJob);
     this.jobsByName = byName(this.jobs);
     this.resources = byName(pipeline.resources);
@@ -41,6 +41,6 @@ export class Outline {
 
   /** The jobs that one entry of `passed` stands for. */
   passed(pattern: string): readonly string[] {
-    return this.major === 7 ? this.jobNames.exact(pattern) : (this.jobNames.match(pattern, 'passed') ?? []);
+    return this.dialect === 7 ? this.jobNames.exact(pattern) : (this.jobNames.match(pattern, 'passed') ?? []);
   }
 }

@@ -1,3 +1,4 @@
+import { DURATION_FIX, formatDuration, parseDuration } from '../../support/go-text.js';
 import type { Value } from '../yaml/value.js';
 import {
   anything,
@@ -15,7 +16,6 @@ import {
   texts,
   wrongType,
 } from './fields.js';
-import { DURATION_FIX, formatDuration, parseDuration } from './go-values.js';
 import { type Step, step, steps } from './step.js';
 import { tags } from './task.js';
 
@@ -57,6 +57,7 @@ const JOB = {
   serial: flag,
   serial_groups: texts,
   max_in_flight: integer,
+  tags,
   public: flag,
   interruptible: flag,
   old_name: text,
@@ -76,13 +77,18 @@ const JOB = {
   ensure: hook,
 };
 
+const JOB_SINCE = new Map([
+  ['disable_reruns', 8],
+  ['tags', 8.3],
+] as const);
+
 export const SECTIONS = {
   groups: listOf(record({ what: 'a group', unknownKeys: 'refuse' }, GROUP)),
   var_sources: listOf(record({ what: 'a var source', unknownKeys: 'refuse' }, VAR_SOURCE)),
   resource_types: listOf(record({ what: 'a resource type', unknownKeys: 'refuse' }, RESOURCE_TYPE)),
   prototypes: listOf(record({ what: 'a prototype', unknownKeys: 'refuse' }, RESOURCE_TYPE)),
   resources: listOf(record({ what: 'a resource', unknownKeys: 'refuse' }, RESOURCE)),
-  jobs: listOf(record({ what: 'a job', unknownKeys: 'refuse', since8: ['disable_reruns'] }, JOB)),
+  jobs: listOf(record({ what: 'a job', unknownKeys: 'refuse', since: JOB_SINCE }, JOB)),
   display: optional(
     record({ what: '`display`', unknownKeys: 'refuse' }, { background_image: text, background_filter: text }),
   ),
@@ -96,7 +102,7 @@ export type Job = Decoded<typeof JOB>;
 /** What Concourse keeps of a pipeline, under the keys of the YAML. */
 export type Pipeline = Decoded<typeof SECTIONS>;
 
-const pipeline = record({ what: 'a pipeline', unknownKeys: 'allow', since8: ['user_data'] }, SECTIONS);
+const pipeline = record({ what: 'a pipeline', unknownKeys: 'allow', since: new Map([['user_data', 8]]) }, SECTIONS);
 
 /** Gives nothing if the value is no map at all. */
 export const decodePipeline = (value: Value, context: Omit<Decoding, 'coerce' | 'strict'>): Pipeline | undefined =>

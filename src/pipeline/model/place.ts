@@ -12,6 +12,8 @@ export interface Place {
 /** A part of a pipeline, which knows the map it was read from and where that stands. */
 export interface Node {
   readonly origin: Place & { readonly map: ValueMap };
+  /** What a Concourse that is newer than we know may keep besides. */
+  readonly unknown?: ValueMap;
 }
 
 export interface Problem {

@@ -14,6 +14,8 @@ import {
 } from './fields.js';
 import { type Node, type Place, quote, quoteAll } from './place.js';
 import { type AcrossVar, acrossVar, LEAF_FIELDS } from './step-fields.js';
+import { tags } from './task.js';
+import { mayBeNew, NEWER } from './version.js';
 
 /** In the order they run. */
 export const HOOKS = ['on_success', 'on_failure', 'on_abort', 'on_error', 'ensure'] as const;
@@ -57,7 +59,7 @@ export const step: Field<Step> = exactly((value, context, parent, key) => {
   const kind = KINDS.find((name) => map.has(name) && !(name === 'run' && map.has('task')));
   if (!kind) {
     reportNoKind(value, context, { parent, key });
-    if (!map.has('aggregate')) return unreadable;
+    if (!map.has('aggregate')) return context.dialect === NEWER ? { ...unreadable, unknown: map } : unreadable;
     const branches = steps(map.get('aggregate') ?? null, context, map, 'aggregate');
     return { ...unreadable, kind: 'in_parallel', in_parallel: { steps: branches } };
   }
@@ -74,14 +76,29 @@ export const steps: Field<Step[]> = (value, context, parent, key) =>
     ? undefined
     : [{ kind: 'unreadable', origin: { map: new Map(), parent, key } }]);
 
-const parallelMap = record({ what: '`in_parallel`', unknownKeys: 'drop' }, { steps, limit: integer, fail_fast: flag });
+const parallelMap = record(
+  {
+    what: '`in_parallel`',
+    unknownKeys: 'drop',
+    misplaced: new Map([['tags', 'From Concourse 8.3, put it level with `in_parallel`.']]),
+  },
+  { steps, limit: integer, fail_fast: flag },
+);
 
 const parallel: Field<Parallel> = (...given) => {
   if (given[0] === null) return wrongType('a list', ...given);
   return given[0] instanceof Map ? parallelMap(...given) : { steps: steps(...given) };
 };
 
-const OWN_FIELDS = { ...LEAF_FIELDS, try: { try: step }, do: { do: steps }, in_parallel: { in_parallel: parallel } };
+const OWN_FIELDS = {
+  ...LEAF_FIELDS,
+  try: { try: step },
+  do: { do: steps, tags },
+  in_parallel: { in_parallel: parallel, tags },
+};
+
+/** The steps within these inherit their tags. */
+const TAGS_SINCE = new Map([['tags', 8.3]] as const);
 
 const KINDS = Object.keys(OWN_FIELDS);
 
@@ -111,7 +128,8 @@ function decodersOf(kind: string, own: Fields): readonly [Field<Node>, Field<Nod
     ...KINDS.map((other) => [other, 'A step has one kind. Start the next step with "- ".'] as const),
     ...Object.entries(ADVICE[kind] ?? {}),
   ]);
-  const shape = { what: `this ${kind} step`, unknownKeys: 'refuse', exactCase: true, misplaced } as const;
+  const since = kind === 'do' || kind === 'in_parallel' ? TAGS_SINCE : undefined;
+  const shape = { what: `this ${kind} step`, unknownKeys: 'refuse', exactCase: true, misplaced, since } as const;
   return [record(shape, { ...own, ...MODIFIERS }), record(shape, { ...own, ...MODIFIERS, fail_fast: flag })];
 }
 
@@ -128,7 +146,8 @@ function reportNoKind(value: Value, context: Decoding, place: Place): void {
     ? '`aggregate` was removed in Concourse 7. Write `in_parallel`.'
     : (near[0] ?? `A step is a map with one of ${quoteAll(KINDS, KINDS.length)}.`);
   const message = value === null ? 'this step is empty' : 'this step is of no known kind';
-  context.report({ rule: 'unknown-step', place, message, fix });
+  const problem = { rule: 'unknown-step', place, message, fix } as const;
+  context.report(keys.length === 0 || keys.includes('aggregate') ? problem : mayBeNew(context.dialect, problem));
 }
 
 export const hasHooks = (step: Hooks): boolean =>

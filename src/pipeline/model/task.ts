@@ -1,3 +1,4 @@
+import { DURATION_FIX, parseDuration } from '../../support/go-text.js';
 import {
   type Decoded,
   exactly,
@@ -13,7 +14,7 @@ import {
   texts,
   wrongType,
 } from './fields.js';
-import { DURATION_FIX, jsonText, parseDuration, throughJson } from './go-values.js';
+import { jsonText, throughJson } from './go-values.js';
 import { at } from './place.js';
 
 /** Empty tags are dropped. */
@@ -47,7 +48,10 @@ export const limits = optional(
   record({ what: '`container_limits`', unknownKeys: 'drop' }, { cpu: optional(cpu), memory: optional(memory) }),
 );
 
-const cacheFields = record({ what: 'a cache', unknownKeys: 'drop', since8: ['ttl'] }, { path: text, ttl: text });
+const cacheFields = record(
+  { what: 'a cache', unknownKeys: 'drop', since: new Map([['ttl', 8]]) },
+  { path: text, ttl: text },
+);
 
 const cache: typeof cacheFields = (value, context, parent, key) => {
   const decoded = cacheFields(value, context, parent, key);
@@ -100,8 +104,8 @@ const config8 = record({ ...SHAPE, unknownKeys: 'refuse', exactCase: true }, TAS
 const config7 = record({ ...SHAPE, unknownKeys: 'drop' }, TASK_FIELDS);
 
 export const taskConfig: Field<TaskConfig> = (value, context, parent, key) =>
-  (context.major === 7 ? config7 : config8)(value, context, parent, key);
+  (context.dialect === 7 ? config7 : config8)(value, context, parent, key);
 
 /** 7.14 reads a file more strictly than an inline config, yet takes numbers for text there. */
 export const taskFile: Field<TaskConfig> = (value, context, parent, key) =>
-  taskConfig(value, { ...context, coerce: context.major === 7, strict: context.major === 7 }, parent, key);
+  taskConfig(value, { ...context, coerce: context.dialect === 7, strict: context.dialect === 7 }, parent, key);

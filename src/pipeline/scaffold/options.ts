@@ -1,5 +1,5 @@
 import { DeployError } from '../../support/errors.js';
-import { hasSecretText } from '../secrets.js';
+import { hasSecretText } from '../../support/secret-text.js';
 
 export const KINDS = ['generic', 'go', 'node'] as const;
 export const STORES = ['s3', 'registry'] as const;

@@ -1,6 +1,6 @@
 import { DeployError } from '../../support/errors.js';
-import type { Major } from '../model/fields.js';
 import { fromJson, scalarText } from '../model/go-values.js';
+import type { Dialect } from '../model/version.js';
 import { readYaml } from '../yaml/read.js';
 import type { Value, ValueMap } from '../yaml/value.js';
 import { parseReference } from './reference.js';
@@ -50,9 +50,9 @@ const fileLayer = ({ path, text }: VarFile): VarLayer => layerOf(readYaml(text, 
 
 const filled = (layers: VarLayers): VarLayers => layers.filter(({ values }) => values.size > 0);
 
-function assign(layer: ValueMap, pair: string, flag: string, major: Major): void {
+function assign(layer: ValueMap, pair: string, flag: string, dialect: Dialect): void {
   const equals = pair.indexOf('=');
-  const reference = equals < 0 ? 'must be name=value' : parseReference(pair.slice(0, equals), major);
+  const reference = equals < 0 ? 'must be name=value' : parseReference(pair.slice(0, equals), dialect);
   if (typeof reference === 'string') throw new DeployError('invalid-var', `a var given with ${flag} ${reference}`);
   const text = pair.slice(equals + 1);
   const path = [reference.path, ...reference.fields];
@@ -66,16 +66,16 @@ function assign(layer: ValueMap, pair: string, flag: string, major: Major): void
   map.set(path.at(-1) ?? '', flag === '-v' ? text : withTextKeys(readYaml(text, { file: `-y ${reference.path}` })));
 }
 
-export function layersOf(given: PipelineVars | undefined, major: Major): VarLayers {
+export function layersOf(given: PipelineVars | undefined, dialect: Dialect): VarLayers {
   if (!given) return [];
   const files = (given.varFiles ?? []).map(fileLayer);
   if (given.via === 'set_pipeline') {
     const vars = layerOf(fromJson(given.vars), 'vars');
     const instance = layerOf(fromJson(given.instanceVars), 'instance_vars');
-    return filled(major === 7 ? [vars, ...files, instance] : [instance, vars, ...files]);
+    return filled(dialect === 7 ? [vars, ...files, instance] : [instance, vars, ...files]);
   }
   const flags: ValueMap = new Map();
-  for (const pair of given.vars ?? []) assign(flags, pair, '-v', major);
-  for (const pair of given.yamlVars ?? []) assign(flags, pair, '-y', major);
+  for (const pair of given.vars ?? []) assign(flags, pair, '-v', dialect);
+  for (const pair of given.yamlVars ?? []) assign(flags, pair, '-y', dialect);
   return filled([{ values: flags }, ...files.reverse()]);
 }

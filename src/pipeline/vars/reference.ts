@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
-import type { Major } from '../model/fields.js';
 import type { Place } from '../model/place.js';
+import type { Dialect } from '../model/version.js';
 import type { Collection } from '../yaml/source.js';
 import type { Scalar, Value } from '../yaml/value.js';
 
@@ -36,14 +36,15 @@ const cleanPath = (path: string): string => {
 };
 
 /** Gives the reason, as text, for a name that Concourse refuses. */
-export function parseReference(name: string, major: Major): Reference | string {
-  if (major === 8 && name.split('"').length % 2 === 0) return 'has an unclosed quote';
+export function parseReference(name: string, dialect: Dialect): Reference | string {
+  // The commit of 8.3 that we know reads names as 7.14 does, and its release may read them as 8.2.5 does. Both pass.
+  if (dialect === 8 && name.split('"').length % 2 === 0) return 'has an unclosed quote';
   const [first = '', ...others] = splitUnquoted(name, ':');
   const source = others.length > 0 ? first : '';
-  if (major === 7 && source.includes('"')) return 'has a quoted source';
+  if (dialect === 7 && source.includes('"')) return 'has a quoted source';
   const segments = splitUnquoted(others.length > 0 ? others.join(':') : first, '.').map((segment) => {
     const bare = segment.trim().replaceAll('"', '');
-    return major === 8 ? cleanPath(bare) : bare;
+    return dialect === 8 ? cleanPath(bare) : bare;
   });
   const [path = '', ...fields] = segments;
   return segments.includes('') ? 'has an empty field' : { source: source.replaceAll('"', ''), path, fields };

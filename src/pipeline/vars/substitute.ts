@@ -1,5 +1,5 @@
-import type { Major } from '../model/fields.js';
 import { type Place, quote, type Report } from '../model/place.js';
+import type { Dialect } from '../model/version.js';
 import { copyValue, MAX_YAML_BYTES } from '../yaml/read.js';
 import type { Collection, YamlSource } from '../yaml/source.js';
 import type { Scalar, Value, ValueMap } from '../yaml/value.js';
@@ -16,7 +16,7 @@ export type VarLayers = readonly VarLayer[];
 
 export interface Substitution {
   readonly layers: VarLayers;
-  readonly major: Major;
+  readonly dialect: Dialect;
   readonly report: Report;
   /** The var source that the layers stand for. Default "", which is no source. */
   readonly varSource?: string;
@@ -98,8 +98,8 @@ class Substituter {
   }
 
   private lookUp(name: string, place: Place): { value: Value; fromFile?: boolean } | undefined {
-    const { layers, major, varSource = '' } = this.options;
-    const reference = this.references.get(name) ?? parseReference(name, major);
+    const { layers, dialect, varSource = '' } = this.options;
+    const reference = this.references.get(name) ?? parseReference(name, dialect);
     this.references.set(name, reference);
     if (typeof reference === 'string') {
       return this.refuse(

@@ -1,5 +1,3 @@
-import type { Scalar } from './yaml/value.js';
-
 const SECRET_WORD =
   '(?:pass(?:word|wd|phrase)|secret|token|(?:private|secret|secret[_-]?access|api|json|account|signing)[_-]?key|secret[_-]?id)';
 
@@ -24,12 +22,12 @@ const MAY_HOLD_SECRET = /PRIVATE KEY|@|gh[pousr]_|github_pat_|glpat-|xox|hv[sb]\
 const NOT_A_SECRET =
   /\(\(|\{\{|^\$|^<.*>$|^(?:true|false|none|null|(?:replace|change)[-_ ]?me|\s*)$|^[\w./-]+\.(?:json|pem|key|ya?ml|txt)$/i;
 
-export const isSecretKey = (key: Scalar): boolean => typeof key === 'string' && SECRET_KEY.test(key);
+export const isSecretKey = (key: unknown): boolean => typeof key === 'string' && SECRET_KEY.test(key);
 
 export const hasSecretText = (text: string): boolean => MAY_HOLD_SECRET.test(text) && text.search(SECRET_TEXT) >= 0;
 
-/** Does this entry of a pipeline look like a secret written out? */
-export function isPlainSecret(key: Scalar, value: Scalar): boolean {
+/** Does this entry of a pipeline or a config look like a secret written out? */
+export function isPlainSecret(key: unknown, value: unknown): boolean {
   if (typeof value === 'bigint') return isSecretKey(key);
   return typeof value === 'string' && ((isSecretKey(key) && !NOT_A_SECRET.test(value)) || hasSecretText(value));
 }

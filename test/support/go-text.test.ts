@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatDuration, parseDuration, urlScheme } from '../../../src/pipeline/model/go-values.js';
+import { formatDuration, isGoFloat, parseDuration, parseInteger, urlScheme } from '../../src/support/go-text.js';
 
 test.each([
   ['1h', '1h0m0s'],
@@ -31,4 +31,24 @@ test.each([
   ['%zz', undefined],
 ])('the scheme of %s is %j', (text, scheme) => {
   expect(urlScheme(text)).toBe(scheme);
+});
+
+test('integers are read in any base that Go knows', () => {
+  expect(['-10', '0x1F', '017', '0b1_1', '0', '08', '1__0', '1.0', ''].map(parseInteger)).toEqual([
+    -10n,
+    31n,
+    15n,
+    3n,
+    0n,
+    ...Array(4).fill(undefined),
+  ]);
+});
+
+test('floats are those that Go takes', () => {
+  expect(['.5', '1e3', '-Inf', '0x1p4', '0x1', '1e999', '1,5', ''].filter(isGoFloat)).toEqual([
+    '.5',
+    '1e3',
+    '-Inf',
+    '0x1p4',
+  ]);
 });
