@@ -1,9 +1,9 @@
 import { atLeast } from './version.js';
 
 // The settings that `concourse web --help` and `concourse worker --help` list, without `CONCOURSE_`.
-// test/e2e/settings.test.ts compares them with the images.
+// test/e2e/settings.test.ts and newest.test.ts compare them with the images.
 
-/** In 7.14.3 and 8.2.5. */
+/** From 7.14.3 on. */
 const WEB = `
   ADD_CLIENT ADD_LOCAL_USER API_MAX_CONNS AUTH_DURATION AWS_SECRETSMANAGER_ACCESS_KEY
   AWS_SECRETSMANAGER_PIPELINE_SECRET_TEMPLATE AWS_SECRETSMANAGER_REGION AWS_SECRETSMANAGER_SECRET_KEY
@@ -81,7 +81,11 @@ const WEB_SINCE_8 = `
   OIDC_ISSUER_URL OLD_ENCRYPTION_KEY_BASE64 OLD_ENCRYPTION_KEY_HEX POSTGRES_APPLICATION_NAME
   VAULT_ENABLE_KV_MOUNT_CACHE`;
 
-/** In 7.14.3 and 8.2.5. */
+const WEB_SINCE_8_3 = `
+  CREDHUB_SHARED_PATH CUSTOM_HTTP_HEADERS DESTROY_ARCHIVED_PIPELINES_AFTER HEALTH_COMPONENT_STALE_MULTIPLIER
+  HEALTH_MIN_WORKER_COUNT KUBERNETES_SHARED_NAMESPACE_SUFFIX STALLED_WORKER_TIMEOUT`;
+
+/** From 7.14.3 on. */
 const WORKER = `
   BAGGAGECLAIM_BIND_IP BAGGAGECLAIM_BIND_PORT BAGGAGECLAIM_BTRFS_BIN BAGGAGECLAIM_DEBUG_BIND_IP
   BAGGAGECLAIM_DEBUG_BIND_PORT BAGGAGECLAIM_DISABLE_USER_NAMESPACES BAGGAGECLAIM_DRIVER BAGGAGECLAIM_LOG_LEVEL
@@ -104,13 +108,30 @@ const WORKER_SINCE_8 = `
 
 export type Role = 'web' | 'worker';
 
-const LISTS = { web: [WEB, WEB_SINCE_8], worker: [WORKER, WORKER_SINCE_8] } as const;
+/** By the first version that has them. */
+const LISTS = {
+  web: { '7': WEB, '8': WEB_SINCE_8, '8.3': WEB_SINCE_8_3 },
+  worker: { '7': WORKER, '8': WORKER_SINCE_8, '8.3': 'MAX_ACTIVE_TASKS' },
+} as const;
 
-export function knownSettings(role: Role, version: string): string[] {
-  const [always, since8] = LISTS[role];
-  const names = atLeast(version, '8') ? always + since8 : always;
-  return names
-    .trim()
-    .split(/\s+/)
-    .map((name) => `CONCOURSE_${name}`);
+/** These work, although the help leaves them out. */
+const HIDDEN = { web: ['CONCOURSE_PIPELINE_PAUSER_INTERVAL', 'CONCOURSE_TELEMETRY_OPT_IN'], worker: [] };
+
+export const PREFIX = 'CONCOURSE_';
+
+export const namesIn = (list: string): string[] => Array.from(list.matchAll(/\w+/g), ([name]) => PREFIX + name);
+
+/** Those in the help. */
+export const knownSettings = (role: Role, version: string): string[] =>
+  Object.entries(LISTS[role]).flatMap(([since, list]) => (atLeast(version, since) ? namesIn(list) : []));
+
+/** The first version in which this role has the setting, if any has. */
+export function firstVersionWith(role: Role, name: string): string | undefined {
+  if (HIDDEN[role].some((hidden) => hidden === name)) return '7';
+  return Object.entries(LISTS[role]).find(([, list]) => namesIn(list).includes(name))?.[0];
+}
+
+export function hasSetting(role: Role, name: string, version: string): boolean {
+  const since = firstVersionWith(role, name);
+  return since !== undefined && atLeast(version, since);
 }

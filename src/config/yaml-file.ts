@@ -47,7 +47,7 @@ export class YamlFile {
       const reason = code === 'MULTIPLE_DOCS' ? 'there must be only one YAML document' : message;
       return `${this.#place(pos[0])}: ${reason}`;
     });
-    if (faults.length > 0) throw new DeployError('bad-yaml', faults.join('\n'), { hint: this.#unseenCause(text) });
+    if (faults.length > 0) throw new DeployError('bad-yaml', faults.join('\n'), { hint: this.unseenCause(text) });
     visit(this.#document, {
       // 1.10 and 0755 are what was typed, not the numbers 1.1 and 755.
       Scalar(_, node) {
@@ -65,7 +65,7 @@ export class YamlFile {
   }
 
   /** The parser's words for these say nothing of a character that an editor does not show. */
-  #unseenCause(text: string): string | undefined {
+  unseenCause(text: string): string | undefined {
     const found = /^ *\t|\u00a0/m.exec(text);
     if (!found) return undefined;
     const cause = found[0].endsWith('\t') ? 'is indented with a tab' : 'has a no-break space';

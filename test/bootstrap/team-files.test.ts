@@ -22,8 +22,7 @@ test("fly's format becomes the members that fly would send", () => {
 });
 
 test.each([
-  ['roles: [{name: member, local: {users: [a]}}]', 'a.yml:1:1: roles must name an owner'],
-  ['roles: [{name: owner, local: {users: []}}]', 'must name an owner'],
+  ['roles: [{name: owner, local: {users: []}}]', 'a.yml:1:1: roles must name at least one user or group'],
   ['roles: [{name: onwer}]', 'did you mean "owner"?'],
   ['roles: [{name: owner, gihub: {users: [a]}}]', 'did you mean "github"?'],
   ['roles: [{name: owner, github: {groups: [a]}}]', 'roles[0].github.groups is not a known key'],
@@ -31,6 +30,17 @@ test.each([
   ['', 'roles is required'],
 ])('%j is refused', (text, message) => {
   expect(() => parseTeam(text, 'a.yml')).toThrow(message);
+});
+
+test('a team needs no owner', () => {
+  expect(Object.keys(parseTeam('roles: [{name: owner}, {name: member, local: {users: [a]}}]', 'a.yml'))).toEqual([
+    'member',
+  ]);
+});
+
+test('a character that an editor does not show is named', () => {
+  const text = 'roles:\n  - name: owner\n    github:\n\u00a0     orgs: [acme]\n';
+  expect(() => readTeams(scratch({ 'a.yml': text }))).toThrow('Line 4 has a no-break space');
 });
 
 test('main is left out with a warning, and other files are not teams', () => {
@@ -46,6 +56,6 @@ test('main is left out with a warning, and other files are not teams', () => {
 test('the faults of all files come in one run', () => {
   const directory = scratch({ 'Main.yml': OWNED, 'a.yaml': OWNED, 'a.yml': OWNED, 'b.yml': 'roles: []' });
   expect(() => readTeams(directory)).toThrow(
-    /Main.yml: a team's name must[\s\S]*the team a has two files[\s\S]*b.yml:1:1: roles must name an owner/,
+    /Main.yml: a team's name must[\s\S]*the team a has two files[\s\S]*b.yml:1:1: roles must name at least one/,
   );
 });

@@ -9,7 +9,13 @@ import { valueFlag } from '../flags.js';
 
 // The task beside web runs for months with --file, and so never loads the config's libraries.
 const phases = () => import('../../bootstrap/phases.js');
-const configAt = async (path: string) => (await import('../../config/load.js')).loadConfig(path);
+const configAt = async (path: string) => (await import('../../config/load.js')).loadSettings(path);
+
+async function teamWarnings(path: string): Promise<readonly string[]> {
+  const { surveyTeams, teamsDirectory } = await import('../../bootstrap/team-files.js');
+  const config = await configAt(path);
+  return config.bootstrap?.pipeline ? [] : surveyTeams(teamsDirectory(path), config).warnings;
+}
 
 const HOUR_MS = 3_600_000;
 
@@ -41,6 +47,7 @@ export default defineCommand({
   async run({ config: path, watch, file, print, pin, output, 'web-index': webIndex }, context) {
     if (print) {
       const text = (await phases()).phaseText(path, print, pin && readTextFile(pin, MIB).trim());
+      for (const warning of print === 2 ? await teamWarnings(path) : []) context.progress(`warning: ${warning}`);
       if (output) replaceFile(output, text);
       return { text: output ? '' : text };
     }

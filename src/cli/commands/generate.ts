@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import { surveyTeams, teamsDirectory } from '../../bootstrap/team-files.js';
 import { loadConfig } from '../../config/load.js';
 import { configWarnings } from '../../config/warnings.js';
 import { generateFiles } from '../../generate/files.js';
@@ -9,6 +10,7 @@ import {
   refuseHandEdits,
   writeChanges,
 } from '../../project/repository.js';
+import { DeployError } from '../../support/errors.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
 
 const DONE = { create: 'created', update: 'updated', remove: 'removed' };
@@ -30,8 +32,12 @@ export default defineCommand({
   run({ config: path, check, force }, context) {
     const config = loadConfig(path);
     const files = generateFiles(config);
-    const warnings = configWarnings(config);
+    const teams = surveyTeams(teamsDirectory(path), config);
+    // No generated file depends on a team's file, but a push with a faulty one stops the bootstrap.
+    const failsPush = check && config.bootstrap && !config.bootstrap.pipeline && teams.faults.length > 0;
+    const warnings = [...configWarnings(config), ...teams.warnings, ...(failsPush ? [] : teams.faults)];
     for (const warning of warnings) context.progress(`warning: ${warning}`);
+    if (failsPush) throw new DeployError('bad-team', teams.faults.join('\n'));
     const changes = fileChanges(dirname(path), files);
     if (!check) {
       if (!force) refuseHandEdits(changes, HAND_EDIT_HINT);

@@ -1,14 +1,14 @@
 import { readTeams, teamsDirectory } from '../../bootstrap/team-files.js';
 import { planTeams } from '../../bootstrap/teams.js';
-import { loadConfig } from '../../config/load.js';
+import { loadSettings } from '../../config/load.js';
 import type { Plan } from '../../operation/change.js';
 import { type Context, configFlag, defineCommand, jsonFlag } from '../command.js';
 import { connectToConcourse } from '../connect.js';
 import { planOutcome } from '../plan-output.js';
 
 export async function teamsPlanFor(path: string, context: Context): Promise<Plan> {
-  const config = loadConfig(path);
-  const files = readTeams(teamsDirectory(path));
+  const config = loadSettings(path);
+  const files = readTeams(teamsDirectory(path), config);
   return planTeams(await connectToConcourse(context, () => config), files);
 }
 
