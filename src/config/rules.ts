@@ -2,9 +2,9 @@ import { poolsForMain } from './bootstrap-pools.js';
 import { gitHost } from './hosts.js';
 import type { Config } from './resolve.js';
 import { databaseRules } from './rules/database.js';
-import { envRules } from './rules/env.js';
 import { placementRules } from './rules/placement.js';
 import { poolRules } from './rules/pools.js';
+import { settingRules } from './rules/settings/index.js';
 import { siteRules } from './rules/site.js';
 import { webRules } from './rules/web.js';
 import { secondsOf } from './schema/values.js';
@@ -67,7 +67,7 @@ export const ruleProblems = (config: Config): Problem[] =>
     pipelines,
     bootstrapPool,
     gitPasswords,
-    ...envRules,
+    ...settingRules,
     ...webRules,
     ...placementRules,
     ...poolRules,

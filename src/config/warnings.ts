@@ -1,50 +1,44 @@
-import { nearest } from '../support/suggest.js';
-import { knownSettings, type Role } from './concourse-settings.js';
+import { taggedVersion } from './image-tags.js';
+import { plainSecretWarnings } from './plain-secrets.js';
 import type { Config } from './resolve.js';
 import { databaseWarnings } from './rules/database.js';
+import { settingWarnings } from './rules/settings/index.js';
+import { siteWarnings } from './rules/site.js';
 import { varWarnings } from './var-lookups.js';
+import { isNewerConcourse, newerNotice } from './version.js';
 
-const PREFIX = 'CONCOURSE_';
+function* versionWarnings({ concourse: { version, image }, web, workers }: Config): Generator<string> {
+  if (isNewerConcourse(version)) {
+    yield `${newerNotice(version)}. Settings and pipeline keys that came later are not checked.`;
+  }
+  const images = [
+    ['concourse.image', image],
+    ['web.config.image', web.config.image],
+    ...workers.map(({ name, config }) => [`workers.${name}.config.image`, config.image]),
+  ];
+  for (const [key, name] of images) {
+    const tagged = typeof name === 'string' ? taggedVersion(name) : undefined;
+    if (tagged === undefined || `${tagged}.`.startsWith(`${version}.`)) continue;
+    yield `${key} has the tag ${tagged}, but concourse.version is ${version}. Settings are checked and upgrades are planned by concourse.version, so make the two agree.`;
+  }
+}
 
-/** The worker hands these to Guardian's own program, whose flags its help does not list. */
-const PASSED_ON = 'CONCOURSE_GARDEN_';
-
-const HEALTH_PORT = 'CONCOURSE_HEALTHCHECK_BIND_PORT';
-
-function unknownSettings(version: string, role: Role, where: string, names: readonly string[]): string[] {
-  const ours = names.filter((name) => name.startsWith(PREFIX) && !(role === 'worker' && name.startsWith(PASSED_ON)));
-  if (ours.length === 0) return [];
-  const known = knownSettings(role, version);
-  const other = role === 'web' ? 'worker' : 'web';
-  // Without the prefix that they all share, which would make any two short names look alike.
-  const bare = (name: string) => name.slice(PREFIX.length);
-  const advice = (name: string) => {
-    if (knownSettings(other, version).includes(name)) return `It is a setting of ${other}.`;
-    if (knownSettings(role, '8').includes(name)) return 'It came with Concourse 8.';
-    const near = nearest(bare(name), known.map(bare));
-    return near ? `Did you mean ${PREFIX}${near}?` : '';
-  };
-  return ours
-    .filter((name) => !known.includes(name))
-    .map((name) => `${where} has ${name}, which Concourse ${version} ${role} would ignore. ${advice(name)}`.trim());
+function* proxyWarnings({ web, nomad }: Config): Generator<string> {
+  if (web.proxy !== 'fabio' || nomad.services === 'consul') return;
+  yield 'web.proxy is fabio, which reads its routes only from Consul. Set nomad.services to consul.';
 }
 
 /** What is allowed, but most likely a mistake. */
-export function configWarnings(config: Config): string[] {
-  const { web, workers, suffixed_entries } = config;
-  const { version } = config.concourse;
-  return [
-    ...unknownSettings(version, 'web', 'web.env', Object.keys(web.env)),
-    ...unknownSettings(version, 'web', 'web.secret_env', web.secret_env),
-    ...varWarnings(config),
-    ...databaseWarnings(config),
-    ...workers.flatMap(({ name, env }) => unknownSettings(version, 'worker', `workers.${name}.env`, Object.keys(env))),
-    ...workers
-      .filter(({ env }) => HEALTH_PORT in env)
-      .map(({ name }) => `workers.${name}.env has ${HEALTH_PORT}, which is ignored: Nomad chooses that port.`),
-    ...suffixed_entries.map(
-      ({ index, id }) =>
-        `pipelines[${index}] has the same team and repository name as another entry, so its job's name depends on the order of the entries. Add \`id: ${id}\` to keep its present name.`,
-    ),
-  ];
-}
+export const configWarnings = (config: Config): string[] => [
+  ...versionWarnings(config),
+  ...settingWarnings(config),
+  ...siteWarnings(config),
+  ...varWarnings(config),
+  ...plainSecretWarnings(config),
+  ...databaseWarnings(config),
+  ...proxyWarnings(config),
+  ...config.suffixed_entries.map(
+    ({ index, id }) =>
+      `pipelines[${index}] has the same team and repository name as another entry, so its job's name depends on the order of the entries. Add \`id: ${id}\` to keep its present name.`,
+  ),
+];

@@ -1,3 +1,4 @@
+import { settingsOfPool } from '../named-settings.js';
 import type { Config, Pool } from '../resolve.js';
 import type { KeyPath, Problem } from '../yaml-file.js';
 
@@ -10,7 +11,8 @@ const OWN_LOOPBACK = "is a loopback address, which in a build's container is tha
 const RUNTIME_PREFIXES = { containerd: 'CONCOURSE_CONTAINERD_', guardian: 'CONCOURSE_GARDEN_' };
 
 /** The keys that only some runtimes can honour, with the settings that would override each. */
-function* runtimeKeys({ runtime, env, privileged, blocked_networks, build_network }: Pool): Generator<Fault> {
+function* runtimeKeys(pool: Pool): Generator<Fault> {
+  const { runtime, privileged, blocked_networks, build_network } = pool;
   const keys = [
     { key: 'privileged', isSet: privileged, runtimes: ['containerd'], setting: /_PRIVILEGED_MODE$/ },
     {
@@ -23,12 +25,12 @@ function* runtimeKeys({ runtime, env, privileged, blocked_networks, build_networ
   ];
   for (const { key, runtimes, setting } of keys.filter(({ isSet }) => isSet)) {
     if (!runtimes.includes(runtime)) yield [[key], `has no effect under ${runtime}: it needs ${runtimes.join(' or ')}`];
-    for (const name of Object.keys(env)) if (setting.test(name)) yield [['env', name], `would override ${key}`];
+    for (const { name, place } of settingsOfPool(pool)) if (setting.test(name)) yield [place, `would override ${key}`];
   }
 }
 
 function* faultsOf(pool: Pool): Generator<Fault> {
-  const { driver, runtime, dns, env, work_dir, work_volume } = pool;
+  const { driver, runtime, dns, work_dir, work_volume } = pool;
   yield* runtimeKeys(pool);
   if (driver === 'raw_exec' && runtime === 'houdini') {
     yield [['runtime'], "houdini must run in a container: under raw_exec it can delete the node's /dev"];
@@ -41,11 +43,11 @@ function* faultsOf(pool: Pool): Generator<Fault> {
   for (const [index, server] of dns.servers.entries()) {
     if (LOOPBACK.test(server)) yield [['dns', 'servers', index], OWN_LOOPBACK];
   }
-  for (const [name, value] of Object.entries(env)) {
+  for (const { name, value = '', place } of settingsOfPool(pool)) {
     const [owner] = Object.entries(RUNTIME_PREFIXES).find(([, prefix]) => name.startsWith(prefix)) ?? [];
-    if (owner && owner !== runtime) yield [['env', name], `is for ${owner}, and would stop a ${runtime} worker`];
+    if (owner && owner !== runtime) yield [place, `is for ${owner}, and would stop a ${runtime} worker`];
     else if (owner && name.endsWith('_DNS_SERVER') && value.split(',').some((server) => LOOPBACK.test(server.trim()))) {
-      yield [['env', name], OWN_LOOPBACK];
+      yield [place, OWN_LOOPBACK];
     }
   }
 }

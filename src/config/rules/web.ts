@@ -14,6 +14,12 @@ function* ports({ web }: Config): Generator<Problem> {
   }
 }
 
+function* rootPath({ concourse }: Config): Generator<Problem> {
+  if (new URL(concourse.external_url).pathname === '/') return;
+  const message = 'must not have a path: Concourse can be served only at the root of a host name';
+  yield { path: ['concourse', 'external_url'], message };
+}
+
 function* tls({ web: { tls: settings, proxy }, concourse }: Config): Generator<Problem> {
   if (!settings) return;
   const at = (...keys: string[]) => ['web', 'tls', ...keys];
@@ -37,38 +43,4 @@ function* connectors({ web: { auth } }: Config): Generator<Problem> {
   }
 }
 
-const CLIENT = ['CLIENT_ID', 'CLIENT_SECRET'];
-
-/** What each of Concourse's connectors must have. It skips one that lacks any of these, and says nothing. */
-const CONNECTOR_NEEDS = {
-  BITBUCKET_CLOUD: CLIENT,
-  CF: ['API_URL', ...CLIENT],
-  GITEA: CLIENT,
-  GITHUB: CLIENT,
-  GITLAB: CLIENT,
-  LDAP: ['HOST', 'BIND_DN', 'BIND_PW'],
-  MICROSOFT: CLIENT,
-  OAUTH: ['AUTH_URL', 'TOKEN_URL', 'USERINFO_URL', ...CLIENT],
-  OIDC: ['ISSUER', ...CLIENT],
-  SAML: ['SSO_URL', 'CA_CERT'],
-};
-
-/** For pipelines' identity tokens, not for sign-on. */
-const NOT_A_CONNECTOR = 'CONCOURSE_OIDC_ISSUER_URL';
-
-function* connectorsInEnv({ web: { auth, env, secret_env } }: Config): Generator<Problem> {
-  const set = [...Object.keys(env).filter((name) => env[name]), ...secret_env];
-  for (const [connector, needs] of Object.entries(CONNECTOR_NEEDS)) {
-    const pattern = new RegExp(`^CONCOURSE_(MAIN_TEAM_)?${connector}_`);
-    const first = set.find((name) => pattern.test(name) && name !== NOT_A_CONNECTOR);
-    if (!first || Reflect.get(auth, connector.toLowerCase())) continue;
-    const missing = needs.map((need) => `CONCOURSE_${connector}_${need}`).filter((name) => !set.includes(name));
-    if (missing.length === 0) continue;
-    yield {
-      path: first in env ? ['web', 'env', first] : ['web', 'secret_env', secret_env.indexOf(first)],
-      message: `is half a connector, which Concourse would skip: it needs ${missing.join(', ')}`,
-    };
-  }
-}
-
-export const webRules = [ports, tls, connectors, connectorsInEnv];
+export const webRules = [ports, tls, connectors, rootPath];
