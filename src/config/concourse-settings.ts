@@ -115,7 +115,7 @@ const LISTS = {
 } as const;
 
 /** These work, although the help leaves them out. */
-const HIDDEN = { web: ['CONCOURSE_PIPELINE_PAUSER_INTERVAL', 'CONCOURSE_TELEMETRY_OPT_IN'], worker: [] };
+const HIDDEN = { web: 'PIPELINE_PAUSER_INTERVAL TELEMETRY_OPT_IN', worker: '' };
 
 export const PREFIX = 'CONCOURSE_';
 
@@ -125,11 +125,17 @@ export const namesIn = (list: string): string[] => Array.from(list.matchAll(/\w+
 export const knownSettings = (role: Role, version: string): string[] =>
   Object.entries(LISTS[role]).flatMap(([since, list]) => (atLeast(version, since) ? namesIn(list) : []));
 
+const firstVersions = (role: Role) =>
+  new Map(
+    [['7', HIDDEN[role]] as const, ...Object.entries(LISTS[role])].flatMap(([since, list]) =>
+      namesIn(list).map((name) => [name, since]),
+    ),
+  );
+
+const SINCE = { web: firstVersions('web'), worker: firstVersions('worker') };
+
 /** The first version in which this role has the setting, if any has. */
-export function firstVersionWith(role: Role, name: string): string | undefined {
-  if (HIDDEN[role].some((hidden) => hidden === name)) return '7';
-  return Object.entries(LISTS[role]).find(([, list]) => namesIn(list).includes(name))?.[0];
-}
+export const firstVersionWith = (role: Role, name: string): string | undefined => SINCE[role].get(name);
 
 export function hasSetting(role: Role, name: string, version: string): boolean {
   const since = firstVersionWith(role, name);

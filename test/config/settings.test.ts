@@ -14,8 +14,12 @@ const files = (...names) => ({ web: { files: full(Object.fromEntries(names.map((
 const on = (version) => ({ concourse: { version } });
 const MOUNTED = { web: { config: { volumes: ['/srv/ci:/etc/ci:ro'] } } };
 
-const load = (settings) => parseConfig(configText(settings), `${scratch({ 'file.yml': '{}' })}/deploy-ci.yml`);
-const warningsOf = (settings) => configWarnings(load(settings));
+/** An empty YAML file, and a certificate. */
+const ANY_FILE = '# -----BEGIN CERTIFICATE-----';
+
+const load = (settings, text = ANY_FILE) =>
+  parseConfig(configText(settings), `${scratch({ 'file.yml': text })}/deploy-ci.yml`);
+const warningsOf = (settings, text = ANY_FILE) => configWarnings(load(settings, text));
 
 test.each([
   [web({ AUTH_DURATION: '7d' }), 'web.env.CONCOURSE_AUTH_DURATION must be a duration'],
@@ -97,6 +101,7 @@ test.each([
   [listed('secret_files', 'POSTGRES_CLIENT_KEY'), 'Add CONCOURSE_POSTGRES_CLIENT_CERT'],
   [web({ SYSLOG_CA_CERT: '/etc/ci/ca.pem' }), 'is not in the container'],
   [web({ AWS_SSM_SHARED_PATH: '/shared' }), 'has no effect: the credential manager is Vault'],
+  [pool({ HEALTHCHECK_BIND_PORT: 'any' }), 'is ignored: Nomad chooses that port'],
   [web({ VAULT_AUTH_BACKEND: 'approle' }), 'is ignored'],
   [web({ MAIN_TEAM_CONFIG: '/etc/ci/main.yml' }, MOUNTED), 'stop being admins'],
   [listed('secret_files', 'MAIN_TEAM_CONFIG'), 'set web.main_team_file'],
@@ -131,6 +136,29 @@ test.each([
   { concourse: { version: '8.2', image: 'example.com/concourse:8.2.5', external_url: 'https://ci.example.com/' } },
 ])('%j is accepted without a warning', (settings) => {
   expect(warningsOf(settings)).toEqual([]);
+});
+
+describe('a file for web', () => {
+  test.each([
+    ['CONFIG_RBAC', 'operator: [AbortBuild]', 'the unknown role "operator", on which web stops'],
+    ['CONFIG_RBAC', 'owner: [AbortBuilds]', 'Did you mean AbortBuild?'],
+    ['CONFIG_RBAC', 'owner: AbortBuild', 'whose owner is no list'],
+    ['CONFIG_RBAC', '- owner', 'must hold a map'],
+    ['CONFIG_RBAC', 'owner:\n\t- AbortBuild', 'Line 2 is indented with a tab'],
+    ['BASE_RESOURCE_TYPE_DEFAULTS', 'registry-image: mirror.example.com', '"registry-image" must be a map'],
+    ['CUSTOM_HTTP_HEADERS', 'Vary: [a, b]', '"Vary" must be one line of text'],
+  ])('as %s is refused with %j', (name, text, message) => {
+    expect(() => load(merged(files(name), on('8.3.0')), text)).toThrow(message);
+  });
+
+  test.each([
+    ['CONFIG_RBAC', 'owner: [AbortBuild, SetTeam]\nviewer:', []],
+    ['CONFIG_RBAC', 'owner: [AbortBuild]\nviewer: [AbortBuild]', ['picks one by chance']],
+    ['BASE_RESOURCE_TYPE_DEFAULTS', 'git: {depth: 1}', []],
+    ['VAULT_CA_CERT', 'MIIB', ['no PEM certificate']],
+  ])('as %s is accepted with %j', (name, text, warnings) => {
+    expect(warningsOf(files(name), text)).toEqual(warnings.map((warning) => expect.stringContaining(warning)));
+  });
 });
 
 test('no message repeats a value, which may be a secret', () => {

@@ -34,10 +34,15 @@ const SECRET = pattern('\\w+_(CLIENT_SECRET|BIND_PW|PASSWORD|API_KEY|SECRET_KEY|
 /** The worker hands these to Guardian's own program, whose flags its help does not list. */
 const PASSED_ON = 'CONCOURSE_GARDEN_';
 
-function* reserved(setting: NamedSetting, others: readonly NamedSetting[]): Generator<Verdict> {
+const HEALTH_PORT = 'CONCOURSE_HEALTHCHECK_BIND_PORT';
+
+/** Whether its value never reaches Concourse. One from Vault would. */
+export const isOverridden = ({ role, key, name }: NamedSetting): boolean =>
+  role === 'worker' && key === 'env' && name === HEALTH_PORT;
+
+function* reserved(setting: NamedSetting, twin: NamedSetting | undefined): Generator<Verdict> {
   const { role, key, name } = setting;
   const [keyed] = Object.entries(KEYED).find(([, names]) => names.test(name)) ?? [];
-  const twin = others.findLast((other) => other.name === name);
   if (MANAGED.test(name)) yield refuse(setting, `is set by deploy-ci itself${INSTEAD.get(name) ?? ''}`);
   else if (keyed) yield refuse(setting, `is set by ${keyed}`);
   else if (name === 'CONCOURSE_VERSION') {
@@ -45,11 +50,8 @@ function* reserved(setting: NamedSetting, others: readonly NamedSetting[]): Gene
   } else if (twin && twin.key !== key) yield refuse(setting, `is also in ${twin.key}`);
   else if (role === 'web' && key === 'env' && SECRET.test(name)) {
     yield refuse(setting, 'is a secret: name it in web.secret_env');
-  } else if (role === 'worker' && name === 'CONCOURSE_HEALTHCHECK_BIND_PORT') {
-    // A value from Vault would win over Nomad's.
-    if (key === 'env') yield warn(setting, 'is ignored: Nomad chooses that port');
-    else yield refuse(setting, 'is set by deploy-ci itself');
-  }
+  } else if (isOverridden(setting)) yield warn(setting, 'is ignored: Nomad chooses that port');
+  else if (role === 'worker' && name === HEALTH_PORT) yield refuse(setting, 'is set by deploy-ci itself');
 }
 
 function adviceOn({ role, name }: NamedSetting, version: string): string | undefined {
@@ -74,12 +76,12 @@ function* unknown(setting: NamedSetting, version: string): Generator<Verdict> {
     yield warn(setting, `is new or misspelt: ${role} had no such setting in ${NEWEST_CONCOURSE}. ${advice}`);
 }
 
-/** `others` are all the settings of the same task. */
+/** `twin` is the last setting of this name in the same task. */
 export function* nameVerdicts(
   setting: NamedSetting,
-  others: readonly NamedSetting[],
+  twin: NamedSetting | undefined,
   config: Config,
 ): Generator<Verdict> {
-  yield* reserved(setting, others);
+  yield* reserved(setting, twin);
   yield* unknown(setting, config.concourse.version);
 }
