@@ -1,5 +1,5 @@
 import { taggedVersion } from '../config/image-tags.js';
-import { atLeast } from '../config/version.js';
+import { atLeast, isNewerConcourse } from '../config/version.js';
 import { isSameImage } from './images.js';
 
 /** What web runs. */
@@ -46,3 +46,7 @@ export function canServe(version: string, schema: number, madeBy: string): boole
   const surely = SCHEMAS.findLast(({ first }) => atLeast(version, first))?.schema ?? 0;
   return schema <= surely || (mayHaveSchema(version, schema) && atLeast(version, madeBy));
 }
+
+/** Web takes no step to a worker of another protocol, and cannot go on with one that runs there. 8.3 has a new one. */
+export const mayChangeWorkerProtocol = (from: string, to: string): boolean =>
+  from !== to && (atLeast(from, '8.3') !== atLeast(to, '8.3') || [from, to].some(isNewerConcourse));

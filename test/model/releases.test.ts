@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { canServe, mayHaveSchema, mayMigrate } from '../../src/model/releases.js';
+import { canServe, mayChangeWorkerProtocol, mayHaveSchema, mayMigrate } from '../../src/model/releases.js';
 
 test('8.3.0 migrates the database of 8.2.5, which cannot serve the result', () => {
   expect(mayMigrate('8.2.5', '8.3.0')).toBe(true);
@@ -13,4 +13,13 @@ test('the release of 8.3.0 may have a later schema than the commit that we know,
     true,
   ]);
   expect([mayHaveSchema('8.2.5', 1790000000), canServe('8.3.0', 1790000000, '8.3.0')]).toEqual([false, true]);
+});
+
+test.each([
+  ['7.14.3', '8.2.5', false],
+  ['8.2.5', '8.3.0', true],
+  ['8.3.0', '8.4.0', true],
+  ['8.4.0', '8.4.0', false],
+])('from %s to %s, web may refuse the old workers: %s', (from, to, expected) => {
+  expect(mayChangeWorkerProtocol(from, to)).toBe(expected);
 });
