@@ -105,6 +105,11 @@ export const COMMANDS: readonly Entry[] = [
         summary: 'Undo land, retire or revoke',
         load: () => import('./commands/workers-resume.js'),
       },
+      {
+        usage: 'scale <pool> <count>',
+        summary: "Set a pool's count, within its range",
+        load: () => import('./commands/workers-scale.js'),
+      },
       { usage: 'prune', summary: 'Remove what departed nodes left', load: () => import('./commands/workers-prune.js') },
       {
         usage: 'revoke <worker>',

@@ -42,7 +42,7 @@ export function changeWorkers<Planned extends Plan & { readonly yes: boolean | u
   context: Context,
   plan: () => Promise<Planned>,
 ) {
-  const vault = ['land', 'retire'].includes(action) ? 'optional' : 'needed';
+  const vault = ['land', 'retire', 'scale'].includes(action) ? 'optional' : 'needed';
   const intent: Intent = {
     command: `workers ${action}`,
     reach: { nomad: 'needed', vault },

@@ -26,6 +26,7 @@ export interface TaskGroup {
   readonly Meta?: Job['Meta'];
   readonly Constraints?: readonly Constraint[] | null;
   readonly Update?: Job['Update'];
+  readonly Scaling?: { readonly Min: number; readonly Max: number } | null;
   readonly Volumes?: Readonly<Record<string, { readonly Source: string }>> | null;
   readonly Tasks?: readonly Task[];
 }
@@ -44,7 +45,11 @@ export interface Job {
   readonly Datacenters?: readonly string[];
   readonly NodePool?: string | null;
   readonly Constraints?: readonly Constraint[] | null;
-  readonly Update?: { readonly MaxParallel?: number; readonly ProgressDeadline?: number } | null;
+  readonly Update?: {
+    readonly MaxParallel?: number;
+    readonly ProgressDeadline?: number;
+    readonly HealthCheck?: string;
+  } | null;
   readonly TaskGroups?: readonly TaskGroup[];
 }
 
@@ -132,6 +137,8 @@ export interface Allocation {
   readonly CreateIndex: number;
   readonly NodeID: string;
   readonly NodeName: string;
+  /** The one that has replaced it. */
+  readonly NextAllocation?: string;
   readonly DesiredStatus: 'run' | 'stop' | 'evict';
   readonly ClientStatus: 'pending' | 'running' | 'complete' | 'failed' | 'lost' | 'unknown';
   readonly TaskStates: Readonly<Record<string, TaskState>> | null;

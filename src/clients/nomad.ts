@@ -49,6 +49,9 @@ export function nomadConnection(env: Environment): NomadConnection {
 export const isLive = ({ ClientStatus }: Allocation): boolean =>
   ClientStatus === 'pending' || ClientStatus === 'running';
 
+/** Live, and not being stopped. */
+export const isWanted = (allocation: Allocation): boolean => isLive(allocation) && allocation.DesiredStatus === 'run';
+
 export const runsTask = (allocation: Allocation, task: string): boolean =>
   allocation.ClientStatus === 'running' && allocation.TaskStates?.[task]?.State === 'running';
 
@@ -62,9 +65,6 @@ export const isDraining = (allocation: Allocation, task: string): boolean => {
     Boolean(Events?.some(({ Type }) => Type === 'Waiting for shutdown delay'))
   );
 };
-
-/** Of our jobs, only those of pools are system jobs. */
-export const isPoolJob = ({ Type }: Job): boolean => Type === 'system';
 
 export const groupOf = (job: Job | undefined, name: string): TaskGroup | undefined =>
   job?.TaskGroups?.find(({ Name }) => Name === name);
@@ -211,6 +211,10 @@ export class Nomad {
 
   async stopJob(id: string, { purge = false } = {}): Promise<void> {
     await this.request('DELETE', urlPath('job', id), { query: { purge } });
+  }
+
+  async scale(id: string, Group: string, Count: number, Message: string): Promise<void> {
+    await this.request('POST', urlPath('job', id, 'scale'), { body: { Count, Message, Target: { Group } } });
   }
 
   async stopAllocation(id: string): Promise<void> {

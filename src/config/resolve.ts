@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { webForScaling } from './scaling.js';
 import { DEFAULT_FILES } from './schema/bootstrap.js';
 import type { ParsedConfig } from './schema/index.js';
 import { nomadHas } from './version.js';
@@ -51,6 +52,7 @@ function resolve(parsed: ParsedConfig, webFiles?: WebFiles) {
     },
     web: {
       ...web,
+      ...webForScaling(parsed),
       port: web.port ?? (concourse.external_url.startsWith('http:') ? portInUrl : undefined),
       tls: web.tls && { ...web.tls, port: web.tls.port ?? portInUrl ?? 443 },
     },

@@ -4,6 +4,7 @@ import type { Config } from './resolve.js';
 import { databaseRules } from './rules/database.js';
 import { placementRules } from './rules/placement.js';
 import { poolRules } from './rules/pools.js';
+import { scalingRules } from './rules/scaling.js';
 import { settingRules } from './rules/settings/index.js';
 import { siteRules } from './rules/site.js';
 import { webRules } from './rules/web.js';
@@ -73,4 +74,5 @@ export const ruleProblems = (config: Config): Problem[] =>
     ...poolRules,
     ...databaseRules,
     ...siteRules,
+    ...scalingRules,
   ].flatMap((rule) => [...rule(config)]);

@@ -2,6 +2,7 @@ import { taggedVersion } from './image-tags.js';
 import { plainSecretWarnings } from './plain-secrets.js';
 import type { Config } from './resolve.js';
 import { databaseWarnings } from './rules/database.js';
+import { scalingWarnings } from './rules/scaling.js';
 import { settingWarnings } from './rules/settings/index.js';
 import { siteWarnings } from './rules/site.js';
 import { varWarnings } from './var-lookups.js';
@@ -36,6 +37,7 @@ export const configWarnings = (config: Config): string[] => [
   ...varWarnings(config),
   ...plainSecretWarnings(config),
   ...databaseWarnings(config),
+  ...scalingWarnings(config),
   ...proxyWarnings(config),
   ...config.suffixed_entries.map(
     ({ index, id }) =>

@@ -1,5 +1,4 @@
 import { orAbsent, orDenied } from '../clients/connection.js';
-import { isPoolJob } from '../clients/nomad.js';
 import { keyRefreshVariable } from '../generate/jobs/authorized-keys.js';
 import { wipeDatabaseJob } from '../generate/jobs/database.js';
 import { amendIdentity } from '../install/identity.js';
@@ -8,6 +7,7 @@ import type { Server } from '../install/reach.js';
 import { reachOf } from '../install/reach.js';
 import { runBatchJob } from '../lifecycle/batch.js';
 import { jobsBesides } from '../lifecycle/jobs.js';
+import { isPoolJob } from '../lifecycle/pool-job.js';
 import { holdVariable, identityVariable } from '../model/names.js';
 import {
   AUTOMATION_VAR_PATH,

@@ -1,7 +1,8 @@
 import { orDenied } from '../clients/connection.js';
-import { groupOf, isPoolJob, runsTask, taskOf } from '../clients/nomad.js';
+import { runsTask } from '../clients/nomad.js';
 import type { Job } from '../clients/nomad-types.js';
 import type { Config, Pool } from '../config/resolve.js';
+import { rangeOf } from '../config/scaling.js';
 import type { JobFile } from '../generate/jobs/index.js';
 import { allJobsOf } from '../generate/jobs/index.js';
 import { webJob as webJobText } from '../generate/jobs/web.js';
@@ -10,16 +11,19 @@ import { liftAllHolds } from '../install/holds.js';
 import type { Install } from '../install/install.js';
 import type { PlannedJob } from '../lifecycle/jobs.js';
 import { jobsBesides, planJob, stopJob, submitJob } from '../lifecycle/jobs.js';
+import { isPoolJob, shareWorkDir, workerEnv } from '../lifecycle/pool-job.js';
+import { PoolWatch } from '../lifecycle/pool-watch.js';
 import { awaitIdlePool, poolJobOf, retirePool } from '../lifecycle/retire-pool.js';
 import { Rollout } from '../lifecycle/rollout.js';
-import { namesOf, WORKER_GROUP } from '../model/names.js';
+import { namesOf } from '../model/names.js';
 import type { Step } from '../operation/change.js';
 import { step } from '../operation/change.js';
 import { attempt, mapBounded, once } from '../support/async.js';
+import { counted } from '../support/counted.js';
 import { onlyText } from '../support/objects.js';
 import { BUILD_NETWORK_FIX, buildNetworkClashes, type SiteNode } from './build-network.js';
 import type { JobOptions } from './pool-update.js';
-import { jobStep, planPoolUpdate, register } from './pool-update.js';
+import { jobStep, planHandover, planPoolUpdate, register } from './pool-update.js';
 
 /** What people will notice of a plan. */
 export interface Effects {
@@ -44,7 +48,7 @@ export const jobRemoval = (install: Install, job: Job, before?: () => Promise<un
   step('remove', 'job', job.ID, [], async () => {
     await before?.();
     if (isPoolJob(job)) {
-      await retirePool(install, poolJobOf(job));
+      await retirePool(await PoolWatch.begin(install, poolJobOf(job), { retiring: true }));
       await orDenied(liftAllHolds(install, poolJobOf(job).pool));
     } else {
       await stopJob(install, job.ID);
@@ -52,16 +56,10 @@ export const jobRemoval = (install: Install, job: Job, before?: () => Promise<un
     await install.nomad.stopJob(job.ID, { purge: true });
   });
 
-const workerEnv = (job: Job | undefined) => taskOf(job, 'worker', WORKER_GROUP)?.Env ?? {};
-
-/** The host volume or the directory, if the pool keeps its work dir. */
-const keptDirOf = (job: Job) =>
-  workerEnv(job).ON_STOP && (groupOf(job, WORKER_GROUP)?.Volumes?.work?.Source ?? workerEnv(job).CONCOURSE_WORK_DIR);
-
 /** The new web would refuse the running workers: it has another port, or takes their keys for another team. */
-function isCutOff({ running, job, file }: PlannedJob): boolean {
+function isCutOff(running: Job, job: Job): boolean {
   const wayIn = (of: Job) => [workerEnv(of).CONCOURSE_TEAM, workerEnv(of).CONCOURSE_TSA_HOST?.split(':').at(-1)].join();
-  return Boolean(file.pool && running && wayIn(running) !== wayIn(job));
+  return wayIn(running) !== wayIn(job);
 }
 
 /** Web's job while it takes the keys of both the config's pools and these. */
@@ -69,6 +67,18 @@ function webWithPools(config: Config, web: JobFile, jobs: readonly Job[]): JobFi
   const [model] = config.workers;
   const kept = model ? jobs.map((job) => ({ ...model, ...poolJobOf(job).pool })) : [];
   return { ...web, content: webJobText({ ...config, workers: [...config.workers, ...kept] }) };
+}
+
+const total = (counts: readonly number[]) => counts.reduce((sum, count) => sum + count, 0);
+
+/** Said whenever web or a scaled pool changes, since the limit may be new to pools that nobody has touched. */
+function limitWarnings({ workers, web }: Config, planned: readonly PlannedJob[]): string[] {
+  const scaled = workers.filter(rangeOf).map(({ name }) => name);
+  const isNews = planned.some(({ action, file: { pool } }) => action && (!pool || rangeOf(pool)));
+  if (scaled.length === 0 || !isNews) return [];
+  return [
+    `To scale ${scaled.join(', ')}, a worker runs at most ${counted(web.placement.max_tasks ?? 0, 'task')} at once, and further tasks wait. This limit holds for all pools. web.placement.max_tasks sets it.`,
+  ];
 }
 
 async function runningWorkers({ nomad }: Install, id: string): Promise<number> {
@@ -96,14 +106,20 @@ export async function planJobs(
   const install = needsRoute && (await attempt(reachConcourse(given))).error ? { ...given, nomadOnly: true } : given;
 
   // Old pools stay until new ones have joined, unless both would use one work dir.
-  const oldPools = retired.filter(isPoolJob);
+  const predecessorOf = ({ file }: PlannedJob) =>
+    retired.find((old) => isPoolJob(old) && poolJobOf(old).pool.name === file.pool?.name);
+  const handedOver = pools.flatMap((pool) => predecessorOf(pool) ?? []);
+  const oldPools = retired.filter((old) => isPoolJob(old) && !handedOver.includes(old));
   const hasNewPool =
     oldPools.length > 0 && (await mapBounded(pools, ({ file }) => runningWorkers(install, file.id))).includes(0);
-  const sharesDir = (old: Job) => keptDirOf(old) && pools.some(({ job }) => keptDirOf(job) === keptDirOf(old));
+  const sharesDir = (old: Job) => pools.some(({ job }) => shareWorkDir(old, job));
   const late = oldPools.filter((old) => (hasNewPool || options.webStopped) && !sharesDir(old));
   const early = oldPools.filter((old) => !late.includes(old));
   const firstWeb = late.length > 0 ? await planJob(install, webWithPools(config, web.file, late)) : web;
-  const cutOff = pools.filter(isCutOff);
+  const cutOff = pools.flatMap((pool) => {
+    const running = predecessorOf(pool) ?? pool.running;
+    return running && isCutOff(running, pool.job) ? running : [];
+  });
 
   const simple = (job: PlannedJob | undefined, note = '', before?: () => Promise<unknown>) =>
     job?.action
@@ -115,9 +131,14 @@ export async function planJobs(
         ]
       : [];
   const awaitCutOff = async () => {
-    for (const { running } of cutOff) if (running) await awaitIdlePool(install, poolJobOf(running));
+    for (const running of cutOff) await awaitIdlePool(install, poolJobOf(running));
   };
-  const updates = await mapBounded(pools, (job) => planPoolUpdate(install, job, job.file.pool as Pool, options));
+  const updates = await mapBounded(pools, async (job) => {
+    const [pool, old] = [job.file.pool as Pool, predecessorOf(job)];
+    return old
+      ? planHandover(install, job, pool, old, await runningWorkers(install, old.ID))
+      : planPoolUpdate(install, job, pool, options);
+  });
   const clashes = await buildNetworkClashes(config, (await orDenied(install.nomad.list<SiteNode>('nodes'))) ?? []);
   const awaitNewPools = once(async () => (await Rollout.begin(install)).settle());
   const lastWeb = step(
@@ -127,32 +148,34 @@ export async function planJobs(
     ['restarts web, which then refuses the keys of the removed pools'],
     () => submitJob(install, web),
   );
+  const changed = pools.filter((pool, index) => !predecessorOf(pool) && updates[index]?.steps.length);
+  const workersIn = (jobs: readonly Job[]) => mapBounded(jobs, ({ ID }) => runningWorkers(install, ID));
   return {
     early: early.map((job) => jobRemoval(install, job)),
     database: simple(database, 'restarts the database, and so web'),
     web: simple(firstWeb, 'restarts web; running builds carry on afterwards', awaitCutOff),
     rest: [
       ...updates.flatMap(({ steps }) => steps),
+      ...handedOver.map((job) => jobRemoval(install, job)),
       ...planned.filter((job) => job !== web && job !== database && !job.file.pool).flatMap((job) => simple(job)),
       ...late.map((job) => jobRemoval(install, job, awaitNewPools)),
       ...(late.length > 0 ? [lastWeb] : []),
       ...retired.filter((job) => !isPoolJob(job)).map((job) => jobRemoval(install, job)),
     ],
     effects: {
-      workers_replaced: pools.reduce((sum, { replaces }) => sum + replaces, 0),
-      workers_removed: (await mapBounded(oldPools, ({ ID }) => runningWorkers(install, ID))).reduce(
-        (sum, count) => sum + count,
-        0,
-      ),
+      workers_replaced: total([...changed.map(({ replaces }) => replaces), ...(await workersIn(handedOver))]),
+      workers_removed: total([...changed.map(({ removes }) => removes), ...(await workersIn(oldPools))]),
       web_restarts: late.length > 0 || [web, database].some((job) => job?.action && job.replaces > 0),
     },
     warnings: [
-      ...planned.flatMap(({ warnings }) => warnings),
+      // A pool's old job is about to make room for its new one.
+      ...planned.flatMap((job) => (predecessorOf(job) ? [] : job.warnings)),
+      ...limitWarnings(config, [web, ...pools]),
       ...updates.flatMap(({ warnings }) => warnings),
       ...clashes.map((clash) => `${clash} ${BUILD_NETWORK_FIX}`),
       ...cutOff.map(
-        ({ file }) =>
-          `The new web will refuse the running workers of ${file.id}, so the update waits until they are idle. Their builds error until the new workers have joined.`,
+        ({ ID }) =>
+          `The new web will refuse the running workers of ${ID}, so the update waits until they are idle. Their builds error until the new workers have joined.`,
       ),
       ...early
         .filter(sharesDir)

@@ -1,15 +1,19 @@
 import { groupOf, runsTask } from '../clients/nomad.js';
+import type { Job } from '../clients/nomad-types.js';
 import type { Pool } from '../config/resolve.js';
 import { jobsOf } from '../generate/jobs/index.js';
 import { heldNodes } from '../install/holds.js';
 import type { Install } from '../install/install.js';
-import { diffLines } from '../lifecycle/job-diff.js';
+import { handOver } from '../lifecycle/handover.js';
+import { diffLines, isOutOfRoom } from '../lifecycle/job-diff.js';
 import type { PlannedJob } from '../lifecycle/jobs.js';
-import { jobChanged, submitJob } from '../lifecycle/jobs.js';
+import { requireUnchanged, submitJob } from '../lifecycle/jobs.js';
+import { isCounted, isSteeredByHand, withWorkers, workersOf } from '../lifecycle/pool-job.js';
+import { PoolWatch } from '../lifecycle/pool-watch.js';
 import { Rollout } from '../lifecycle/rollout.js';
 import { fitStandIn, waitsItsTurn } from '../lifecycle/stand-in.js';
 import { paceOf, replaceWorkers } from '../lifecycle/workers.js';
-import { STAND_IN_GROUP } from '../model/names.js';
+import { STAND_IN_GROUP, WORKER_GROUP } from '../model/names.js';
 import type { Step } from '../operation/change.js';
 import { step } from '../operation/change.js';
 import { counted } from '../support/counted.js';
@@ -32,8 +36,11 @@ export const jobStep = (
   perform: () => Promise<void>,
 ): Step => step(action, 'job', file.id, [...notes, ...(action === 'create' ? [] : diffLines(plan.Diff))], perform);
 
-export const register = (install: Install, planned: PlannedJob): Promise<void> =>
-  submitJob(install, planned, planned.plan.JobModifyIndex);
+export async function register(install: Install, planned: PlannedJob): Promise<void> {
+  if (!workersOf(planned.job)?.Scaling) return submitJob(install, planned, planned.plan.JobModifyIndex);
+  await requireUnchanged(install, planned);
+  await submitJob(install, planned);
+}
 
 /** Workers can neither join nor retire until web is back from a change of its own. */
 export const awaitServices = async (install: Install): Promise<void> =>
@@ -44,6 +51,36 @@ export const awaitServices = async (install: Install): Promise<void> =>
     )
   ).settle();
 
+const noRoomFor = ({ name }: Pool) =>
+  `The pool ${name} has one worker, and no room for a stand-in beside it. The update waits until that worker is idle. A build that starts before the new worker has joined will error.`;
+
+/** A lower count, on its own and before any other change, so that no worker is replaced only to be stopped. */
+async function shrink(install: Install, pool: Pool, { running, job }: PlannedJob): Promise<void> {
+  const { Count, Scaling } = workersOf(job) ?? {};
+  if (running) await submitJob(install, { job: withWorkers(running, { Count, Scaling }) });
+  await (await PoolWatch.begin(install, { id: job.ID, pool })).awaitDepartures();
+}
+
+/** For a pool that gains or loses its count, and so its job `old`. */
+export function planHandover(
+  install: Install,
+  planned: PlannedJob,
+  pool: Pool,
+  old: Job,
+  workers: number,
+): PlannedSteps {
+  const { plan } = planned;
+  const note = `takes over from ${old.ID}, whose workers first finish their builds`;
+  const perform = async () => {
+    await awaitServices(install);
+    await requireUnchanged(install, planned);
+    await handOver(install, pool, old, planned);
+  };
+  const placed = plan.Annotations?.DesiredTGUpdates?.[WORKER_GROUP]?.Place ?? 0;
+  const isCrowded = workers === 1 && placed <= 1 && isOutOfRoom(plan.FailedTGAllocs);
+  return { steps: [jobStep(planned, [note], perform)], warnings: isCrowded ? [noRoomFor(pool)] : [] };
+}
+
 /** A pool's change, or the rest of an update that was interrupted. */
 export async function planPoolUpdate(
   install: Install,
@@ -52,10 +89,18 @@ export async function planPoolUpdate(
   { wait = true }: JobOptions,
 ): Promise<PlannedSteps> {
   const { nomad } = install;
-  const { file, running, action, replaces, job, plan } = planned;
+  const { file, running, action, replaces, removes, job } = planned;
   const hasStandIn = groupOf(running, STAND_IN_GROUP) !== undefined;
-  if (!running || running.Stop || (replaces === 0 && !hasStandIn))
-    return { steps: action ? [jobStep(planned, [], () => register(install, planned))] : [], warnings: [] };
+  const removing = onlyText(removes > 0 && `removes ${counted(removes, 'worker')}; each first finishes its builds`);
+  // Without a deployment, Nomad leaves a counted pool's old worker only where it found no node for a new one.
+  const rolls = hasStandIn || (replaces > 0 && (action !== undefined || !isCounted(job)));
+  if (!running || running.Stop || !rolls) {
+    const resize = async () => {
+      await register(install, planned);
+      if (wait && removes > 0) await (await PoolWatch.begin(install, { id: file.id, pool })).awaitDepartures();
+    };
+    return { steps: action ? [jobStep(planned, removing, resize)] : [], warnings: [] };
+  }
 
   const all = await nomad.allocations(file.id);
   const held = await heldNodes(install, pool, all);
@@ -67,26 +112,27 @@ export async function planPoolUpdate(
     onlyText(
       replaces > 0 && `replaces ${counted(replaces, 'worker')}, ${pace} at a time; each first finishes its builds`,
     );
-  if (!wait && waitsItsTurn(running) && !hasStandIn) {
+  if (!wait && waitsItsTurn(running) && !hasStandIn && !isCounted(job)) {
     const slow = `With --no-wait, Nomad replaces the workers of ${file.id} by itself, which is slow and does not stop at a broken one. \`deploy-ci apply\` finishes the update.`;
     return {
       steps: action ? [jobStep(planned, replacing(1), () => register(install, planned))] : [],
       warnings: [slow],
     };
   }
-  const isAlone = workers.length === 1 && !hasStandIn;
+  const isAlone = workers.length - removes === 1 && !hasStandIn;
   const nodeIds = workers.map(({ NodeID }) => NodeID);
   const standIn = isAlone && (await fitStandIn(install, running, job, nodeIds));
   const notes = onlyText(
-    !action && 'finishes an update that was interrupted',
-    ...replacing(paceOf(pool.max_unavailable, workers.length)),
-    standIn && 'a stand-in worker runs on the same node meanwhile',
+    (!action || isSteeredByHand(running)) && 'finishes an update that was interrupted',
+    ...removing,
+    ...replacing(paceOf(pool.max_unavailable, workers.length - removes)),
+    standIn && `a stand-in worker runs ${isCounted(job) ? '' : 'on the same node '}meanwhile`,
   );
   const update = async () => {
     await awaitServices(install);
-    if ((await nomad.job(file.id))?.JobModifyIndex !== plan.JobModifyIndex) throw jobChanged(file.id);
+    await requireUnchanged(install, planned);
+    if (removes > 0) await shrink(install, pool, planned);
     await replaceWorkers(install, { id: file.id, pool }, { to: planned, maxUnavailable: pool.max_unavailable });
   };
-  const noRoom = `The pool ${pool.name} has one worker, and no room for a stand-in beside it. The update waits until that worker is idle. A build that starts before the new worker has joined will error.`;
-  return { steps: [jobStep(planned, notes, update)], warnings: isAlone && !standIn ? [noRoom] : [] };
+  return { steps: [jobStep(planned, notes, update)], warnings: isAlone && !standIn ? [noRoomFor(pool)] : [] };
 }

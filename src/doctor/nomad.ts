@@ -113,7 +113,7 @@ export const JOB_CHECKS: Checks = {
     const unplaced = plans.flatMap((plan) => plan.unplaced);
     const fix = plans.some(({ plan }) => isOutOfRoom(plan.FailedTGAllocs))
       ? 'Free room on those nodes, or lower `resources`.'
-      : 'Give those nodes the settings in agent/, or leave them out with `constraints`.';
+      : 'Give those nodes the settings in agent/, or leave them out with `constraints`. A pool with a `count` needs a node for each worker.';
     if (changes.length > 0)
       return warn('the jobs are not as the config has them', 'See `deploy-ci plan`, then run `deploy-ci apply`.', [
         ...changes,

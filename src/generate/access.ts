@@ -220,7 +220,7 @@ export function workerAccess(config: Config, pool: Pool): Access {
   return access(config, {
     name,
     purpose: "A worker's templates. Nomad keeps the token; the privileged task never sees it.",
-    job: name,
+    job: namesOf(config).workerJob(pool),
     task: 'worker',
     files: {
       // A restart by Nomad would come at any moment, and to every worker at once.
@@ -240,7 +240,7 @@ export function workerKeyAccess(config: Config, pool: Pool): Access {
   return access(config, {
     name: names.workerKey(pool),
     purpose: "The task that makes a node's key pair. It can replace nothing, so a withdrawn key stays withdrawn.",
-    job: names.worker(pool),
+    job: names.workerJob(pool),
     task: 'create-key',
     grants: [
       once(privateKeyPath(pool.name, THIS_NODE), 'The private half.'),

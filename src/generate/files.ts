@@ -3,7 +3,7 @@ import type { Config } from '../config/resolve.js';
 import { agentFiles } from './agent.js';
 import { phaseOne, pipelineYaml } from './bootstrap-pipelines.js';
 import { allJobsOf } from './jobs/index.js';
-import { monitoringFiles } from './monitoring.js';
+import { monitoringFiles } from './monitoring/index.js';
 import { policiesOf, rolesOf } from './policies.js';
 import { GENERATED_NOTICE, type GeneratedFile } from './render.js';
 

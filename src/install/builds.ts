@@ -45,13 +45,17 @@ export const allContainers = (concourse: Concourse): Promise<Container[]> =>
 
 export const isOfBuild = ({ build_id, type }: Container): boolean => build_id !== undefined && type !== 'check';
 
-/** Concourse does not keep a worker for the builds of such a job. */
-async function isInterruptible(concourse: Concourse, build: PlacedBuild): Promise<boolean> {
+/** The build's job as its pipeline has it now, if that can be read. */
+export async function jobConfigOf(concourse: Concourse, build: PlacedBuild) {
   const { team_name, pipeline_name: name, pipeline_instance_vars: instance_vars } = build;
   const stored = name ? await attempt(concourse.pipelineConfig({ team_name, name, instance_vars })) : undefined;
   const config = stored?.value?.config as { jobs?: { name: string; interruptible?: boolean }[] } | undefined;
-  return config?.jobs?.some((job) => job.name === build.job_name && job.interruptible) ?? false;
+  return config?.jobs?.find((job) => job.name === build.job_name);
 }
+
+/** Concourse does not keep a worker for the builds of such a job. */
+const isInterruptible = async (concourse: Concourse, build: PlacedBuild) =>
+  (await jobConfigOf(concourse, build))?.interruptible;
 
 /** The unfinished builds that keep one of these workers from leaving. */
 export async function buildsOn(concourse: Concourse, workers: readonly string[]): Promise<string[]> {

@@ -1,8 +1,7 @@
 import { orDenied } from '../clients/connection.js';
 import { isLive } from '../clients/nomad.js';
 import type { Allocation } from '../clients/nomad-types.js';
-import type { Pool } from '../config/resolve.js';
-import { holdVariable } from '../model/names.js';
+import { holdVariable, type PoolRef } from '../model/names.js';
 import { publicKeyPath } from '../model/vault-layout.js';
 import { attempt, mapBounded } from '../support/async.js';
 import type { Install } from './install.js';
@@ -10,29 +9,33 @@ import type { Install } from './install.js';
 /** Why a node's start script keeps its worker down. */
 export type Hold = 'landed' | 'retired' | 'revoked';
 
-type PoolName = Pick<Pool, 'name'>;
-
 /** By node ID. */
-export const holdsOf = async ({ config, nomad }: Install, pool: PoolName): Promise<Map<string, Hold>> =>
+export const holdsOf = async ({ config, nomad }: Install, pool: PoolRef): Promise<Map<string, Hold>> =>
   new Map(Object.entries((await nomad.variable<Record<string, Hold>>(holdVariable(config, pool)))?.Items ?? {}));
 
 /** Sets a node's hold, or with none lifts it. */
 export const setHold = (
   { config, nomad }: Install,
-  pool: PoolName,
+  pool: PoolRef,
   nodeId: string,
   hold: Hold | undefined,
 ): Promise<void> =>
   nomad.updateVariable<Record<string, Hold>>(holdVariable(config, pool), (holds) => ({ ...holds, [nodeId]: hold }));
 
 /** A revocation outlasts this, since it is in Vault. */
-export const liftAllHolds = ({ config, nomad }: Install, pool: PoolName): Promise<void> =>
+export const liftAllHolds = ({ config, nomad }: Install, pool: PoolRef): Promise<void> =>
   nomad.updateVariable(holdVariable(config, pool), () => ({}));
+
+/** Each job reads only its own variable, so a pool that gets another job takes its holds along. */
+export async function copyHolds(install: Install, from: PoolRef, to: PoolRef): Promise<void> {
+  const holds = Object.fromEntries(await holdsOf(install, from));
+  await install.nomad.updateVariable(holdVariable(install.config, to), (present) => ({ ...holds, ...present }));
+}
 
 /** The nodes whose worker is meant to stay down. A token that may deploy need not be one that may read the holds. */
 export async function heldNodes(
   install: Install,
-  pool: PoolName,
+  pool: PoolRef,
   allocations: readonly Allocation[],
 ): Promise<Set<string>> {
   const held = new Set((await orDenied(holdsOf(install, pool)))?.keys());

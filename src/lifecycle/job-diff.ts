@@ -1,4 +1,4 @@
-import { groupOf, isPoolJob } from '../clients/nomad.js';
+import { groupOf } from '../clients/nomad.js';
 import type { Diff, FieldDiff, Job, PlacementFailures } from '../clients/nomad-types.js';
 import { STAND_IN_GROUP } from '../model/names.js';
 import { changedLines } from '../operation/change.js';
@@ -77,20 +77,22 @@ function choicesOf(job: Job): string[] {
 
 /** Why Nomad found no node. A node that a system job's own constraints leave out is no failure. */
 export function placementReasons(failures: PlacementFailures | undefined, job?: Job): string[] {
-  const isPool = job !== undefined && isPoolJob(job);
+  const isSystem = job?.Type === 'system';
   // Nomad judges one node of a class, and gives the others this reason.
-  const chosen = isPool ? [...choicesOf(job), 'computed class ineligible'] : [];
+  const chosen = isSystem ? [...choicesOf(job), 'computed class ineligible'] : [];
   const unchosen = (counts: Readonly<Record<string, number>> | null | undefined) =>
     Object.fromEntries(Object.entries(counts ?? {}).filter(([constraint]) => !chosen.includes(constraint.trim())));
   const each = (counts: Readonly<Record<string, number>> | null | undefined, reason: (what: string) => string) =>
     Object.entries(counts ?? {}).map(([what, count]) => `${count} ${count === 1 ? 'node' : 'nodes'} ${reason(what)}`);
   return Object.values(failures ?? {}).flatMap((metric) => {
     const reasons = [
-      ...each(unchosen(metric.ConstraintFiltered), (constraint) => `ruled out by: ${constraint}`),
-      ...each(isPool ? null : metric.ClassFiltered, (name) => `ruled out by class ${name}`),
+      ...each(unchosen(metric.ConstraintFiltered), (constraint) =>
+        constraint === 'distinct_hosts' ? 'taken by one of its allocations already' : `ruled out by: ${constraint}`,
+      ),
+      ...each(isSystem ? null : metric.ClassFiltered, (name) => `ruled out by class ${name}`),
       ...each(metric.DimensionExhausted, (dimension) => `out of room: ${dimension}`),
       ...(metric.QuotaExhausted ?? []).map((quota) => `quota used up: ${quota}`),
     ];
-    return reasons.length > 0 || isPool ? reasons : ['no node is ready in these datacenters and this node pool'];
+    return reasons.length > 0 || isSystem ? reasons : ['no node is ready in these datacenters and this node pool'];
   });
 }

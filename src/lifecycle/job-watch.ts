@@ -1,4 +1,4 @@
-import { isLive } from '../clients/nomad.js';
+import { isLive, isWanted } from '../clients/nomad.js';
 import type { Allocation, Job, PlacementFailures, TaskEvent } from '../clients/nomad-types.js';
 import type { Pool } from '../config/resolve.js';
 import { heldNodes } from '../install/holds.js';
@@ -13,7 +13,7 @@ const CRASHES_TO_FAIL = 3;
 
 export interface WatchedJob {
   readonly id: string;
-  readonly pool?: Pick<Pool, 'name' | 'team'> | undefined;
+  readonly pool?: Pick<Pool, 'name' | 'team' | 'count'> | undefined;
 }
 
 export interface JobState extends WatchedJob {
@@ -36,7 +36,7 @@ export interface JobState extends WatchedJob {
 const isCrash = ({ Type, ExitCode }: TaskEvent) =>
   Type === 'Driver Failure' || (Type === 'Terminated' && ExitCode !== 0);
 
-/** A system job has one allocation for each node and group. */
+/** A pool's job has one allocation for each node and group. */
 export const placeOf = ({ NodeID, TaskGroup }: Allocation): string => `${NodeID} ${TaskGroup}`;
 
 /** Follows one job from before it changes. Throws once its tasks are failing. */
@@ -104,11 +104,12 @@ export class JobWatch {
       const counts = isCurrent(allocation) && !isHeld(allocation) && !excused(allocation);
       if (counts) await this.#refuseFailure(allocation);
     }
-    const wanted = all.filter((allocation) => isLive(allocation) && allocation.DesiredStatus === 'run');
+    const wanted = all.filter(isWanted);
     const stale = wanted.filter((allocation) => !isCurrent(allocation));
     let scheduling = evaluations.some(({ Status, Wait }) => Status === 'pending' && !Wait);
     // An evaluation would also stop a stale worker, and the update's own evaluations fill the gaps.
-    if (pool && job && !job.Stop && !scheduling && stale.length === 0) scheduling = await this.#revive(all, job);
+    if (job?.Type === 'system' && !job.Stop && !scheduling && stale.length === 0)
+      scheduling = await this.#revive(all, job);
     const failures = scheduling ? undefined : evaluations.find(({ Status }) => Status === 'complete')?.FailedTGAllocs;
     return {
       ...this.job,
@@ -129,7 +130,8 @@ export class JobWatch {
 export function pendingOf({ id, pool, job, allocations, stale, leaving, heldNodes, scheduling, unplaced }: JobState) {
   const tooFew = !pool && allocations.length < (job?.TaskGroups?.[0]?.Count ?? 1);
   // A pool's stale workers are for an update to replace, not for Nomad.
-  const [old] = pool ? leaving.filter(({ NodeID }) => !heldNodes.has(NodeID)) : [...leaving, ...stale];
+  // Nobody takes the place of a worker that was scaled in.
+  const [old] = pool ? leaving.filter(({ NodeID }) => !pool.count && !heldNodes.has(NodeID)) : [...leaving, ...stale];
   if (old) return new Pending(`${id} to stop its old task on ${old.NodeName}`, { openEnded: Boolean(pool) });
   if (tooFew && unplaced.length > 0) {
     throw new DeployError('unplaced', `Nomad cannot place ${id}:\n  ${unplaced.join('\n  ')}`, {

@@ -1,16 +1,19 @@
-import { orAbsent, urlPath } from '../clients/connection.js';
-import { isLive, type Nomad } from '../clients/nomad.js';
+import { isDeepStrictEqual } from 'node:util';
+import { orAbsent, orDenied, untilWritten, urlPath } from '../clients/connection.js';
+import { chosenNodesOf, isLive, type Nomad } from '../clients/nomad.js';
 import type { Job, JobPlan } from '../clients/nomad-types.js';
 import type { Config } from '../config/resolve.js';
 import type { JobFile } from '../generate/jobs/index.js';
+import { holdsOf } from '../install/holds.js';
 import { isOurs } from '../install/identity.js';
 import type { Install } from '../install/install.js';
-import { STAND_IN_GROUP } from '../model/names.js';
+import { type PoolRef, STAND_IN_GROUP, WORKER_GROUP } from '../model/names.js';
 import { mapBounded } from '../support/async.js';
 import { DeployError } from '../support/errors.js';
 import { onlyText } from '../support/objects.js';
 import { placementReasons } from './job-diff.js';
 import { nodesOf } from './members.js';
+import { excludedNodesOf, excluding, isCounted, withCountOf, withWorkers, workersOf } from './pool-job.js';
 import { Pending, waitUntil } from './wait.js';
 
 const VERSIONS_KEPT = 6;
@@ -53,16 +56,39 @@ export const replacedBy = ({ Annotations }: JobPlan): number =>
     .filter(([group]) => group !== STAND_IN_GROUP)
     .reduce((sum, [, { DestructiveUpdate, Stop }]) => sum + DestructiveUpdate + Stop, 0);
 
-/** Registers the job unless Nomad has it already, and only over `modifyIndex` if one is given. */
-export async function submitJob(
-  install: Install,
-  { job: given, source }: Submission,
-  modifyIndex?: number,
-): Promise<void> {
+async function tryToSubmit(install: Install, given: Job, source: string | undefined, modifyIndex: number | undefined) {
   const job = toSubmit(install, given);
   const plan = await install.nomad.planJob(job);
-  if (plan.Diff.Type === 'None') return;
-  if (!(await install.nomad.registerJob(job, source, modifyIndex ?? plan.JobModifyIndex))) throw jobChanged(job.ID);
+  return plan.Diff.Type === 'None' || install.nomad.registerJob(job, source, modifyIndex ?? plan.JobModifyIndex);
+}
+
+/**
+ * Registers the job unless Nomad has it already, and only over `modifyIndex` if one is given. A pool with a range keeps
+ * its present count, which the Autoscaler may change at any moment.
+ */
+export async function submitJob(install: Install, { job, source }: Submission, modifyIndex?: number): Promise<void> {
+  if (workersOf(job)?.Scaling && modifyIndex === undefined) {
+    return untilWritten(`the job ${job.ID}`, async () => {
+      const running = await install.nomad.job(job.ID);
+      return tryToSubmit(install, withCountOf(running, job), source, running?.JobModifyIndex ?? 0);
+    });
+  }
+  if (!(await tryToSubmit(install, job, source, modifyIndex))) throw jobChanged(job.ID);
+}
+
+/** Throws if the job has changed since it was planned, other than by scaling. */
+export async function requireUnchanged({ nomad }: Install, { file, running, plan }: PlannedJob): Promise<void> {
+  const now = await nomad.job(file.id);
+  if ((now?.JobModifyIndex ?? 0) === plan.JobModifyIndex) return;
+  const specOf = (job: Job) => [withWorkers(job, { Count: 0, Scaling: null }).TaskGroups, chosenNodesOf(job), job.Stop];
+  const isScaled = now && running && workersOf(now)?.Scaling && isDeepStrictEqual(specOf(now), specOf(running));
+  if (!isScaled) throw jobChanged(file.id);
+}
+
+/** A counted pool's worker would sit idle on a held node, where another node could run one. */
+export async function offHeldNodes(install: Install, pool: PoolRef, job: Job, running: Job | undefined): Promise<Job> {
+  if (!isCounted(job)) return job;
+  return excluding(job, (await orDenied(holdsOf(install, pool)))?.keys() ?? excludedNodesOf(running));
 }
 
 export const jobChanged = (id: string) =>
@@ -78,19 +104,26 @@ export interface PlannedJob extends Submission {
   /** Unset if the job is as it should be. */
   readonly action: 'create' | 'update' | undefined;
   readonly replaces: number;
+  /** The workers that a lower count stops. */
+  readonly removes: number;
   readonly unplaced: readonly string[];
   readonly warnings: readonly string[];
 }
 
 export async function planJob(install: Install, file: JobFile): Promise<PlannedJob> {
   const { config, nomad } = install;
-  const job = await nomad.parseJob(file.content);
+  const parsed = await nomad.parseJob(file.content);
+  const before = isCounted(parsed) ? await nomad.job(file.id) : undefined;
+  const job = file.pool ? await offHeldNodes(install, file.pool, withCountOf(before, parsed), before) : parsed;
   const plan = await nomad.planJob(toSubmit(install, job));
   // After the plan, whose index then keeps anything registered later from being overwritten.
   const running = await ownJob(nomad, config, file.id);
+  // The Autoscaler has acted meanwhile.
+  if (before && workersOf(running)?.Count !== workersOf(before)?.Count) return planJob(install, file);
   const unplaced = placementReasons(plan.FailedTGAllocs, job).map(
     (reason) => `Nomad cannot place all of ${file.id}: ${reason}`,
   );
+  const removes = (isCounted(job) && plan.Annotations?.DesiredTGUpdates?.[WORKER_GROUP]?.Stop) || 0;
   return {
     job,
     source: file.content,
@@ -98,7 +131,8 @@ export async function planJob(install: Install, file: JobFile): Promise<PlannedJ
     running,
     plan,
     action: plan.Diff.Type === 'None' ? undefined : plan.Diff.Type === 'Added' ? 'create' : 'update',
-    replaces: replacedBy(plan),
+    replaces: replacedBy(plan) - removes,
+    removes,
     unplaced,
     warnings: onlyText(
       ...unplaced,

@@ -10,8 +10,8 @@ import { Departures } from './departures.js';
 import type { JobState, WatchedJob } from './job-watch.js';
 import { JobWatch } from './job-watch.js';
 import type { Member } from './members.js';
-import { covers, membersOf } from './members.js';
-import { Pending } from './wait.js';
+import { covers, membersOf, nodesOf } from './members.js';
+import { Pending, waitUntil } from './wait.js';
 
 /** Where Concourse cannot be asked, a task that has run this long counts as a worker that has joined. */
 const BLIND_JOIN_MS = 20_000;
@@ -28,9 +28,17 @@ export interface PoolState extends JobState {
 interface Options {
   /** The pool is going away: any pool's workers can take over, and Concourse may be down for good. */
   readonly retiring?: boolean;
+  /** Another job of the same pool. Its workers have names of the same form, and may run on the same nodes. */
+  readonly alongside?: string;
 }
 
 export const drainSecondsOf = (job: Job | undefined): number => (taskOf(job, 'worker')?.KillTimeout ?? 0) / 1e9;
+
+export const finishingBuilds = (id: string, leaving: readonly Allocation[]): Pending =>
+  new Pending(`${id} to finish its builds on ${nodesOf(leaving)}`, { openEnded: true });
+
+export const joiningWorkers = (id: string, joining: readonly Allocation[]): Pending =>
+  new Pending(`the new worker of ${id} to join on ${nodesOf(joining)}`, { suspects: joining });
 
 const hasRunAWhile = (allocation: Allocation) =>
   runsTask(allocation, 'worker') &&
@@ -56,6 +64,10 @@ export class PoolWatch {
     return new PoolWatch(install, await JobWatch.begin(install, job), await canSignIn(install), options);
   }
 
+  get job(): PoolJob {
+    return this.watch.job as PoolJob;
+  }
+
   async #askConcourse(team: string | undefined) {
     this.#concourse ??= await reachConcourse(this.install);
     const lacksTeam = team !== undefined && !(await this.#concourse.teams()).some(({ name }) => name === team);
@@ -63,15 +75,19 @@ export class PoolWatch {
   }
 
   async look(excused?: (allocation: Allocation) => boolean): Promise<PoolState | Pending> {
-    const { pool } = this.watch.job as PoolJob;
-    const { retiring } = this.options;
+    const { pool } = this.job;
+    const { retiring, alongside } = this.options;
     const { value: answer, error } = this.signsIn ? await attempt(this.#askConcourse(pool.team)) : {};
     if (error) this.#concourse = undefined;
     if (error && !retiring) return new Pending('Concourse to answer', { reason: error.message });
     // Concourse refuses a worker whose team does not exist yet, so there is nothing to wait for or to protect.
     const state = await this.watch.state(retiring || answer?.lacksTeam ? () => true : excused);
     const { allocations, stale, leaving, heldNodes } = state;
-    const members = membersOf([...allocations, ...state.held, ...stale, ...leaving], pool, answer?.registered ?? []);
+    const own = [...allocations, ...state.held, ...stale, ...leaving];
+    const others = alongside ? await this.install.nomad.allocations(alongside) : [];
+    const members = membersOf([...own, ...others], pool, answer?.registered ?? []).filter(
+      ({ allocation }) => allocation.JobID !== alongside,
+    );
     const departing = members.filter(({ allocation }) => leaving.includes(allocation));
     const serving = members.filter(
       ({ allocation, worker }) =>
@@ -88,6 +104,17 @@ export class PoolWatch {
     if (answer && retiring && members.length === 0)
       await this.#departures.forgetAll(answer.concourse, answer.registered);
     return { ...state, serving, registered: answer?.registered };
+  }
+
+  /** Waits until Nomad has acted on the job, and every worker that it has stopped has left. */
+  awaitDepartures(): Promise<PoolState> {
+    return waitUntil(this.install, async () => {
+      const state = await this.look();
+      if (state instanceof Pending) return state;
+      const { id, scheduling, leaving } = state;
+      if (scheduling) return new Pending(`Nomad to place ${id}`);
+      return leaving.length > 0 ? finishingBuilds(id, leaving) : state;
+    });
   }
 
   /**

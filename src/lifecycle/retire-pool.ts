@@ -1,16 +1,15 @@
-import { taskOf } from '../clients/nomad.js';
 import type { Job } from '../clients/nomad-types.js';
 import type { Install } from '../install/install.js';
-import { WORKER_GROUP } from '../model/names.js';
-import { nodesOf } from './members.js';
+import { isCounted, workerEnv, workersOf } from './pool-job.js';
 import type { PoolJob } from './pool-watch.js';
-import { outsiders, PoolWatch } from './pool-watch.js';
+import { finishingBuilds, outsiders, PoolWatch } from './pool-watch.js';
 import { Pending, waitUntil } from './wait.js';
 
 /** The pool that a worker job was made for. */
 export function poolJobOf(job: Job): PoolJob {
-  const env = taskOf(job, 'worker', WORKER_GROUP)?.Env;
-  return { id: job.ID, pool: { name: env?.POOL ?? '', team: env?.CONCOURSE_TEAM } };
+  const { POOL: name = '', CONCOURSE_TEAM: team } = workerEnv(job);
+  // The count names the job, so one that was scaled to 0 by hand still needs one.
+  return { id: job.ID, pool: { name, team, count: isCounted(job) ? workersOf(job)?.Count || 1 : undefined } };
 }
 
 /** Waits until the pool has no build, or other pools could finish its builds. Goes on if Concourse is down. */
@@ -28,14 +27,14 @@ export const awaitIdlePool = async (install: Install, job: PoolJob): Promise<voi
   awaitDispensable(await PoolWatch.begin(install, job, { retiring: true }), false);
 
 /** Stops a pool's job once that costs no build, and waits for its workers to leave. */
-export async function retirePool(install: Install, job: PoolJob): Promise<void> {
-  const watch = await PoolWatch.begin(install, job, { retiring: true });
+export async function retirePool(watch: PoolWatch): Promise<void> {
+  const { install, job } = watch;
   await awaitDispensable(watch, true);
   await install.nomad.stopJob(job.id);
   await waitUntil(install, async () => {
     const state = await watch.look();
     if (state instanceof Pending) return state;
     const live = [...state.allocations, ...state.held, ...state.stale, ...state.leaving];
-    return live.length === 0 || new Pending(`${job.id} to finish its builds on ${nodesOf(live)}`, { openEnded: true });
+    return live.length === 0 || finishingBuilds(job.id, live);
   });
 }

@@ -122,7 +122,8 @@ const teamWarning = ({ job: { id, pool } }: JobWatch) =>
 
 function poolWarnings({ id, pool, allocations, unplaced }: JobState): string[] {
   if (!pool) return [];
-  if (unplaced.length > 0) return unplaced.map((reason) => `${id} is missing from some nodes: ${reason}`);
+  const lack = pool.count ? 'has fewer workers than its count' : 'is missing from some nodes';
+  if (unplaced.length > 0) return unplaced.map((reason) => `${id} ${lack}: ${reason}`);
   return allocations.length > 0
     ? []
     : [`No node fits ${id}. Check its constraints, and the clients against agent/client.hcl.`];

@@ -13,8 +13,9 @@ import { placeOf } from './job-watch.js';
 import type { Submission } from './jobs.js';
 import { replacedBy, sourceOf, submitJob, toSubmit } from './jobs.js';
 import { isStandIn, nodesOf } from './members.js';
+import { isCounted, steeredByHand, withUpdate } from './pool-job.js';
 import type { PoolJob, PoolState } from './pool-watch.js';
-import { PoolWatch } from './pool-watch.js';
+import { finishingBuilds, joiningWorkers, PoolWatch } from './pool-watch.js';
 import { fitStandIn, waitsItsTurn, withStandIn } from './stand-in.js';
 import { Pending, waitUntil } from './wait.js';
 
@@ -140,8 +141,11 @@ class RollingUpdate {
   async #moveTo({ job, source }: Submission, previous: Job, undoing = false): Promise<void> {
     const { install } = this;
     // A deployment allows no more at once than the job says, however often the job is evaluated.
-    const paced = !undoing && this.#pace > 1 && nomadHas(install.config.nomad.version, 'systemDeployments');
-    const during = withStandIn(paced ? withMaxParallel(job, this.#pace) : job, this.#standIn);
+    const paced =
+      !undoing && !isCounted(job) && this.#pace > 1 && nomadHas(install.config.nomad.version, 'systemDeployments');
+    const pacedJob = paced ? withUpdate(job, { MaxParallel: this.#pace }) : job;
+    const steered = isCounted(job) && Boolean(this.request.to);
+    const during = withStandIn(steered ? steeredByHand(job) : pacedJob, this.#standIn);
     if (this.request.to && !undoing) {
       // Registering the job stops the first worker.
       await this.#until(
@@ -153,7 +157,7 @@ class RollingUpdate {
         () => true,
       );
     }
-    await submitJob(install, { job: during, source: paced || this.#standIn ? undefined : source });
+    await submitJob(install, { job: during, source: paced || steered || this.#standIn ? undefined : source });
     const narrowed = !isDeepStrictEqual(chosenNodesOf(job), chosenNodesOf(previous));
     while ((await this.#until((state) => this.#step(state, narrowed))) !== 'done');
     await submitJob(install, { job, source });
@@ -168,7 +172,7 @@ class RollingUpdate {
   async #step(state: PoolState, narrowed: boolean): Promise<'done' | 'progress' | Pending> {
     const { id, job, heldNodes } = state;
     if (state.scheduling) return new Pending(`Nomad to place ${id}`);
-    await this.#excuseHeld(state);
+    if (!isCounted(job)) await this.#excuseHeld(state);
     const leaving = state.leaving.filter(({ NodeID }) => !heldNodes.has(NodeID));
     for (const allocation of leaving.filter((one) => !isStandIn(one) && !this.#vacated.has(placeOf(one))))
       this.#vacated.set(placeOf(allocation), { allocation, at: Date.now() });
@@ -179,18 +183,17 @@ class RollingUpdate {
     const serving = new Set(state.serving.map(({ allocation }) => allocation));
     const joining = state.allocations.filter((allocation) => !serving.has(allocation) && !listed.includes(allocation));
     const unavailable = new Set([...this.#vacated.keys(), ...joining.map(placeOf)]).size;
-    const outgoing = stale.length > 0 ? stale : listed.slice(0, 1);
-    const batch = stale.length > 0 ? (job?.Update?.MaxParallel ?? 1) : 1;
+    const nomadChooses = stale.length > 0 && !isCounted(job);
+    const outgoing = nomadChooses ? stale : [...stale, ...listed].slice(0, 1);
+    const batch = nomadChooses ? (job?.Update?.MaxParallel ?? 1) : 1;
 
     if (outgoing.length > 0 && (unavailable === 0 || (unavailable + batch <= this.#pace && serving.size > batch))) {
       const heldBack = await this.#heldBack(state, outgoing);
       if (heldBack) return heldBack;
-      if (await (stale.length > 0 ? this.#evaluate(state, stale) : this.#stop(outgoing))) return 'progress';
+      if (await (nomadChooses ? this.#evaluate(state, stale) : this.#stop(outgoing))) return 'progress';
     }
-    if (leaving.length > 0)
-      return new Pending(`${id} to finish its builds on ${nodesOf(leaving)}`, { openEnded: true });
-    if (joining.length > 0)
-      return new Pending(`the new worker of ${id} to join on ${nodesOf(joining)}`, { suspects: joining });
+    if (leaving.length > 0) return finishingBuilds(id, leaving);
+    if (joining.length > 0) return joiningWorkers(id, joining);
     return outgoing.length === 0 && unavailable === 0 ? 'done' : new Pending(`Nomad to replace the workers of ${id}`);
   }
 
@@ -272,12 +275,6 @@ class RollingUpdate {
     );
   }
 }
-
-const withMaxParallel = (job: Job, MaxParallel: number): Job => ({
-  ...job,
-  Update: { ...job.Update, MaxParallel },
-  TaskGroups: job.TaskGroups?.map((group) => ({ ...group, Update: group.Update && { ...group.Update, MaxParallel } })),
-});
 
 /** Taken to be so if the token may not read nodes. */
 async function takesWork({ nomad }: Install, nodeId: string): Promise<boolean> {

@@ -3,6 +3,9 @@ import type { Config, Pool } from '../config/resolve.js';
 /** The job meta key that marks a job as ours. Its value is the install's name. */
 export const OWNER_META = 'deploy_ci_install';
 
+/** Enough of a pool to name its job. */
+export type PoolRef = Pick<Pool, 'name' | 'count'>;
+
 /** What an install's jobs, services, policies and roles are called. */
 export const namesOf = ({ name }: Pick<Config, 'name'>) => ({
   web: `${name}-web`,
@@ -12,7 +15,10 @@ export const namesOf = ({ name }: Pick<Config, 'name'>) => ({
   bootstrap: `${name}-bootstrap`,
   backup: `${name}-backup`,
   pipelines: `${name}-pipelines`,
+  /** A pool's service, policy and role. */
   worker: (pool: Pick<Pool, 'name'>) => `${name}-worker-${pool.name}`,
+  /** Nomad cannot change a job's type, so the service job of a pool with a count has a name of its own. */
+  workerJob: (pool: PoolRef) => `${name}-${pool.count ? 'workers' : 'worker'}-${pool.name}`,
   workerKey: (pool: Pick<Pool, 'name'>) => `${name}-worker-${pool.name}-key`,
 });
 
@@ -28,8 +34,8 @@ export const isStandInWorker = (workerName: string, pool: Pick<Pool, 'name'>, no
   workerName.includes(`-${STAND_IN_GROUP}-${pool.name}-${nodeId.slice(0, 8)}-`);
 
 /** The Nomad variable that holds a pool's workers down: each item is a node's ID and the reason. */
-export const holdVariable = (config: Pick<Config, 'name'>, pool: Pick<Pool, 'name'>): string =>
-  `nomad/jobs/${namesOf(config).worker(pool)}`;
+export const holdVariable = (config: Pick<Config, 'name'>, pool: PoolRef): string =>
+  `nomad/jobs/${namesOf(config).workerJob(pool)}`;
 
 /** Under `nomad/jobs/`, where an operator's token has its rights on variables. No job has this name. */
 export const identityVariable = ({ name }: Pick<Config, 'name'>): string => `nomad/jobs/${name}-install`;

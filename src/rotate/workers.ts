@@ -28,7 +28,7 @@ export async function checkWorkers(install: Install): Promise<void> {
 type Stale = Pick<Allocation, 'ID' | 'NodeID' | 'NodeName'>;
 
 export async function liveWorkers({ config, nomad }: Install, pool: Pool): Promise<Stale[]> {
-  const allocations = await nomad.allocations(namesOf(config).worker(pool));
+  const allocations = await nomad.allocations(namesOf(config).workerJob(pool));
   return allocations
     .filter((allocation) => isLive(allocation) && !isStandIn(allocation))
     .map(({ ID, NodeID, NodeName }) => ({ ID, NodeID, NodeName }));
@@ -37,7 +37,7 @@ export async function liveWorkers({ config, nomad }: Install, pool: Pool): Promi
 export const replaceStale = (install: Install, pool: Pool, stale: readonly Stale[], { parallel }: RotateOptions) =>
   replaceWorkers(
     install,
-    { id: namesOf(install.config).worker(pool), pool },
+    { id: namesOf(install.config).workerJob(pool), pool },
     { allocations: stale.map(({ ID }) => ID), maxUnavailable: parallel ?? pool.max_unavailable },
   );
 

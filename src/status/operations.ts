@@ -1,6 +1,8 @@
 import { groupOf, isLive } from '../clients/nomad.js';
+import type { Pool } from '../config/resolve.js';
 import { nomadIdentity } from '../install/identity.js';
 import type { Install } from '../install/install.js';
+import { isCounted, isSteeredByHand } from '../lifecycle/pool-job.js';
 import { namesOf, STAND_IN_GROUP } from '../model/names.js';
 import { type Holder, nomadLease, vaultLease } from '../operation/lease.js';
 import { hasDied } from '../operation/lock.js';
@@ -33,14 +35,20 @@ async function unfinishedUpdates(
     nodes.value?.filter((node) => node.SchedulingEligibility === 'ineligible').map(({ ID }) => ID),
   );
   const updates = await mapBounded(config.workers, async (pool): Promise<UnfinishedWork[]> => {
-    const { value: job } = await attempt(nomad.job(namesOf(config).worker(pool)));
-    const stale = (job ? (allocations.value?.get(pool.name) ?? []) : []).filter(
+    const jobOf = (count: Pool['count']) => attempt(nomad.job(namesOf(config).workerJob({ ...pool, count })));
+    const { value: job } = await jobOf(pool.count);
+    const other = job && (await jobOf(pool.count ? undefined : 1)).value;
+    // Scaling makes versions too, so a counted pool's job says itself whether it is being updated.
+    const mayBeUpdating = job && (!isCounted(job) || isSteeredByHand(job));
+    const stale = (mayBeUpdating ? (allocations.value?.get(pool.name) ?? []) : []).filter(
       (allocation) =>
         isLive(allocation) && allocation.JobVersion !== job?.Version && !ineligible.has(allocation.NodeID),
     );
     const left = onlyText(
       stale.length > 0 && `${counted(stale.length, 'worker')} to replace`,
       groupOf(job, STAND_IN_GROUP) && 'a stand-in to remove',
+      isSteeredByHand(job) && 'it cannot scale meanwhile',
+      other && `the job ${other.ID} to remove`,
     );
     const message = `pool ${pool.name}: its update is not finished (${left.join(', ')})`;
     return left.length > 0 ? [{ kind: 'update', message, fix: 'Run `deploy-ci apply` to finish it.' }] : [];

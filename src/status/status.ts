@@ -9,6 +9,7 @@ import { nameOf, rosterOf, type Seat } from '../workers/roster.js';
 import { type Survey, survey } from '../workers/survey.js';
 import type { Operations } from './operations.js';
 import { readOperations } from './operations.js';
+import { type PoolStatus, poolStatuses } from './pools.js';
 import type { BackupStatus } from './scheduled-backup.js';
 import { backupStatus } from './scheduled-backup.js';
 
@@ -53,6 +54,7 @@ export interface ServerStatus {
 
 export interface Status {
   readonly servers: Readonly<Record<'nomad' | 'vault' | 'concourse', ServerStatus>>;
+  readonly pools: readonly PoolStatus[];
   readonly workers: readonly WorkerStatus[];
   /** Null where a server did not say. */
   readonly web: ServiceStatus | null;
@@ -153,14 +155,14 @@ export async function readStatus(install: Install): Promise<Status> {
     vault: serverStatus(vault.address, found.keys),
     concourse: serverStatus(config.concourse.external_url, found.registrations, bootstrap),
   };
-  const workers = rosterOf(config, found).map((seat) => workerStatus(seat, found));
-  const emptyPools = config.workers.filter(
-    ({ name }) => found.allocations.value && !workers.some(({ pool }) => pool === name),
-  );
+  const roster = rosterOf(config, found);
+  const workers = roster.map((seat) => workerStatus(seat, found));
+  const pools = await poolStatuses(install, found, roster);
   const about = (subject: string, problems: readonly string[] = []) =>
     problems.map((problem) => `${subject}: ${problem}`);
   return {
     servers,
+    pools,
     workers,
     web: web.value ?? null,
     database: database.value ?? null,
@@ -175,7 +177,7 @@ export async function readStatus(install: Install): Promise<Status> {
       ...Object.entries(servers).flatMap(([server, { errors }]) => about(server, errors)),
       ...about('web', web.value?.problems),
       ...about('database', database.value && 'problems' in database.value ? database.value.problems : []),
-      ...emptyPools.map(({ name }) => `pool ${name}: no node runs it`),
+      ...pools.flatMap(({ name, problems }) => about(`pool ${name}`, problems)),
       ...workers.flatMap(({ node, pool, problems }) => about(pool ? `${node} (${pool})` : node, problems)),
       ...about('bootstrap', bootstrapProblems(bootstrap.value ?? [])),
       ...about('backup', backup.error ? [`its state is unknown: ${backup.error.message}`] : backup.value?.problems),

@@ -3,7 +3,7 @@ import { createParser } from 'eventsource-parser';
 import type { Concourse } from '../clients/concourse.js';
 import type { Build } from '../clients/concourse-types.js';
 import type { PlacedBuild } from '../install/builds.js';
-import { buildLabel } from '../install/builds.js';
+import { buildLabel, jobConfigOf } from '../install/builds.js';
 import { mapBounded } from '../support/async.js';
 
 export interface BuildEvent {
@@ -20,6 +20,9 @@ export interface BuildEvent {
 export interface WaitingStep {
   readonly build: string;
   readonly step: string;
+  readonly team: string;
+  /** As its pipeline has them now. A one-off build's are unknown. */
+  readonly tags: readonly string[];
   readonly seconds: number;
 }
 
@@ -71,15 +74,31 @@ async function startedBuilds(concourse: Concourse): Promise<PlacedBuild[]> {
   return builds.filter(({ status }) => status === 'started');
 }
 
-function stepIn(plan: unknown, id: string): string | undefined {
-  if (typeof plan !== 'object' || plan === null) return undefined;
-  const parts = plan as Record<string, { readonly name?: string } | string | undefined>;
-  if (parts.id !== id)
-    return Object.values(plan)
-      .map((part) => stepIn(part, id))
-      .find(Boolean);
-  const [kind, step] = Object.entries(parts).find(([, part]) => typeof part === 'object' && part.name) ?? [];
-  return typeof step === 'object' ? `${kind} ${step.name}` : undefined;
+interface NamedStep {
+  readonly kind: string;
+  readonly name: string;
+}
+
+const partsOf = (value: unknown) => (typeof value === 'object' && value !== null ? Object.entries(value) : []);
+
+/** The step with this ID, after the steps that hold it: a task holds the get of its image. */
+function stepsTo(plan: unknown, id: string): NamedStep[] | undefined {
+  const parts = partsOf(plan);
+  const own = parts.flatMap(([kind, part]) => (typeof part?.name === 'string' ? { kind, name: part.name } : []));
+  const isStep = parts.some(([key]) => key === 'id');
+  if (parts.some(([key, value]) => key === 'id' && value === id)) return own;
+  const inner = parts.map(([, part]) => stepsTo(part, id)).find(Boolean);
+  return inner && [...(isStep ? own : []), ...inner];
+}
+
+/** A build's plan has no tags, so they come from its job. From Concourse 8.3, a step inherits those around it. */
+function tagsIn(config: unknown, step: NamedStep, inherited: string[] = []): string[] | undefined {
+  const fields = Object.fromEntries(partsOf(config));
+  const tags = Array.isArray(fields.tags) && fields.tags.length > 0 ? fields.tags : inherited;
+  if (fields[step.kind] === step.name) return tags;
+  return Object.values(fields)
+    .map((part) => tagsIn(part, step, tags))
+    .find(Boolean);
 }
 
 /** The steps of running builds that have asked for a worker and got none. */
@@ -90,12 +109,19 @@ export async function waitingSteps(concourse: Concourse): Promise<WaitingStep[]>
       if (event === 'waiting-for-worker') since.set(origin?.id ?? '', time);
       else if (event === 'selected-worker' || event === 'error') since.delete(origin?.id ?? '');
     });
-    const plan = since.size > 0 ? await concourse.get(`builds/${build.id}/plan`) : undefined;
-    return [...since].map(([id, time]) => ({
-      build: buildLabel(build),
-      step: stepIn(plan, id) ?? 'a step',
-      seconds: Math.max(0, Math.round(Date.now() / 1000 - time)),
-    }));
+    if (since.size === 0) return [];
+    const [plan, job] = await Promise.all([concourse.get(`builds/${build.id}/plan`), jobConfigOf(concourse, build)]);
+    return [...since].map(([id, time]) => {
+      const steps = stepsTo(plan, id) ?? [];
+      const [outermost, own] = [steps[0], steps.at(-1)];
+      return {
+        build: buildLabel(build),
+        step: own ? `${own.kind} ${own.name}` : 'a step',
+        team: build.team_name,
+        tags: (outermost && tagsIn(job, outermost)) ?? [],
+        seconds: Math.max(0, Math.round(Date.now() / 1000 - time)),
+      };
+    });
   });
   return steps.flat();
 }

@@ -1,9 +1,9 @@
 import { buildsOn } from '../install/builds.js';
-import { setHold } from '../install/holds.js';
 import type { Install } from '../install/install.js';
 import { type Step, step } from '../operation/change.js';
 import { DeployError } from '../support/errors.js';
 import { waitFor, withoutRepeats } from '../support/wait.js';
+import { changeHold } from './count.js';
 import { labelOf, type Seat } from './roster.js';
 
 export type Leaving = 'land' | 'retire';
@@ -34,7 +34,7 @@ export function planLeaving(install: Install, how: Leaving, seats: readonly Seat
         : 'retires after its builds, and loses its caches',
     ];
     return step('update', 'worker', labelOf(seat), details, async () => {
-      if (pool && onNomad && hold !== 'revoked') await setHold(install, pool, seat.id, DONE[how]);
+      if (pool && onNomad && hold !== 'revoked') await changeHold(install, pool, seat.id, DONE[how]);
       await stillThere(install, how, names);
     });
   });

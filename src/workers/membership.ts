@@ -1,6 +1,5 @@
 import { ServerError, statusOf, urlPath } from '../clients/connection.js';
 import { isLive } from '../clients/nomad.js';
-import { setHold } from '../install/holds.js';
 import type { Install } from '../install/install.js';
 import { namesOf } from '../model/names.js';
 import { privateKeyPath, publicKeyPath, spareKeyPath } from '../model/vault-layout.js';
@@ -9,6 +8,7 @@ import { type Step, step } from '../operation/change.js';
 import { must } from '../support/async.js';
 import { DeployError } from '../support/errors.js';
 import { sleep, waitFor } from '../support/wait.js';
+import { changeHold } from './count.js';
 import { authorisedKeys, refreshKeys } from './keys.js';
 import { hasDeparted, labelOf, rosterOf, type Seat } from './roster.js';
 import type { Survey } from './survey.js';
@@ -68,7 +68,7 @@ export function planRevoke(install: Install, seats: readonly Seat[]): Step[] {
         }));
       }
       for (const which of ['old', 'new'] as const) await store.erase(spareKeyPath(poolName, id, which));
-      if (pool && onNomad) await setHold(install, pool, id, 'revoked');
+      if (pool && onNomad) await changeHold(install, pool, id, 'revoked');
       await awaitAuthorisation(install, String(blob), false);
     };
     return [
@@ -108,7 +108,7 @@ export function planResume(install: Install, seats: readonly Seat[]): Step[] {
     }
     const live = allocation && isLive(allocation) ? allocation : undefined;
     const needsKey = key?.state !== 'valid';
-    const job = namesOf(config).worker(pool);
+    const job = namesOf(config).workerJob(pool);
     const restart = async () => {
       if (live) {
         await requireEvaluation(install, job);
@@ -123,8 +123,9 @@ export function planResume(install: Install, seats: readonly Seat[]): Step[] {
       ...(key && needsKey
         ? [eraseKey(install, pool.name, id, [`it is ${key.state}; the node will make a new pair`])]
         : []),
-      ...(hold ? [step('remove', 'hold on', labelOf(seat), [], () => setHold(install, pool, id, undefined))] : []),
-      ...(needsKey || !live ? [step('create', 'allocation for', labelOf(seat), [], restart)] : []),
+      ...(hold ? [step('remove', 'hold on', labelOf(seat), [], () => changeHold(install, pool, id, undefined))] : []),
+      // Nomad decides whether a counted pool needs this node.
+      ...((live ? needsKey : !pool.count) ? [step('create', 'allocation for', labelOf(seat), [], restart)] : []),
     ];
   });
 }
@@ -159,7 +160,7 @@ export function planPrune(install: Install, found: Survey): Plan {
     }
     if (!gone || key?.state === 'revoked') continue;
     if (pool && hold)
-      keys.push(step('remove', 'hold on', labelOf(seat), why, () => setHold(install, pool, id, undefined)));
+      keys.push(step('remove', 'hold on', labelOf(seat), why, () => changeHold(install, pool, id, undefined)));
     if (key) keys.push(eraseKey(install, key.pool, id, why));
   }
   const refresh = step('update', 'keys of', namesOf(install.config).web, [], () => refreshKeys(install));

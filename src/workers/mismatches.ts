@@ -28,7 +28,7 @@ export function keyStateOf({ key, poolName }: Seat, { keys, authorised }: Survey
 
 /** The most containers that the worker's runtime makes. None if that is not ours to know. */
 export const containerLimitOf = ({ pool, onNomad }: Seat): number | undefined =>
-  onNomad ? pool?.max_containers : undefined;
+  (onNomad && pool?.max_containers) || undefined;
 
 const ROUTINE_EVENTS = [
   'Received',

@@ -72,7 +72,13 @@ export function rosterOf(config: Config, survey: Survey): Seat[] {
     if (!seat.onNomad) outside.set(key.id, seat);
   }
   for (const [pool, allocations] of survey.allocations.value ?? []) {
-    for (const allocation of allocations) {
+    // A counted pool's ended allocation is replaced elsewhere, or not needed any more.
+    const hasCount = config.workers.some(({ name, count }) => name === pool && count);
+    const matters = (allocation: Allocation) =>
+      !hasCount ||
+      isLive(allocation) ||
+      (allocation.ClientStatus === 'failed' && allocation.DesiredStatus === 'run' && !allocation.NextAllocation);
+    for (const allocation of allocations.filter(matters)) {
       const seat = seatAt(pool, allocation.NodeID, true);
       if (!seat.allocation || outranks(allocation, seat.allocation)) seat.allocation = allocation;
     }

@@ -32,7 +32,7 @@ export async function survey(install: Install): Promise<Survey> {
     new Map(await mapBounded(config.workers, async (pool) => [pool.name, await ask(pool)] as const));
   const [nodes, allocations, holds, keys, authorised, registrations] = await Promise.all([
     attempt(nomad.list<NodeStub>('nodes', { per_page: 200 })),
-    attempt(byPool((pool) => nomad.allocations(namesOf(config).worker(pool)))),
+    attempt(byPool((pool) => nomad.allocations(namesOf(config).workerJob(pool)))),
     attempt(byPool((pool) => holdsOf(install, pool))),
     attempt(readKeys(install)),
     attempt(authorisedKeys(install)),

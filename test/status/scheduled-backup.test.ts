@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { monitoringFiles } from '../../src/generate/monitoring.js';
+import { monitoringFiles } from '../../src/generate/monitoring/index.js';
 import { longestGapHours } from '../../src/model/backup-schedule.js';
 import { backupStatus } from '../../src/status/scheduled-backup.js';
 import { configWith } from '../support/config.js';

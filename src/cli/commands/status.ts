@@ -1,4 +1,5 @@
 import { describeHolder } from '../../operation/lease.js';
+import type { PoolStatus } from '../../status/pools.js';
 import { type BootstrapStatus, readStatus, type Status, type WorkerStatus } from '../../status/status.js';
 import { counted } from '../../support/counted.js';
 import { columns, paragraphs, printable } from '../columns.js';
@@ -17,6 +18,22 @@ export const workerTable = (workers: readonly WorkerStatus[]): string[] =>
       containers === null || max_containers === null ? containers : `${containers}/${max_containers}`,
       volumes,
       name,
+    ]),
+  ]);
+
+const countOf = ({ kind, count, min, max }: PoolStatus) =>
+  ({ 'every-node': 'every node', fixed: count, range: `${count ?? '-'} (${min} to ${max})` })[kind];
+
+const poolTable = (pools: readonly PoolStatus[]): string[] =>
+  columns([
+    ['POOL', 'COUNT', 'WORKERS', 'TASKS', 'CONTAINERS', 'WAITING STEPS'],
+    ...pools.map((pool) => [
+      pool.name,
+      countOf(pool),
+      pool.workers,
+      pool.tasks === null ? null : `${pool.tasks}/${pool.max_tasks}`,
+      pool.containers,
+      pool.waiting_steps,
     ]),
   ]);
 
@@ -65,7 +82,12 @@ export default defineCommand({
     ];
     const verdict = status.problems.length > 0 ? problemLines(status.problems) : ['No problems.'];
     return {
-      text: paragraphs(workerTable(status.workers), columns([...services, ...servers]), verdict),
+      text: paragraphs(
+        workerTable(status.workers),
+        poolTable(status.pools),
+        columns([...services, ...servers]),
+        verdict,
+      ),
       json: status,
       exitCode: status.problems.length > 0 ? 1 : 0,
     };

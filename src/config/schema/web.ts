@@ -92,7 +92,10 @@ export const web = optionalSection({
     not_found_duration: duration.default('10s').describe('The same for a new secret'),
   }),
   metrics: optionalSection({
-    enabled: z.boolean().default(false).describe('Serve Prometheus metrics, and write monitoring/'),
+    enabled: z
+      .boolean()
+      .optional()
+      .describe('Serve Prometheus metrics, and write monitoring/. Default: if a pool scales'),
     port: port.optional().describe("The node's port for them. Default: any free one"),
     service_tags: z.array(listItem).default([]).describe('Tags of the service <name>-metrics'),
   }),

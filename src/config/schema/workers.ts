@@ -7,7 +7,19 @@ const hostPath = matching(/^(\/(?!\.\.?(\/|$))[\w.@+-]+)+$/, 'must be an absolut
 
 const network = z.cidrv4({ error: 'must be an IPv4 network, such as 10.0.8.0/24' });
 
+const workerCount = z.int().min(1).max(10_000);
+
+const range = z.strictObject({
+  min: workerCount.default(1).describe('At least 1, since a step that finds no worker errors'),
+  max: workerCount,
+  scale_in_after: duration.default('2m').describe('How long demand must stay lower before a worker leaves'),
+});
+
 const pool = section({
+  count: z
+    .union([workerCount, range], { error: 'must be a number of workers from 1, or {min, max}' })
+    .optional()
+    .describe('How many workers run, each on a node of its own. Default: one on every node that fits'),
   tags: z.array(listItem).default([]).describe('Only steps with these tags run here'),
   team: identifier.optional().describe("Only this team's builds run here"),
   runtime: z.enum(['containerd', 'guardian', 'houdini']).default('containerd').describe('What runs the builds'),
@@ -59,4 +71,4 @@ const pool = section({
 export const workers = z
   .preprocess((pools) => pools ?? { default: {} }, z.record(z.string().regex(POOL_NAME, POOL_NAME_RULE), pool))
   .prefault({ default: {} })
-  .describe('Pools by name. Each is a system job, with one worker on every node that fits');
+  .describe('Pools by name. Each is one Nomad job');

@@ -19,7 +19,7 @@ export function jobsOf(config: Config): JobFile[] {
     ...(config.database.external ? [] : [{ id: names.db, path: 'jobs/db.nomad.hcl', content: databaseJob(config) }]),
     { id: names.web, path: 'jobs/web.nomad.hcl', content: webJob(config) },
     ...config.workers.map((pool) => ({
-      id: names.worker(pool),
+      id: names.workerJob(pool),
       pool,
       path: `jobs/worker-${pool.name}.nomad.hcl`,
       content: workerJob(config, pool),

@@ -12,6 +12,9 @@ import { usesHostNetwork } from './web-network.js';
 /** Where the official image has it, and so where a pool's volume is mounted. */
 export const WORK_DIR = '/worker-state';
 
+/** Under raw_exec. Not in the task's directory, which Nomad hands on to the next allocation. */
+export const TEMPORARY_HOST_DIR = new Interpolated('${NOMAD_ALLOC_DIR}/tmp/work');
+
 export const runsOnHost = (pool: Pool) => pool.driver === 'raw_exec';
 
 export const usesNodeNetwork = (pool: Pool) => runsOnHost(pool) || pool.config.network_mode === 'host';
@@ -62,8 +65,7 @@ const RUNTIMES: Record<Pool['runtime'], (pool: Pool, config: Config) => Shape> =
 };
 
 function workDir(pool: Pool): Shape {
-  // Not in the task's directory, which Nomad hands on to the next allocation.
-  const temporary = runsOnHost(pool) ? new Interpolated('${NOMAD_ALLOC_DIR}/tmp/work') : WORK_DIR;
+  const temporary = runsOnHost(pool) ? TEMPORARY_HOST_DIR : WORK_DIR;
   return shape({
     CONCOURSE_WORK_DIR: pool.work_dir ?? temporary,
     CONCOURSE_BAGGAGECLAIM_DRIVER: pool.volume_driver,

@@ -1,13 +1,16 @@
+import aloneScript from '../../../jobs/scripts/alone.sh';
 import hostScript from '../../../jobs/scripts/host.sh';
 import turnScript from '../../../jobs/scripts/turn.sh';
 import startScript from '../../../jobs/scripts/worker.sh';
 import jobTemplate from '../../../jobs/worker.nomad.hcl.hbs';
 import type { Config, Pool } from '../../config/resolve.js';
+import { rangeOf } from '../../config/scaling.js';
 import { secondsOf } from '../../config/schema/values.js';
 import { nomadHas } from '../../config/version.js';
 import { namesOf } from '../../model/names.js';
 import { workerAccess, workerKeyAccess } from '../access.js';
 import { Interpolated } from '../escape.js';
+import { scalingQuery } from '../monitoring/queries.js';
 import { renderHcl } from '../render.js';
 import { holdTemplate, peersTemplate, servesTag } from './pool-state.js';
 import { instancesOf, plainFile, template } from './template.js';
@@ -18,6 +21,12 @@ const NODE_ID = new Interpolated('${node.unique.id}');
 
 /** Houdini isolates nothing, so it needs only to mount. */
 export const isPrivileged = (pool: Pool) => pool.runtime !== 'houdini';
+
+const takesNodeNetwork = (pool: Pool) => usesNodeNetwork(pool) && isPrivileged(pool);
+
+/** In a system job, Nomad itself starts a node's next worker only when the last has ended. */
+const awaitsPredecessor = (pool: Pool) =>
+  Boolean(pool.count && (pool.work_volume || pool.work_dir || takesNodeNetwork(pool)));
 
 /** The identity must outlast a login that waits for Vault to be unsealed: see agent/worker-client.env. */
 const commonTo = ({ vault }: Config, { driver }: Pool) => ({ driver, identityTtl: vault.token_period });
@@ -42,7 +51,12 @@ function createKeyTask(config: Config, pool: Pool) {
 
 function workerProgram({ concourse }: Config, pool: Pool) {
   // Each of these ends by running the next in its own place.
-  const scripts = [runsOnHost(pool) && 'host.sh', concourse.trusted_ca_certs && 'trust.sh', 'start.sh'];
+  const scripts = [
+    awaitsPredecessor(pool) && 'alone.sh',
+    runsOnHost(pool) && 'host.sh',
+    concourse.trusted_ca_certs && 'trust.sh',
+    'start.sh',
+  ];
   const chain = scripts.flatMap((name) => (name ? ['bash', inTaskDir(name)] : []));
   if (runsOnHost(pool)) return { command: 'unshare', args: ['--mount', '--propagation', 'slave', ...chain] };
   return {
@@ -93,6 +107,7 @@ function workerTask(config: Config, pool: Pool) {
       holdTemplate(config, pool),
       peersTemplate(config, pool),
       ...settings.templates,
+      ...(awaitsPredecessor(pool) ? [plainFile('alone.sh', '', aloneScript)] : []),
       ...(runsOnHost(pool) ? [plainFile('host.sh', '', hostScript)] : []),
       plainFile('turn.sh', '', turnScript),
       plainFile('start.sh', '', startScript),
@@ -102,11 +117,17 @@ function workerTask(config: Config, pool: Pool) {
 
 export function workerJob(config: Config, pool: Pool): string {
   const afterDrain = (minutes: number) => `${Math.ceil(secondsOf(pool.drain_timeout) / 60) + minutes}m`;
+  const names = namesOf(config);
+  const range = rangeOf(pool);
   return renderHcl(jobTemplate, {
-    ...jobView(config, namesOf(config).worker(pool), pool),
+    ...jobView(config, names.workerJob(pool), pool),
+    type: pool.count ? 'service' : 'system',
+    count: range?.min ?? pool.count,
+    scaling: range && { ...range, query: scalingQuery(config, pool, range) },
+    service: names.worker(pool),
     pool: pool.name,
     needsPrivilegedDocker: pool.driver === 'docker' && (pool.config.privileged ?? isPrivileged(pool)),
-    onHost: usesNodeNetwork(pool) && isPrivileged(pool),
+    onHost: takesNodeNetwork(pool),
     volume: pool.work_volume,
     workDir: WORK_DIR,
     drainTimeout: pool.drain_timeout,

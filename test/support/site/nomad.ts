@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { withWorkers } from '../../../src/lifecycle/pool-job.js';
 import { parseJob } from './parse-job.js';
 
 const specOf = ({ Version, JobModifyIndex, CreateIndex, SubmitTime, VaultToken, Stop, ...spec }) =>
@@ -22,7 +23,9 @@ function planOf(scheduler, job, hasRoom) {
     Diff: { Type: !running ? 'Added' : isDeepStrictEqual(specOf(running), specOf(job)) ? 'None' : 'Edited' },
     Annotations: { DesiredTGUpdates: Object.fromEntries(updates) },
     FailedTGAllocs:
-      !hasRoom && count(place, 'stand-in') > 0 ? { 'stand-in': { DimensionExhausted: { memory: 1 } } } : null,
+      !hasRoom && count(place, 'stand-in') > 0
+        ? { 'stand-in': { DimensionExhausted: { memory: 1 } } }
+        : scheduler.failures(job),
   };
 }
 
@@ -61,7 +64,11 @@ export function nomadRoutes(site) {
     'POST job/*/plan': ({ body }) => planOf(scheduler, body.Job, site.hasRoom),
     'GET job/*/allocations': ({ id, query }) =>
       scheduler.allocationsOf({ Namespace: query.namespace, ID: id }).map(({ Job, ...stub }) => stub),
-    'GET job/*/evaluations': () => [],
+    'GET job/*/evaluations': ({ id, query }) => {
+      const job = scheduler.job(query.namespace, id);
+      return job ? [{ Status: 'complete', FailedTGAllocs: scheduler.failures(job) }] : [];
+    },
+    'POST job/*/scale': withJob((job, { body: { Count } }) => scheduler.register(specOf(withWorkers(job, { Count })))),
     'GET job/*/submission': () => undefined,
     'GET job/*/deployment': ({ id }) => ({ ID: id, Status: scheduler.deployments.get(id) }),
     'POST job/*/evaluate': withJob((job) => scheduler.evaluate(job)),
@@ -72,7 +79,7 @@ export function nomadRoutes(site) {
     }),
     'POST deployment/allocation-health/*': ({ body }) =>
       body.HealthyAllocationIDs.map((id) => scheduler.judge(allocation(id), true)),
-    'POST allocation/*/stop': ({ id }) => Object.assign(allocation(id), { DesiredStatus: 'stop' }),
+    'POST allocation/*/stop': ({ id }) => scheduler.stop(allocation(id)),
     'GET allocation/*': ({ id }) => ({
       ...allocation(id),
       AllocatedResources: { Shared: { Ports: [{ Label: 'http', HostIP: '127.0.0.1', Value: site.port }] } },

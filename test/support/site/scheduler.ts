@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { isLive } from '../../../src/clients/nomad.js';
+import { isLive, isWanted } from '../../../src/clients/nomad.js';
+import { isPoolJob, isSteeredByHand } from '../../../src/lifecycle/pool-job.js';
 
 const tasksIn = (job, group) => job.TaskGroups.find(({ Name }) => Name === group)?.Tasks;
-const isWanted = (allocation) => isLive(allocation) && allocation.DesiredStatus === 'run';
 
 /**
  * Nomad's placement, as far as the order of an update depends on it. Each evaluation of a system job stops
@@ -17,6 +17,8 @@ export class Scheduler {
   /** By job: `running` or `failed`. */
   deployments = new Map();
   index = 1;
+  /** How many workers a node has room for. Default: any number. */
+  workersPerNode = undefined;
 
   constructor(
     public nodes,
@@ -28,18 +30,46 @@ export class Scheduler {
   allocationsOf = ({ Namespace, ID }) =>
     this.allocations.filter((one) => one.Namespace === Namespace && one.JobID === ID);
 
+  #fitting(job, group) {
+    const fits =
+      (node) =>
+      ({ LTarget, Operand, RTarget }) => {
+        const value = { '${node.unique.id}': node.ID, '${node.unique.name}': node.Name }[LTarget];
+        return value === undefined || Boolean(value.match(RTarget)) !== (Operand === '!=');
+      };
+    return this.nodes.filter((node) => [...job.Constraints, ...(group.Constraints ?? [])].every(fits(node)));
+  }
+
+  /** Where a group's allocations belong, and why some are missing. Those that it has stay where they are. */
+  #spread(job, group) {
+    const isOwn = (one) => one.JobID === job.ID && one.TaskGroup === group.Name;
+    const on = ({ ID }) => this.allocations.filter((one) => isLive(one) && one.NodeID === ID);
+    const hasOwn = (node) => on(node).some((one) => isOwn(one) && (isWanted(one) || one.migrates));
+    const isFull = (node) =>
+      this.workersPerNode &&
+      group.Tasks.some(({ Name }) => Name === 'worker') &&
+      !on(node).some(isOwn) &&
+      on(node).filter((one) => one.worker).length >= this.workersPerNode;
+    const fitting = this.#fitting(job, group).toSorted((a, b) => Number(hasOwn(b)) - Number(hasOwn(a)));
+    const wanted = job.Type === 'system' ? fitting.length : group.Count;
+    const nodes = fitting.filter((node) => !isFull(node)).slice(0, wanted);
+    const reason = fitting.some(isFull)
+      ? { DimensionExhausted: { memory: 1 } }
+      : { ConstraintFiltered: { distinct_hosts: nodes.length } };
+    return { nodes, failure: nodes.length < wanted && isPoolJob(job) ? reason : undefined };
+  }
+
   #places(job) {
-    const fits = (node) => (constraint) =>
-      ({ '${node.unique.id}': node.ID, '${node.unique.name}': node.Name })[constraint.LTarget]?.match(
-        constraint.RTarget,
-      ) !== null;
     if (job.Stop || job.Periodic) return [];
-    return job.TaskGroups.flatMap((group) => {
-      const nodes = this.nodes.filter((node) => [...job.Constraints, ...(group.Constraints ?? [])].every(fits(node)));
-      return nodes
-        .slice(0, job.Type === 'system' ? undefined : group.Count)
-        .map((node) => ({ node, group: group.Name }));
-    });
+    return job.TaskGroups.flatMap((group) =>
+      this.#spread(job, group).nodes.map((node) => ({ node, group: group.Name })),
+    );
+  }
+
+  /** As Nomad's FailedTGAllocs. */
+  failures(job) {
+    const failures = job.TaskGroups.map((group) => [group.Name, this.#spread(job, group).failure]);
+    return Object.fromEntries(failures.filter(([, failure]) => failure));
   }
 
   /** What an evaluation of `job` has to do. */
@@ -80,14 +110,25 @@ export class Scheduler {
     const { stop, replace, keep, place } = this.diff(job);
     const inFlight =
       this.deployments.get(job.ID) === 'running' ? keep.filter((one) => !one.DeploymentStatus?.Healthy).length : 0;
+    const ofDeployment = this.allocationsOf(job).filter(({ JobVersion }) => JobVersion === job.Version).length;
+    const ofService = isSteeredByHand(job) ? Math.max(0, 1 - ofDeployment) : undefined;
     const replaced = replace.slice(
       0,
-      job.Type === 'system' ? Math.max(0, job.Update.MaxParallel - inFlight) : undefined,
+      job.Type === 'system' ? Math.max(0, job.Update.MaxParallel - inFlight) : ofService,
     );
     for (const one of keep) Object.assign(one, { Job: job, JobVersion: job.Version });
     for (const one of [...stop, ...replaced]) one.DesiredStatus = 'stop';
     for (const one of replaced) this.#place(job, { ID: one.NodeID, Name: one.NodeName }, one.TaskGroup);
     for (const { node, group } of place) this.#place(job, node, group);
+  }
+
+  /** A service job's allocation is replaced at once, on its own node if that still fits. */
+  stop(allocation) {
+    const job = this.job(allocation.Namespace, allocation.JobID);
+    Object.assign(allocation, { DesiredStatus: 'stop', migrates: true });
+    if (job.Type === 'service' && isPoolJob(job)) this.evaluate(job);
+    allocation.migrates = false;
+    return allocation;
   }
 
   register(given) {

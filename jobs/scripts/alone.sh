@@ -1,0 +1,26 @@
+#!/bin/bash
+set -uo pipefail
+
+# Nomad can give a node to a new worker of a counted pool while the old one there still finishes its builds.
+# The two must share neither a kept work dir nor the node's network.
+owner_file=$CONCOURSE_WORK_DIR/worker-address
+trap 'exit 0' USR2 TERM INT
+source "$NOMAD_TASK_DIR/turn.sh"
+
+has_predecessor() {
+  # The port may have gone to another service since, but a worker's health check has no body.
+  [[ -s $owner_file && $(http_get $(<"$owner_file") /) == HTTP/1.?' 200'*'Content-Length: 0'* ]] ||
+    [[ -n ${NOMAD_PORT_garden:-} && -n $(ask_runtime /ping) ]]
+}
+
+# A busy worker can miss one question.
+for ((misses = 0; misses < 3; misses++)); do
+  while has_predecessor; do
+    [ -n "${said:-}" ] || echo "Waiting for the previous worker on this node to finish its builds"
+    said=yes misses=0
+    sleep 1
+  done
+done
+
+mkdir -p "$CONCOURSE_WORK_DIR" && echo "$NOMAD_IP_health $NOMAD_PORT_health" >"$owner_file" || exit 1
+exec "$@"

@@ -1,0 +1,89 @@
+import type { Pool } from '../config/resolve.js';
+import { rangeOf } from '../config/scaling.js';
+import { type Hold, setHold } from '../install/holds.js';
+import type { Install } from '../install/install.js';
+import { JobWatch } from '../lifecycle/job-watch.js';
+import { offHeldNodes, ownJob, sourceOf, submitJob } from '../lifecycle/jobs.js';
+import { isSteeredByHand, workersOf } from '../lifecycle/pool-job.js';
+import { Pending, waitUntil } from '../lifecycle/wait.js';
+import { namesOf, WORKER_GROUP } from '../model/names.js';
+import { type Step, step } from '../operation/change.js';
+import { attempt } from '../support/async.js';
+import { counted } from '../support/counted.js';
+import { DeployError } from '../support/errors.js';
+import { nearest } from '../support/suggest.js';
+
+async function followHolds(install: Install, pool: Pool): Promise<void> {
+  const running = await install.nomad.job(namesOf(install.config).workerJob(pool));
+  // A new version of a job that is being updated would stop one more worker.
+  if (!running || isSteeredByHand(running)) return;
+  const job = await offHeldNodes(install, pool, running, running);
+  await submitJob(install, { job, source: await sourceOf(install, running) });
+}
+
+/** Sets or lifts a node's hold. A counted pool then runs that worker on another node, or may use this node again. */
+export async function changeHold(install: Install, pool: Pool, nodeId: string, hold: Hold | undefined): Promise<void> {
+  await setHold(install, pool, nodeId, hold);
+  const { error } = pool.count ? await attempt(followHolds(install, pool)) : {};
+  if (error)
+    install.warn(
+      `The job of the pool ${pool.name} does not follow this change until \`deploy-ci apply\`: ${error.message}`,
+    );
+}
+
+export function scaledPool({ config }: Install, name: string): Pool {
+  const pool = config.workers.find((candidate) => candidate.name === name);
+  if (pool && rangeOf(pool)) return pool;
+  if (pool) {
+    throw new DeployError('usage', `the pool ${name} has ${pool.count ? 'a fixed count' : 'a worker on every node'}`, {
+      hint: `Set workers.${name}.count in deploy-ci.yml, then run \`deploy-ci apply\`. With {min, max}, this command sets the count.`,
+    });
+  }
+  const names = config.workers.map((other) => other.name);
+  const near = nearest(name, names);
+  throw new DeployError('usage', `the config has no pool "${name}"`, {
+    hint: near ? `Did you mean "${near}"?` : `Its pools are ${names.join(', ')}.`,
+  });
+}
+
+/** Within the range that the pool's job has in Nomad. */
+export async function planScale(install: Install, pool: Pool, count: number): Promise<Step[]> {
+  const { config, nomad } = install;
+  const id = namesOf(config).workerJob(pool);
+  const job = await ownJob(nomad, config, id);
+  const { Count: present = 0, Scaling: range } = workersOf(job) ?? {};
+  if (!range || job?.Stop || isSteeredByHand(job)) {
+    const why = isSteeredByHand(job) ? 'is in the middle of an update' : 'does not run with a range yet';
+    throw new DeployError('not-scalable', `the pool ${pool.name} ${why}`, { hint: 'Run `deploy-ci apply` first.' });
+  }
+  if (count < range.Min || count > range.Max) {
+    throw new DeployError('usage', `the pool ${pool.name} runs from ${range.Min} to ${counted(range.Max, 'worker')}`, {
+      hint: `For ${count}, change workers.${pool.name}.count in deploy-ci.yml, then run \`deploy-ci apply\`.`,
+    });
+  }
+  if (count === present) return [];
+  const details = [`count: ${present} => ${count}`];
+  const scale = () => nomad.scale(id, WORKER_GROUP, count, 'deploy-ci workers scale');
+  return count > present
+    ? [step('create', `${counted(count - present, 'worker')} in`, id, details, scale)]
+    : [
+        step(
+          'remove',
+          `${counted(present - count, 'worker')} from`,
+          id,
+          [...details, 'each first finishes its builds'],
+          scale,
+        ),
+      ];
+}
+
+/** Why Nomad has not placed all of the pool's workers, once it has tried. */
+export async function unplacedWorkers(install: Install, pool: Pool): Promise<string[]> {
+  const id = namesOf(install.config).workerJob(pool);
+  const watch = await JobWatch.begin(install, { id, pool });
+  return waitUntil(install, async () => {
+    const { scheduling, unplaced } = await watch.state(() => true);
+    if (scheduling) return new Pending(`Nomad to place ${id}`);
+    return unplaced.map((reason) => `Nomad cannot place all of ${id}: ${reason}`);
+  });
+}
