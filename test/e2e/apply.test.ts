@@ -121,7 +121,7 @@ test("plan shows Nomad's diff, and two applies at once both succeed, with any te
 });
 
 test("a failing task's events and last log lines are shown", async () => {
-  cluster.configure({ workers: { extra: { env: { CONCOURSE_BAGGAGECLAIM_DRIVER: 'nonsense' } } } });
+  cluster.configure({ workers: { extra: { env: { CONCOURSE_RESOURCE_TYPES: '/nonsense' } } } });
   const { code, stderr } = await cluster.attempt('apply', '--yes');
   expect(code, stderr).toBe(1);
   expect(stderr).toContain('Task worker of concourse-worker-extra on node1');

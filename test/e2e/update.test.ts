@@ -79,12 +79,12 @@ test('when Nomad alone stops all three at once, their start scripts lose no buil
 
 test('a pool whose new settings crash keeps its other workers, and gets its old settings back', async () => {
   const before = await workerNames();
-  cluster.configure({ workers: { default: { env: { CONCOURSE_BAGGAGECLAIM_DRIVER: 'nonsense' } } } });
+  cluster.configure({ workers: { default: { env: { CONCOURSE_RESOURCE_TYPES: '/nonsense' } } } });
   const { code, stderr } = await cluster.attempt('apply', '--yes');
   expect([code, stderr]).toEqual([1, expect.stringMatching(/nonsense[\s\S]*runs with its earlier settings again/)]);
   const after = await workerNames();
   expect([after.length, after.filter((name) => before.includes(name)).length]).toEqual([3, 2]);
-  cluster.configure({ workers: { default: { env: { CONCOURSE_BAGGAGECLAIM_DRIVER: undefined } } } });
+  cluster.configure({ workers: { default: { env: { CONCOURSE_RESOURCE_TYPES: undefined } } } });
   expect((await cluster.attempt('plan')).code).toBe(0);
   await traffic.expectNoneLost();
 });
