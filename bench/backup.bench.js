@@ -4,24 +4,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { startOpenBao } from '../test/support/openbao.js';
 import { startPostgres } from '../test/support/postgres.js';
+import { growTo, TABLES } from './backup/data.js';
 import { CLI, measure, median, report } from './measure.js';
 
 const RUNS = Number(process.env.RUNS ?? 3);
-
-const TABLES = `
-  CREATE TABLE migrations_history AS SELECT 1776182280 AS version, now() AS tstamp, 'up' AS direction, 'passed' AS status;
-  CREATE TABLE jobs (id int, config text, nonce text);
-  CREATE TABLE resources (LIKE jobs);
-  CREATE TABLE resource_types (LIKE jobs);
-  CREATE TABLE pipelines (id int, var_sources text, nonce text);
-  CREATE UNLOGGED TABLE build_events (build_id int, event_id int, type text, payload text)`;
-
-/** Build logs, which are most of a large database. These compress to about an eighth. */
-const MORE_LOGS = `
-  INSERT INTO build_events SELECT n / 500, n % 500, 'log', format(
-    '{"time":%s,"origin":{"id":"%s","source":"stdout"},"payload":"ok  example.com/shop/internal/%s  %ss  coverage: %s%% of statements\\n%s"}',
-    1700000000 + n, n / 500, left(digest, 6), n % 97, n % 89, repeat('Pulling layer ' || digest || ': download complete\\n', 2))
-  FROM generate_series(1, 50000) AS n, md5(n || random()::text) AS digest`;
 
 /** CPU seconds that this process's ended children have used. */
 function childCpu() {
@@ -52,16 +38,12 @@ try {
   };
   const backup = () => run([process.execPath, CLI, 'backup', 'out', '--identity', 'key']);
   const dump = () => run(['pg_dump', '--format=custom', '--compress=6', '--file=out', url]);
-  const growTo = async (bytes) => {
-    while ((await sql('SELECT pg_database_size(current_database()) AS size'))[0].size < bytes) await sql(MORE_LOGS);
-    // Or the first reader would pay for writing the rows' hint bits.
-    await sql('VACUUM');
-  };
+  const bytes = async () => (await sql('SELECT pg_database_size(current_database()) AS size'))[0].size;
 
-  await growTo(100e6);
+  await growTo(100e6, sql, bytes);
   report('memory of backup, 100 MB', backup().megabytes, { atMost: 150, unit: 'MB' });
 
-  await growTo(1e9);
+  await growTo(1e9, sql, bytes);
   const rounds = Array.from({ length: RUNS }, () => ({ dump: dump(), backup: backup() }));
   const of = (side, figure) => median(rounds.map((round) => round[side][figure]));
   const both = (figure) => `${of('backup', figure).toFixed(1)} s against ${of('dump', figure).toFixed(1)} s`;

@@ -1,6 +1,8 @@
 #!/bin/bash
-# Runs a program in a task for deploy-ci, through Nomad's exec. Nomad leaves a program running when its caller dies, and
-# Podman does not pass on the end of input. So input comes in frames, and silence stops the program.
+# Runs a program in a task for deploy-ci, through Nomad's exec, and makes up for these faults:
+# - Nomad leaves a program running when its caller dies. So silence stops the program.
+# - Nomad then reads no more output, and 1 MB of it makes Docker hang for this container. So the caller asks for each part.
+# - Podman does not pass on the end of input. So input comes in frames.
 #
 # Postgres is process 1, and takes the violent end of an orphan for a crash. So each process here waits for its children.
 silence=$1
@@ -10,45 +12,54 @@ shift
 IFS= read -r -t "$silence" mark || exit
 while IFS= read -r -t "$silence" -d '' setting || exit; [ -n "$setting" ]; do export "$setting"; done
 
-# A frame is a line with a length, and that many bytes.
+# It starts once we hold its pipes: 3 is its output and 4 its input. A part is at most 256 kB.
+if [ "$1" = --connect ]; then
+  exec 4<>"/dev/tcp/127.0.0.1/$2" || exit
+  coproc { read -r && exec cat <&4; }
+  part=(bs=32768 count=8)
+else
+  coproc { read -r && exec "$@"; }
+  exec 4>&"${COPROC[1]}"
+  part=(bs=262144 count=1 iflag=fullblock)
+fi
+program=$COPROC_PID
+start=${COPROC[1]}
+exec 3<&"${COPROC[0]}" 5>&1
+echo >&"$start"
+exec {start}>&-
+trap '' PIPE
+
+# A frame of input is a line with a length, and that many bytes.
 feed() {
   while read -r -t "$silence" frame; do
     case $frame in
     beat) ;;
-    end) exec >/dev/null ;;
-    [1-9]*) dd "bs=$frame" count=1 iflag=fullblock 2>/dev/null || break ;;
+    more) echo ;;
+    end) exec 4>&- ;;
+    [1-9]*) dd "bs=$frame" count=1 iflag=fullblock 2>/dev/null >&4 || break ;;
     *) break ;;
     esac
   done
-  kill -USR1 $$
+  kill "$program" 2>/dev/null
   exit 0
 }
+exec 6< <(feed)
+exec 4>&-
 
-stop() { stopped=yes && kill "$program" 2>/dev/null; }
-trap stop USR1
-if [ "$1" = --connect ]; then
-  exec 3<>"/dev/tcp/127.0.0.1/$2" || exit
-  feed <&0 >&3 &
-  set -- cat
-else
-  exec 3< <(feed)
-fi
-feeder=$!
-"$@" <&3 &
-program=$!
-exec 3<&-
-[ -z "$stopped" ] || stop
+# A mark follows each part. The last one has the exit code, and only that shows that the output is whole.
+say() { printf '\377%s%3s' "$mark" "$1"; }
+while read -r <&6; do
+  if ! report=$(LC_ALL=C dd "${part[@]}" 2>&1 <&3 >&5); then
+    say 255
+    break
+  elif [[ $report == 0+0* ]]; then
+    wait "$program"
+    say $?
+    break
+  fi
+  say ...
+done
 
-# The signal cuts the first wait short.
-wait "$program"
-wait "$program"
-status=$?
-
-# Only this shows that the output is whole. The caller answers it, so that nothing closes while output is on its way.
-if [ -z "$stopped" ]; then
-  printf '\377%s%03d' "$mark" "$status" &
-  program=$!
-  [ -z "$stopped" ] || stop
-fi
-wait "$feeder"
+# The caller answers, so that nothing closes while output is on its way.
+while read -r <&6; do :; done
 wait

@@ -13,7 +13,7 @@ import { canServe, mayMigrate } from '../model/releases.js';
 import { performAll } from '../operation/change.js';
 import { restoreRecord, upgradeRecord } from '../operation/records.js';
 import { type Operation, stage } from '../operation/runner.js';
-import { refusalFor, unfinishedRestore } from '../operation/unfinished.js';
+import { refusalFor, unfinishedRestore, unfinishedUpgrade } from '../operation/unfinished.js';
 import { attempt } from '../support/async.js';
 import { asDeployError, DeployError } from '../support/errors.js';
 import { onlyText } from '../support/objects.js';
@@ -71,7 +71,7 @@ async function describe({ config, store }: Install, archive: Archive, mounted: b
 /** A restore replaces the database that an unfinished upgrade was working on, so that upgrade is over. */
 async function closeUpgrade({ store }: Install, version: string): Promise<void> {
   const upgrade = await upgradeRecord(store);
-  if (upgrade.value?.state === 'started')
+  if (upgrade.value?.state === 'started' && upgrade.value.kind !== 'postgres')
     await upgrade.write({ ...upgrade.value, state: upgrade.value.to === version ? 'done' : 'rolled-back' });
 }
 
@@ -87,6 +87,9 @@ async function requirePgRestore(install: Install, env: Environment, needed: numb
 export async function planRestore(install: Install, archive: Archive, options: RestoreOptions): Promise<Operation> {
   const { config, store, progress } = install;
   const { env, services = new Services(install) } = options;
+  const { value: upgrade } = await upgradeRecord(store);
+  // Its job may be renaming the data's directories.
+  if (upgrade?.kind === 'postgres' && upgrade.state === 'started') throw refusalFor(store, unfinishedUpgrade(upgrade));
   await requirePgRestore(install, env, archive.manifest.pg_dump_version);
   const mount = await planKvMount(install);
   const record = await restoreRecord(store);

@@ -1,4 +1,4 @@
-import type { DeploymentPlan } from '../deploy/plan.js';
+import type { DeploymentPlan, PlanOptions } from '../deploy/plan.js';
 import { planDeployment } from '../deploy/plan.js';
 import { reachConcourse } from '../install/concourse.js';
 import { databaseOf } from '../install/database.js';
@@ -45,19 +45,22 @@ export async function* storedPipelines(install: Install) {
 
 /** The parts of `apply`, in the order that a change of the database needs. */
 export class Services {
-  constructor(readonly install: Install) {}
+  constructor(
+    readonly install: Install,
+    private readonly options: Pick<PlanOptions, 'movesPostgres'> = {},
+  ) {}
 
   runningRelease(): Promise<Release | undefined> {
     return runningRelease(this.install);
   }
 
   #plan(): Promise<DeploymentPlan> {
-    return planDeployment(this.install, { webStopped: true });
+    return planDeployment(this.install, { ...this.options, webStopped: true });
   }
 
   /** What of the config would be applied on the way. Also throws for what would stop `apply` later. */
   async pendingChanges(): Promise<Change[]> {
-    const { steps } = await planDeployment(this.install, { webStopped: true, withoutSecrets: true });
+    const { steps } = await planDeployment(this.install, { ...this.options, webStopped: true, withoutSecrets: true });
     return steps.map(({ change }) => change);
   }
 
@@ -65,13 +68,13 @@ export class Services {
     await performAll((await this.#plan()).upTo[part], this.install.progress);
   }
 
-  /** Vault's policies and roles, then a managed database's job. */
-  async startDatabase(): Promise<Server> {
+  /** Vault's policies and roles, then a managed database's job, unless `start` does that. */
+  async startDatabase(start = () => this.#applyUpTo('database')): Promise<Server> {
     const { config } = this.install;
     const { db } = namesOf(config);
     const reach = async () => Server.reach(await databaseOf(this.install));
     const rollout = await Rollout.begin(this.install, config.database.external ? [] : [{ id: db }]);
-    await this.#applyUpTo('database');
+    await start();
     if (config.database.external) return reach();
     await rollout.finishJobs();
     return retrying(

@@ -166,7 +166,7 @@ export const COMMANDS: readonly Entry[] = [
   },
   {
     usage: 'upgrade',
-    summary: "Move to the config's version of Concourse",
+    summary: "Move to the config's version of Concourse or Postgres",
     load: () => import('./commands/upgrade.js'),
   },
   // Write pipelines

@@ -85,14 +85,6 @@ export class ExecSession {
     await new Promise((resolve) => this.#socket.send(message, resolve));
   }
 
-  pause(): void {
-    this.#socket.pause();
-  }
-
-  resume(): void {
-    this.#socket.resume();
-  }
-
   hangUp(): void {
     this.#socket.terminate();
   }

@@ -27,7 +27,7 @@ export interface TaskGroup {
   readonly Constraints?: readonly Constraint[] | null;
   readonly Update?: Job['Update'];
   readonly Scaling?: { readonly Min: number; readonly Max: number } | null;
-  readonly Volumes?: Readonly<Record<string, { readonly Source: string }>> | null;
+  readonly Volumes?: Readonly<Record<string, { readonly Source: string; readonly Type?: string }>> | null;
   readonly Tasks?: readonly Task[];
 }
 

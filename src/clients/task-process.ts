@@ -1,59 +1,48 @@
-import { randomBytes } from 'node:crypto';
 import { PassThrough, Readable, Writable } from 'node:stream';
 import relayScript from '../../jobs/scripts/relay.sh';
 import { DeployError, messageOf } from '../support/errors.js';
 import { type Environment, ServerError } from './connection.js';
 import { ExecSession, type TaskAddress } from './nomad-exec.js';
 import { outputOf, type Process } from './process.js';
+import { RelayOutput } from './relay-output.js';
 
 const SCRIPT = relayScript.replace(/^\s*(#.*)?\n/gm, '');
 const BEATS_PER_SILENCE = 6;
 const SILENCE_SECONDS = 30;
 const FAREWELL_MS = 5000;
 const FRAME_BYTES = 256 * 1024;
-const MARK_START = 0xff;
-const STATUS_DIGITS = 3;
 
-/** Takes the relay's last words, a random mark and the exit code, off the end of the output. */
-export class Trailer {
-  readonly nonce = randomBytes(16).toString('hex');
-  readonly #mark = Buffer.concat([Buffer.of(MARK_START), Buffer.from(this.nonce)]);
-  #held: Buffer = Buffer.alloc(0);
+/** The parts of output that may be on their way. Together they must fit in the 1 MB that Docker buffers. */
+const PARTS_AHEAD = 3;
 
-  /** Gives the bytes that are surely output. A reply of Postgres never ends as the mark begins, so none is held up. */
-  strip(chunk: Buffer): Buffer {
-    const bytes = this.#held.length > 0 ? Buffer.concat([this.#held, chunk]) : chunk;
-    const start = bytes.lastIndexOf(MARK_START);
-    const known = Math.min(bytes.length - start, this.#mark.length);
-    const isMark = start >= 0 && this.#mark.compare(bytes, start, start + known, 0, known) === 0;
-    this.#held = bytes.subarray(isMark ? start : bytes.length);
-    return isMark ? bytes.subarray(0, start) : bytes;
-  }
-
-  get exitCode(): number | undefined {
-    if (this.#held.length < this.#mark.length + STATUS_DIGITS) return undefined;
-    return Number(this.#held.subarray(this.#mark.length).toString());
-  }
-}
-
-/** A program in a Nomad task, under jobs/scripts/relay.sh. It ends soon after this process does, however that ends. */
+/**
+ * A program in a Nomad task, under jobs/scripts/relay.sh. It ends soon after this process does, however that ends.
+ * Requests for output queue behind input, so the program must not need much of both at once.
+ */
 export class TaskProcess implements Process {
   readonly stdin = new Writable({
     highWaterMark: FRAME_BYTES,
     writev: (chunks, done) => void this.#write(Buffer.concat(chunks.map(({ chunk }) => chunk))).then(() => done()),
     final: (done) => void this.#send('end\n').then(() => done()),
   });
-  readonly stdout = new Readable({ highWaterMark: FRAME_BYTES, read: () => this.#session.resume() });
+  readonly stdout = new Readable({ highWaterMark: FRAME_BYTES, read: () => this.#askForOutput() });
   readonly stderr = new PassThrough();
   readonly ended: Promise<number | Error>;
   readonly #session: ExecSession;
   readonly #heartbeat: NodeJS.Timeout;
   #farewell: NodeJS.Timeout | undefined;
   #isOver = false;
+  #partsToAsk = PARTS_AHEAD;
 
   /** `env` reaches the program without passing through a URL or a log. */
   constructor(task: TaskAddress, command: readonly string[], env: Environment = {}, silenceSeconds = SILENCE_SECONDS) {
-    const trailer = new Trailer();
+    const output = new RelayOutput(
+      (bytes) => this.#isOver || this.stdout.push(bytes),
+      () => {
+        this.#partsToAsk++;
+        if (this.stdout.readableLength < FRAME_BYTES) this.#askForOutput();
+      },
+    );
     let end: (result: number | Error) => void;
     this.ended = new Promise((resolve) => {
       end = resolve;
@@ -63,9 +52,8 @@ export class TaskProcess implements Process {
       ['bash', '--norc', '-c', SCRIPT, 'deploy-ci', String(silenceSeconds), ...command],
       {
         stdout: (chunk) => {
-          const bytes = trailer.strip(chunk);
-          if (bytes.length > 0 && !this.#isOver && !this.stdout.push(bytes)) this.#session.pause();
-          if (trailer.exitCode !== undefined) this.#sayFarewell();
+          output.take(chunk);
+          if (output.exitCode !== undefined) this.#sayFarewell();
         },
         stderr: (chunk) => this.stderr.write(chunk),
         closed: (error) => {
@@ -77,17 +65,23 @@ export class TaskProcess implements Process {
           this.stderr.end();
           const cut = `the connection through Nomad to the task ${task.task} ended early`;
           // After the streams' own events, as a child process's end is.
-          setImmediate(end, trailer.exitCode ?? error ?? new DeployError('exec-cut', cut));
+          setImmediate(end, output.exitCode ?? error ?? new DeployError('exec-cut', cut));
         },
       },
     );
     const settings = Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}\0`));
-    void this.#send(`${trailer.nonce}\n${settings.join('')}\0`);
+    void this.#send(`${output.nonce}\n${settings.join('')}\0`);
+    this.#askForOutput();
     this.#heartbeat = setInterval(() => this.#send('beat\n'), (silenceSeconds * 1000) / BEATS_PER_SILENCE).unref();
   }
 
   async #send(line: string, bytes: Buffer = Buffer.alloc(0)): Promise<void> {
     if (!this.#isOver) await this.#session.send(Buffer.concat([Buffer.from(line), bytes]));
+  }
+
+  #askForOutput(): void {
+    if (this.#partsToAsk > 0) void this.#send('more\n'.repeat(this.#partsToAsk));
+    this.#partsToAsk = 0;
   }
 
   async #write(bytes: Buffer): Promise<void> {
@@ -97,12 +91,11 @@ export class TaskProcess implements Process {
     }
   }
 
-  /** Reads on until Nomad closes, since it would keep a session whose output nobody takes. */
+  /** Leaves the closing to Nomad, which would keep a session whose output nobody takes. */
   #sayFarewell(): void {
     if (this.#isOver) return;
     void this.#send('stop\n');
     this.#isOver = true;
-    this.#session.resume();
     this.#farewell = setTimeout(() => this.#session.hangUp(), FAREWELL_MS);
   }
 

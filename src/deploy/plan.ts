@@ -54,6 +54,8 @@ export interface PlanOptions extends JobOptions {
   readonly only?: Server | undefined;
   /** For a restore or an upgrade, which stop web and see to the database themselves. */
   readonly webStopped?: boolean;
+  /** For an upgrade that brings the data to the major version of database.image. */
+  readonly movesPostgres?: boolean;
   /** For the preview of a restore, which takes them from its archive. */
   readonly withoutSecrets?: boolean;
 }
@@ -78,7 +80,7 @@ export async function planDeployment(install: Install, options: PlanOptions = {}
   const { config, nomad } = install;
   const { only, webStopped } = options;
   if (only !== 'vault' && !webStopped) await refuseMigration(install);
-  const data = only === 'vault' ? [] : await checkDatabaseChange(install);
+  const data = only === 'vault' || options.movesPostgres ? [] : await checkDatabaseChange(install);
   const vault = only === 'nomad' ? undefined : await planVault(install, options);
   const fit = only === 'vault' ? [] : [...(await checkNomadFits(nomad, config)), ...loopbackWarnings(config)];
   const jobs =

@@ -1,6 +1,8 @@
 import { orDenied } from '../clients/connection.js';
-import { runsTask, taskOf } from '../clients/nomad.js';
+import { groupOf, runsTask, taskOf } from '../clients/nomad.js';
+import type { Job } from '../clients/nomad-types.js';
 import { postgresMajorOf } from '../config/image-tags.js';
+import type { Config } from '../config/resolve.js';
 import { atLeast } from '../config/version.js';
 import { nomadIdentity, volumeOf } from '../install/identity.js';
 import type { Install } from '../install/install.js';
@@ -50,6 +52,12 @@ export async function refuseMigration(install: Install): Promise<void> {
   });
 }
 
+const volumeTypeOf = (job: Job | undefined) => groupOf(job, 'db')?.Volumes?.data?.Type ?? 'host';
+
+/** Whether the config leaves the managed database on the data that its job has. */
+export const hasSameVolume = (job: Job | undefined, { database }: Config): boolean =>
+  !database.external && volumeOf(job) === database.volume && volumeTypeOf(job) === database.volume_type;
+
 /** Postgres cannot read the files of another major version. Gives the warnings. */
 export async function checkDatabaseChange(install: Install): Promise<string[]> {
   const { config, nomad } = install;
@@ -61,11 +69,12 @@ export async function checkDatabaseChange(install: Install): Promise<string[]> {
     taskOf(job, 'postgres')?.Config?.image ?? kept?.database_image,
   ];
   if (typeof from !== 'string') return [];
-  if (database.external || volume !== database.volume) {
-    const next = database.external ? 'an external database' : `the volume ${database.volume}`;
+  if (job ? !hasSameVolume(job, config) : database.external || volume !== database.volume) {
+    const named = (name: string | undefined, type: string) => `the ${type === 'csi' ? 'CSI ' : ''}volume ${name}`;
+    const next = database.external ? 'an external database' : named(database.volume, database.volume_type);
     return job
       ? [
-          `The data stays in the volume ${volume}, and Concourse will use ${next}. To move the data, take a backup and restore it.`,
+          `The data stays in ${named(volume, volumeTypeOf(job))}, and Concourse will use ${next}. To move the data, take a backup and restore it.`,
         ]
       : [];
   }
@@ -80,7 +89,9 @@ export async function checkDatabaseChange(install: Install): Promise<string[]> {
     'postgres-major',
     `the volume ${volume} holds the data of Postgres ${old}, which ${to} cannot read`,
     {
-      hint: `Set the database's image back to ${from}. For a new major version, take a backup, run \`deploy-ci destroy --delete-database\`, change the image, and restore the backup.`,
+      hint: !job
+        ? `The database was kept when the jobs were removed. First set its image back to ${from} and run \`deploy-ci apply\`, then \`deploy-ci upgrade\` with the new one.`
+        : `${wanted ? 'Run' : 'Name a major version in the tag and run'} \`deploy-ci upgrade\`, which moves the data, or set the database's image back to ${from}.`,
     },
   );
 }

@@ -3,6 +3,7 @@ import { mapBounded } from '../support/async.js';
 import { messageOf } from '../support/errors.js';
 import { type Checks, type Finding, hintOf, skipped } from './check.js';
 import { CONCOURSE_CHECKS } from './concourse.js';
+import { CSI_CHECKS } from './csi-volumes.js';
 import { type DoctorOptions, examine } from './examination.js';
 import { ISOLATION_CHECKS } from './isolation.js';
 import { NODE_CHECKS } from './nodes.js';
@@ -21,6 +22,7 @@ const CHECKS: Checks = {
   ...NOMAD_CHECKS,
   ...OPERATION_CHECKS,
   ...NODE_CHECKS,
+  ...CSI_CHECKS,
   ...JOB_CHECKS,
   ...CONCOURSE_CHECKS,
   ...ISOLATION_CHECKS,

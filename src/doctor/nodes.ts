@@ -120,6 +120,7 @@ export const NODE_CHECKS: Checks = {
 
   async 'host-volume'({ config: { database }, roles }) {
     if (database.external) return skipped('the database is external');
+    if (database.volume_type === 'csi') return skipped('the database is on a CSI volume');
     const nodes = (await roles()).find(({ settings }) => settings === database)?.nodes ?? [];
     const holders = nodes
       .filter(({ HostVolumes }) => HostVolumes?.[database.volume]?.ReadOnly === false)

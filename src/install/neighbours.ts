@@ -29,6 +29,10 @@ async function otherJobs(install: Install): Promise<Job[]> {
   );
 }
 
+/** A CSI volume belongs to one namespace, and a host volume to all. */
+const mayShareVolume = ({ config, nomad }: Install, namespace: string) =>
+  config.database.volume_type === 'host' || namespace === nomad.namespace;
+
 /** Other installs whose data is in this volume, whether or not they have jobs now. */
 async function otherClaimsOn(install: Install, volume: string): Promise<string[]> {
   const { nomad } = install;
@@ -36,7 +40,7 @@ async function otherClaimsOn(install: Install, volume: string): Promise<string[]
   const stubs = (await orDenied(nomad.list<{ Path: string; Namespace: string }>('vars', query))) ?? [];
   const labels = await mapBounded(stubs, async ({ Path, Namespace }) => {
     const name = /^nomad\/jobs\/([^/]+)-install$/.exec(Path)?.[1];
-    if (!name || isOwn(install, name, Namespace)) return [];
+    if (!name || isOwn(install, name, Namespace) || !mayShareVolume(install, Namespace)) return [];
     return (await orDenied(nomad.variable<NomadIdentity>(Path, Namespace)))?.Items.volume === volume
       ? labelOf(name, Namespace)
       : [];
@@ -46,6 +50,7 @@ async function otherClaimsOn(install: Install, volume: string): Promise<string[]
 
 /** Nodes may each have a volume of one name, and then placement can keep two databases apart. */
 async function mayBeOnAnotherNode({ config, nomad }: Install, other: Job | undefined): Promise<boolean> {
+  if (config.database.volume_type === 'csi') return false;
   const nodes = await orDenied(nomad.list<{ HostVolumes?: object | null }>('nodes'));
   if (nodes?.filter(({ HostVolumes }) => config.database.volume in (HostVolumes ?? {})).length === 1) return false;
   if (!other) return config.database.constraints.length > 0 || config.database.node_pool !== undefined;
@@ -59,7 +64,8 @@ async function volumeConflicts(install: Install, { inNomad }: Claims, others: re
   const users = new Map<string, Job | undefined>(
     (await otherClaimsOn(install, volume)).map((label) => [label, undefined]),
   );
-  for (const job of others.filter((other) => other.ID.endsWith('-db') && volumeOf(other) === volume))
+  const databases = others.filter(({ ID, Namespace }) => ID.endsWith('-db') && mayShareVolume(install, Namespace));
+  for (const job of databases.filter((other) => volumeOf(other) === volume))
     users.set(labelOf(job.Meta?.[OWNER_META], job.Namespace), job);
   if (users.size === 0) return [];
   const own = await nomad.job(namesOf(config).db);
@@ -70,7 +76,7 @@ async function volumeConflicts(install: Install, { inNomad }: Claims, others: re
       : !other && inNomad.value?.volume === volume;
   return mapBounded(users, async ([label, job]) => ({
     over: 'volume',
-    message: `the host volume ${volume} holds the database of ${label}`,
+    message: `the ${config.database.volume_type === 'csi' ? 'CSI' : 'host'} volume ${volume} holds the database of ${label}`,
     doubtful: cameFirst(job) || (await mayBeOnAnotherNode(install, job)),
   }));
 }

@@ -1,5 +1,6 @@
 import { orAbsent } from '../clients/connection.js';
 import type { KvStore } from '../clients/kv.js';
+import type { PostgresMove } from '../model/postgres-move.js';
 import type { Release } from '../model/releases.js';
 import { RESTORE_RECORD, ROTATION, UPGRADE_RECORD } from '../model/vault-layout.js';
 import { DeployError } from '../support/errors.js';
@@ -18,8 +19,9 @@ export type RestoreRecord = {
   readonly paused?: boolean | undefined;
 };
 
-/** Of the latest upgrade. It stays afterwards, for a rollback. */
+/** Of the latest upgrade, if that was Concourse's. It stays afterwards, for a rollback. */
 export type UpgradeRecord = {
+  readonly kind?: undefined;
   readonly state: 'started' | 'done' | 'rolled-back';
   readonly from: Release;
   readonly to: string;
@@ -74,5 +76,5 @@ export type RotationRecord = {
 };
 
 export const restoreRecord = (store: KvStore) => Stored.read<RestoreRecord>(store, RESTORE_RECORD);
-export const upgradeRecord = (store: KvStore) => Stored.read<UpgradeRecord>(store, UPGRADE_RECORD);
+export const upgradeRecord = (store: KvStore) => Stored.read<UpgradeRecord | PostgresMove>(store, UPGRADE_RECORD);
 export const rotationRecord = (store: KvStore) => Stored.read<RotationRecord>(store, ROTATION);

@@ -48,7 +48,7 @@ export interface Target {
 const FIXES = {
   jobs: 'Check NOMAD_ADDR, VAULT_ADDR and vault.prefix. A second install needs its own `name`.',
   vault: 'Check NOMAD_ADDR and VAULT_ADDR. A second install needs its own `name` and its own vault.prefix.',
-  volume: 'Give this install its own host volume with database.volume.',
+  volume: 'Give this install its own volume with database.volume.',
 };
 
 const TAKE_OVER =

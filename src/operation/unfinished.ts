@@ -1,5 +1,6 @@
 import type { KvStore } from '../clients/kv.js';
 import type { NomadIdentity } from '../install/identity.js';
+import type { PostgresMove } from '../model/postgres-move.js';
 import { RESTORE_RECORD, ROTATION, UPGRADE_RECORD } from '../model/vault-layout.js';
 import { DeployError } from '../support/errors.js';
 import {
@@ -26,11 +27,27 @@ export const unfinishedRestore = ({ archive }: Pick<RestoreRecord, 'archive'>): 
   fix: 'Run the same `deploy-ci restore` or `deploy-ci upgrade --rollback` again to finish it, or `deploy-ci restore --abort` to go back.',
 });
 
-export const unfinishedUpgrade = ({ to }: Pick<UpgradeRecord, 'to'>): Unfinished => ({
-  kind: 'upgrade',
-  message: `the upgrade to ${to} is not finished`,
-  fix: `Finish it with \`deploy-ci upgrade\` and concourse.version at ${to}, or run \`deploy-ci upgrade --rollback\`.`,
-});
+function unfinishedMove({ from, to, rollback, undoing }: PostgresMove): Unfinished {
+  const upgradeTo = ({ image }: PostgresMove['to']) => `\`deploy-ci upgrade\` with database.image at ${image}`;
+  const back = '`deploy-ci upgrade --rollback`';
+  const [finish, undo] = rollback ? [back, upgradeTo(from)] : [upgradeTo(to), back];
+  return {
+    kind: 'upgrade',
+    message: `the move to Postgres ${to.major} is not finished`,
+    fix: undoing
+      ? `It is being undone. Run ${undo} to finish that.`
+      : `Run ${finish} to finish it, or ${undo} to undo it.`,
+  };
+}
+
+export const unfinishedUpgrade = (upgrade: Pick<UpgradeRecord, 'kind' | 'to'> | PostgresMove): Unfinished =>
+  upgrade.kind === 'postgres'
+    ? unfinishedMove(upgrade)
+    : {
+        kind: 'upgrade',
+        message: `the upgrade to ${upgrade.to} is not finished`,
+        fix: `Finish it with \`deploy-ci upgrade\` and concourse.version at ${upgrade.to}, or run \`deploy-ci upgrade --rollback\`.`,
+      };
 
 export const unfinishedRotation = ({ kind, started }: Pick<RotationRecord, 'kind' | 'started'>): Unfinished => ({
   kind: 'rotation',

@@ -8,8 +8,10 @@ import type { Install } from '../install/install.js';
 import { withRelease } from '../install/web.js';
 import { restoreRecord, upgradeRecord } from '../operation/records.js';
 import { stage } from '../operation/runner.js';
+import { refusalFor, unfinishedRestore } from '../operation/unfinished.js';
 import { DeployError } from '../support/errors.js';
-import type { Upgrade, UpgradeOptions } from './upgrade.js';
+import type { Upgrade, UpgradeOptions } from './options.js';
+import { planPostgresRollback } from './postgres/plan.js';
 
 function findBackup(recorded: string, place: string | undefined): string {
   const candidates = place ? [join(place, basename(recorded)), place] : [recorded, basename(recorded)];
@@ -33,10 +35,14 @@ export async function planRollback(install: Install, options: UpgradeOptions): P
     });
   }
   const restoring = (await restoreRecord(install.store)).value;
+  if (upgrade.kind === 'postgres') {
+    if (restoring) throw refusalFor(install.store, unfinishedRestore(restoring));
+    return planPostgresRollback(install, record, upgrade, options);
+  }
   if (upgrade.state === 'rolled-back' && !restoring) return undefined;
   const before = withRelease(install, upgrade.from);
   const services = new Services(before);
-  const versions = { from: upgrade.to, to: upgrade.from.version };
+  const versions = { product: 'Concourse', from: upgrade.to, to: upgrade.from.version } as const;
   const mark = stage('mark the upgrade as rolled back', () => record.write({ ...upgrade, state: 'rolled-back' }));
 
   if (!restoring && isDeepStrictEqual(await services.runningRelease(), upgrade.from)) {

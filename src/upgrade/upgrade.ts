@@ -1,14 +1,13 @@
-import { accessSync, constants, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { checkRecipients, newIdentity, recipientOf } from '../backup/archive/age.js';
 import { openArchive } from '../backup/archive/read.js';
-import { refuseExisting, removeDrafts } from '../backup/archive/write.js';
-import { archivePath, takeBackup } from '../backup/backup.js';
+import { removeDrafts } from '../backup/archive/write.js';
+import { takeBackup } from '../backup/backup.js';
 import { dumperOf } from '../backup/programs.js';
 import { Server } from '../backup/server.js';
 import { Services } from '../backup/services.js';
-import type { Environment } from '../clients/connection.js';
 import { withDatabase } from '../clients/postgres/connection.js';
 import { schemaNumber } from '../clients/postgres/inspect.js';
 import { findProgram } from '../clients/postgres/programs.js';
@@ -19,26 +18,14 @@ import { wantedRelease } from '../install/web.js';
 import { resumeWeb } from '../lifecycle/web.js';
 import { namesOf } from '../model/names.js';
 import type { Release } from '../model/releases.js';
-import { mayMigrate, releaseMayMigrate, schemaOf } from '../model/releases.js';
+import { mayHaveSchema, mayMigrate, releaseMayMigrate, schemaOf } from '../model/releases.js';
 import { type UpgradeRecord, upgradeRecord } from '../operation/records.js';
-import { type Operation, stage } from '../operation/runner.js';
+import { stage } from '../operation/runner.js';
 import { refusalFor, unfinishedUpgrade } from '../operation/unfinished.js';
-import { DeployError, messageOf } from '../support/errors.js';
+import { DeployError } from '../support/errors.js';
 import { checkDatabase, refusedPipelines, refuseKeyChange } from './checks.js';
-
-export interface UpgradeOptions {
-  /** For finding pg_dump and pg_restore. */
-  readonly env: Environment;
-  /** The backup's file or directory. */
-  readonly backup?: string | undefined;
-  readonly ignorePipelines?: boolean | undefined;
-}
-
-export interface Upgrade extends Operation {
-  readonly from: string;
-  readonly to: string;
-  readonly backup: string;
-}
+import { newBackupPath, type Upgrade, type UpgradeOptions } from './options.js';
+import { planPostgresUpgrade } from './postgres/plan.js';
 
 async function checkPipelines(install: Install, from: string, { ignorePipelines }: UpgradeOptions) {
   const { config, nomad } = install;
@@ -57,21 +44,10 @@ async function checkPipelines(install: Install, from: string, { ignorePipelines 
   );
 }
 
-function newBackupPath(place: string, stem: string): string {
-  const path = resolve(archivePath(place, stem));
-  refuseExisting(path);
-  try {
-    accessSync(dirname(path), constants.W_OK);
-  } catch (error) {
-    throw new DeployError('file-unwritable', `cannot write ${path}: ${messageOf(error)}`);
-  }
-  return path;
-}
-
 async function requireSchema(install: Install): Promise<void> {
   const { version } = install.config.concourse;
   const schema = await withDatabase(await databaseOf(install), schemaNumber);
-  if (schema !== (schemaOf(version) ?? schema))
+  if (!mayHaveSchema(version, schema))
     throw new DeployError('wrong-schema', `the schema is ${schema}, and Concourse ${version} has ${schemaOf(version)}`);
   install.progress(`the schema is ${schema}`);
 }
@@ -89,9 +65,12 @@ function refuseMislabelled({ version, image }: Release): void {
   );
 }
 
-/** Changes nothing. Gives nothing if the config's version runs already. */
+/** Changes nothing. Gives nothing if the config's versions of Postgres and Concourse run already. */
 export async function planUpgrade(install: Install, options: UpgradeOptions): Promise<Upgrade | undefined> {
   const { config, store, progress } = install;
+  const record = await upgradeRecord(store);
+  const move = await planPostgresUpgrade(install, record, options);
+  if (move) return move;
   const wanted = wantedRelease(config);
   const to = wanted.version;
   const services = new Services(install);
@@ -101,9 +80,8 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
       hint: 'Run `deploy-ci apply` with the version that the database has, then upgrade.',
     });
   }
-  const record = await upgradeRecord(store);
   const earlier = record.value;
-  const unfinished = earlier?.state === 'started' ? earlier : undefined;
+  const unfinished = earlier?.state === 'started' && earlier.kind !== 'postgres' ? earlier : undefined;
   // Once web's job names the new version the database may have changed, and the backup must never be taken again.
   const migrating = unfinished && !isDeepStrictEqual(running, unfinished.from) ? unfinished : undefined;
   const isDeployed = running.version === to && !releaseMayMigrate(running, wanted);
@@ -158,6 +136,7 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
   };
 
   return {
+    product: 'Concourse',
     from: from.version,
     to,
     backup: planned.backup,

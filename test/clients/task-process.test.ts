@@ -7,7 +7,8 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { outputOf } from '../../src/clients/process.js';
-import { execFault, TaskProcess, Trailer } from '../../src/clients/task-process.js';
+import { RelayOutput } from '../../src/clients/relay-output.js';
+import { execFault, TaskProcess } from '../../src/clients/task-process.js';
 import { sleep, waitFor } from '../../src/support/wait.js';
 import { privateCa } from '../support/certificates.js';
 import { scratch } from '../support/cli.js';
@@ -17,27 +18,30 @@ import '../support/seed.js';
 const digest = (bytes) => createHash('sha256').update(bytes).digest('hex');
 const isLeftAlone = (exec) => waitFor(20, async () => !exec.isBusy(), 50);
 
-test('the trailer comes off whole, wherever the output is split', () => {
-  const output = fc.array(fc.constantFrom(0xff, 0x30, 0x61, 0), { maxLength: 80 });
+test("the relay's marks come off whole, wherever the output is split", () => {
+  const parts = fc.array(fc.array(fc.constantFrom(0xff, 0x30, 0x61, 0), { maxLength: 40 }), { maxLength: 4 });
   fc.assert(
-    fc.property(output, fc.integer({ min: 1, max: 50 }), fc.nat(255), (bytes, size, code) => {
-      const trailer = new Trailer();
-      const ending = Buffer.from(`\xff${trailer.nonce}${String(code).padStart(3, '0')}`, 'latin1');
-      const all = Buffer.concat([Buffer.from(bytes), ending]);
-      const passed = [];
+    fc.property(parts, fc.integer({ min: 1, max: 120 }), fc.nat(255), (sent, size, code) => {
+      const passed = [[]];
+      const output = new RelayOutput(
+        (bytes) => passed.at(-1).push(...bytes),
+        () => passed.push([]),
+      );
+      const mark = (word) => Buffer.from(`\xff${output.nonce}${word.padStart(3)}`, 'latin1');
+      const all = Buffer.concat([...sent.flatMap((bytes) => [Buffer.from(bytes), mark('...')]), mark(String(code))]);
       for (let start = 0; start < all.length; start += size) {
-        expect(trailer.exitCode).toBeUndefined();
-        passed.push(...trailer.strip(all.subarray(start, start + size)));
+        expect(output.exitCode).toBeUndefined();
+        output.take(all.subarray(start, start + size));
       }
-      expect([passed, trailer.exitCode]).toEqual([bytes, code]);
+      expect([passed, output.exitCode]).toEqual([[...sent, []], code]);
     }),
   );
 });
 
 test('every byte passes both ways, the end of input too, and nothing stays', async () => {
   const exec = await startExec();
-  const sent = randomBytes(3_000_000);
-  const child = new TaskProcess(exec.task, ['cat']);
+  const [sent, file] = [randomBytes(3_000_000), join(scratch(), 'bytes')];
+  const child = new TaskProcess(exec.task, ['sh', '-c', 'cat >"$0" && cat "$0"', file]);
   child.stdin.end(sent);
   const { end, stdout } = await outputOf(child);
   expect([end, digest(stdout), await isLeftAlone(exec)]).toEqual([0, digest(sent), true]);
@@ -70,7 +74,7 @@ test('a reader that falls behind holds the program back, and stopping ends it', 
     await sleep(300);
     return before > 0 && exec.sentBytes === before;
   });
-  expect(child.stdout.readableLength).toBeLessThan(1_000_000);
+  expect(child.stdout.readableLength).toBeLessThan(1_500_000);
   child.stop();
   expect([await child.ended, await isLeftAlone(exec)]).toEqual([expect.any(Error), true]);
 });
@@ -81,21 +85,18 @@ test('an idle program lives on, and ends once its caller is silent', async () =>
   await sleep(3000);
   expect(exec.isBusy()).toBe(true);
   exec.deaf = true;
-  expect([await child.ended, await isLeftAlone(exec)]).toEqual([expect.any(Error), true]);
+  expect([await child.ended, await isLeftAlone(exec)]).toEqual([143, true]);
 });
 
-test.each([
-  ['is still writing', ['cat', '/dev/zero']],
-  ['has just filled the pipe', ['head', '-c', '65536', '/dev/zero']],
-])('nothing stays of a program that %s when its caller dies, and Nomad reads no more', async (_, command) => {
-  // The pipe to `sleep` is never read.
-  const exec = await startExec({ wrapper: ['bash', '--norc', '-c', '"$@" > >(exec setsid sleep 15)', 'stuck'] });
-  const child = new TaskProcess(exec.task, command, {}, 1);
-  await waitFor(10, async () => exec.isBusy(), 10);
-  await sleep(500);
+test('once its caller is dead, a program writes less than Docker can buffer', async () => {
+  const exec = await startExec();
+  const child = new TaskProcess(exec.task, ['cat', '/dev/zero'], {}, 2);
+  child.stdout.resume();
+  await waitFor(30, async () => exec.sentBytes > 2_000_000, 10);
   exec.deaf = true;
-  expect(await waitFor(10, async () => exec.children[0].exitCode !== null, 50)).toBe(true);
-  child.stop();
+  const before = exec.sentBytes;
+  expect([await child.ended, await isLeftAlone(exec)]).toEqual([expect.any(Error), true]);
+  expect(exec.sentBytes - before).toBeLessThan(1_000_000);
 });
 
 test('a program that ends without reading its input leaves nothing behind', async () => {

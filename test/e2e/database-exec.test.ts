@@ -74,7 +74,7 @@ test.each([
   },
 );
 
-test('a rotation proves the new password from there, and no password is in a log of Nomad', async () => {
+test("and the database's task can then be replaced: a rotation proves the new password from there, and no password is in a log of Nomad", async () => {
   const { password: old } = await cluster.secret('db');
   await office.deployCi('rotate', 'database-password', '--yes');
   const { password } = await cluster.secret('db');

@@ -12,7 +12,7 @@ const MESSAGE_BYTES = 1024;
  * Nomad's exec at its worst, on this machine, to inject faults: it never closes a command's input, and leaves the
  * command running when its caller goes. `make e2e` has the real one.
  */
-export async function startExec({ tls = undefined, env = {}, path = process.env.PATH, wrapper = [] } = {}) {
+export async function startExec({ tls = undefined, env = {}, path = process.env.PATH } = {}) {
   const server = tls ? createTlsServer(tls) : createServer();
   const exec = {
     requests: [],
@@ -29,7 +29,7 @@ export async function startExec({ tls = undefined, env = {}, path = process.env.
     const url = new URL(request.url, 'http://nomad');
     exec.requests.push({ url, headers: request.headers });
     if (exec.refusal) return socket.close(1011, exec.refusal);
-    const [program, ...args] = [...wrapper, ...JSON.parse(url.searchParams.get('command'))];
+    const [program, ...args] = JSON.parse(url.searchParams.get('command'));
     const child = spawn(program, args, { env: { PATH: path }, detached: true });
     exec.children.push(child);
     child.stdin.on('error', () => {}).on('drain', () => socket.resume());

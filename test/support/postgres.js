@@ -11,7 +11,7 @@ import { freePort } from './openbao.js';
 
 const DEBIAN = '/usr/lib/postgresql';
 
-function serverPrograms() {
+export function serverPrograms() {
   const versions = existsSync(DEBIAN) ? readdirSync(DEBIAN).sort((a, b) => b - a) : [];
   const places = [...process.env.PATH.split(':'), ...versions.map((version) => join(DEBIAN, version, 'bin'))];
   const found = places.find((place) => existsSync(join(place, 'initdb')));

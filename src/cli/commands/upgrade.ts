@@ -1,5 +1,7 @@
+import { postgresMajorOf } from '../../config/image-tags.js';
 import { loadConfig } from '../../config/load.js';
 import { openInstall } from '../../install/open.js';
+import { imageOf } from '../../install/web.js';
 import { exclusively } from '../../operation/exclusive.js';
 import type { Intent } from '../../operation/target.js';
 import { findTarget, refuseUnfinished } from '../../operation/target.js';
@@ -18,19 +20,21 @@ export default defineCommand({
         backup: valueFlag('The file or directory for the backup, or where --rollback finds it'),
         check: { type: 'boolean', conflicts: 'rollback', describe: 'Only run the checks' },
         'ignore-pipelines': { type: 'boolean', describe: 'Go on although the new version would refuse some pipelines' },
-        rollback: { type: 'boolean', describe: "Restore the last upgrade's backup, and run the old version" },
+        'keep-old': { type: 'boolean', describe: 'Keep the data of the old Postgres in the volume' },
+        rollback: { type: 'boolean', describe: 'Go back to the version before the last upgrade' },
         ...yesFlag,
         ...timeoutFlag,
         ...jsonFlag,
       })
-      .example('$0 upgrade --backup /srv/backups', 'After changing concourse.version in the config'),
+      .example('$0 upgrade --backup /srv/backups', 'After changing concourse.version in the config')
+      .example('$0 upgrade', 'After changing database.image to another major version of Postgres'),
 
-  async run({ config: path, backup, check, ignorePipelines, rollback, yes, timeout }, context) {
+  async run({ config: path, backup, check, ignorePipelines, keepOld, rollback, yes, timeout }, context) {
     const config = loadConfig(path);
     const { version } = config.concourse;
     const writeFiles = prepareFiles(path, config);
     const install = openInstall(config, context.env, context.progress, { timeoutSeconds: timeout });
-    const options = { env: context.env, backup, ignorePipelines };
+    const options = { env: context.env, backup, ignorePipelines, keepOld };
     const intent: Intent = rollback
       ? { command: 'upgrade --rollback', refusedDuring: ['rotation'] }
       : { command: 'upgrade', refusedDuring: ['restore', 'rotation'] };
@@ -50,10 +54,20 @@ export default defineCommand({
       const text = rollback ? 'The last upgrade is rolled back already.' : `Concourse ${version} is deployed already.`;
       return { text, json: { changed: false } };
     }
-    const { from, to, warnings } = upgrade;
+    const { product, from, to, image, warnings } = upgrade;
     if (check) {
-      const text = [...warningLines(warnings), `The upgrade from ${from} to ${to} can go ahead.`].join('\n');
-      return { text, json: { changed: false, from, to, warnings } };
+      const text = [
+        ...warningLines(warnings),
+        `The upgrade from ${product === 'Postgres' ? 'Postgres ' : ''}${from} to ${to} can go ahead.`,
+      ].join('\n');
+      return { text, json: { changed: false, product, from, to, warnings } };
+    }
+    const json = { changed: true, product, from, to, backup: upgrade.backup ?? null, warnings };
+    if (image) {
+      const isConfigured = postgresMajorOf(imageOf(config.database.image, config.database)) === to;
+      if (isConfigured) writeFiles();
+      const next = isConfigured ? [] : [`Set database.image in ${path} to ${image}: \`apply\` refuses until then.`];
+      return { text: [`The database runs on Postgres ${to}.`, ...next].join('\n'), json };
     }
     if (to === version) writeFiles();
     const next = rollback
@@ -61,7 +75,7 @@ export default defineCommand({
       : `Keep ${upgrade.backup}: \`deploy-ci upgrade --rollback\` needs it.`;
     return {
       text: [`Web and every worker run Concourse ${to}.`, ...(next ? [next] : [])].join('\n'),
-      json: { changed: true, from, to, backup: upgrade.backup, warnings },
+      json,
     };
   },
 });

@@ -1,0 +1,140 @@
+#!/bin/bash
+# Moves the data to another major version of Postgres while the database's job is stopped. The task `old` dumps into a
+# pipe, and the task `new` fills $NEW from it. Only a proven copy is renamed into place. Each part is safe to repeat.
+set -euo pipefail
+
+NEW=$PGDATA.new
+EXCHANGE=$NOMAD_ALLOC_DIR/tmp
+export PGHOST=$NOMAD_TASK_DIR PGUSER=$SUPERUSER PGDATABASE=postgres
+become=$(command -v gosu || command -v su-exec)
+
+fail() {
+  echo "$*" >&2
+  exit 1
+}
+
+sql() { psql --no-psqlrc --quiet --no-align --tuples-only --set ON_ERROR_STOP=1 --set VERBOSITY=terse "$@"; }
+
+require_old_data() {
+  [ "$(cat "$PGDATA/PG_VERSION")" = "$FROM" ] || fail "$PGDATA does not hold the data of Postgres $FROM"
+}
+
+require_image() {
+  [[ $(postgres --version) =~ \)\ $1[^0-9] ]] || fail "This image has $(postgres --version), and its tag says $1"
+}
+
+stop_server() {
+  kill -INT "$server"
+  wait "$server"
+  trap - EXIT
+}
+
+# It has no TCP port, so nothing else changes the data.
+start_server() {
+  "$become" postgres postgres "$@" -c listen_addresses= -c "unix_socket_directories=$PGHOST" -c autovacuum=off \
+    -c shared_buffers=64MB -c max_connections=20 -c max_locks_per_transaction=2048 -c dynamic_shared_memory_type=sysv &
+  server=$!
+  trap stop_server EXIT
+  until pg_isready --quiet; do
+    kill -0 "$server" 2>/dev/null || { trap - EXIT && fail "Postgres did not start"; }
+    sleep 0.2
+  done
+}
+
+# Bash takes a signal only between commands, or while it waits.
+interruptible() {
+  "$@" &
+  wait $!
+}
+trap 'exit 1' INT TERM
+
+# The number of rows in each table, and the value of each sequence, in every database.
+inventory() {
+  sql --record-separator-zero -c 'SELECT datname FROM pg_database WHERE datallowconn AND datconnlimit <> -2 ORDER BY 1' |
+    while IFS= read -r -d '' database; do
+      PGDATABASE=$database sql <<'SQL'
+SELECT format('SELECT current_database(), %L, count(*) FROM ONLY %I.%I', relname, nspname, relname)
+FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
+WHERE relkind = 'r' AND nspname !~ '^(pg_|information_schema$)'
+  AND pg_class.oid NOT IN (SELECT objid FROM pg_depend WHERE classid = 'pg_class'::regclass AND deptype = 'e')
+ORDER BY nspname, relname \gexec
+SELECT current_database(), sequencename, last_value FROM pg_sequences ORDER BY schemaname, sequencename;
+SQL
+    done
+}
+
+dump() {
+  pg_dumpall --quote-all-identifiers >"$EXCHANGE/dump"
+  inventory >"$EXCHANGE/inventory"
+}
+
+# Leaves out the superuser, whom initdb has made, and what an older Postgres does not know. Rows pass untouched.
+load() {
+  local edits=(-e '/^COPY .* FROM stdin;$/,/^\\\.$/b' -e '/^SET transaction_timeout = 0;$/d')
+  edits+=(-e "/^CREATE ROLE \"$(sed 's/[].[*^$\/]/\\&/g' <<<"$SUPERUSER")\";\$/d")
+  ((TO >= 16)) || edits+=(-e '/^GRANT /s/\( WITH\|,\) INHERIT TRUE//')
+  sql -c '\restrict test' 2>/dev/null || edits+=(-e '/^\\\(un\)\?restrict /d')
+  LC_ALL=C sed "${edits[@]}" <"$EXCHANGE/dump" | sql >/dev/null
+  # The pipe's end says nothing of success. If `old` fails, Nomad stops this task.
+  until [ -e "$EXCHANGE/dumped" ]; do sleep 0.2; done
+  inventory | diff "$EXCHANGE/inventory" - >&2 || fail "The copy differs from the old data"
+  # A dump has no statistics, and the scheduler's queries crawl without them.
+  vacuumdb --all --analyze-only --quiet
+}
+
+require_room() {
+  local needed free
+  needed=$(($(du -sk "$PGDATA/base" | cut -f1) + SPARE_KB))
+  free=$(df -Pk "$PGDATA" | awk 'END { print $(NF - 2) }')
+  ((free >= needed)) || fail "The copy needs $((needed / 1024)) MB, and the volume has $((free / 1024)) MB free"
+}
+
+copy() {
+  require_image "$TO"
+  require_old_data
+  rm -rf "$NEW"
+  require_room
+  install -d -m 700 -o "$("$become" postgres id -u)" "$NEW"
+  "$become" postgres initdb --pgdata "$NEW" --username "$SUPERUSER" --auth trust --no-sync >/dev/null
+  # What ALTER SYSTEM has set.
+  cat "$PGDATA/postgresql.auto.conf" >"$NEW/postgresql.auto.conf"
+  # With the job's settings, so that one which this version lacks stops the move here.
+  start_server -D "$NEW" "$@" -c fsync=off -c wal_level=minimal -c max_wal_senders=0 -c max_wal_size=256MB \
+    -c archive_mode=off -c log_statement=none -c log_min_duration_statement=-1 -c log_min_error_statement=panic \
+    -c log_error_verbosity=terse -c log_checkpoints=off
+  mkfifo -m 600 "$EXCHANGE/dump"
+  interruptible load
+  stop_server
+  "$become" postgres initdb --pgdata "$NEW" --sync-only >/dev/null
+  mv "$PGDATA" "$OLD"
+}
+
+case $1 in
+old)
+  [ ! -d "$OLD" ] || exit 0
+  require_image "$FROM"
+  require_old_data
+  until [ -p "$EXCHANGE/dump" ]; do sleep 0.2; done
+  start_server -D "$PGDATA"
+  interruptible dump
+  stop_server
+  touch "$EXCHANGE/dumped"
+  ;;
+new)
+  [ -d "$OLD" ] || copy "${@:2}"
+  [ -e "$PGDATA" ] || mv "$NEW" "$PGDATA"
+  sync "${PGDATA%/*}"
+  ;;
+undo)
+  if [ -d "$OLD" ]; then
+    [ ! -e "$PGDATA" ] || mv "$PGDATA" "$NEW"
+    mv "$OLD" "$PGDATA"
+  fi
+  require_old_data
+  if [ -n "${SET_ASIDE:-}" ] && [ -e "$NEW" ]; then mv "$NEW" "$SET_ASIDE"; else rm -rf "$NEW"; fi
+  sync "${PGDATA%/*}"
+  ;;
+drop)
+  rm -rf "$OLD"
+  ;;
+esac

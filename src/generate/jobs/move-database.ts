@@ -1,0 +1,83 @@
+import jobTemplate from '../../../jobs/move-database.nomad.hcl.hbs';
+import moveScript from '../../../jobs/scripts/db-move.sh';
+import { postgresArguments } from '../../config/database-settings.js';
+import type { Config } from '../../config/resolve.js';
+import { namesOf } from '../../model/names.js';
+import type { PostgresMove } from '../../model/postgres-move.js';
+import { envLine } from '../escape.js';
+import { renderHcl } from '../render.js';
+import { DATA_DIRECTORY, DATA_MOUNT } from './database.js';
+import { plainFile, template } from './template.js';
+import { driverView, inTaskDir, jobView, SMALL_TASK } from './view.js';
+import { volumeView } from './volume.js';
+
+/** What a copy needs on the disk besides the tables: its write-ahead log, and room to sort. */
+export const SPARE_KB = 512 * 1024;
+
+export const moveJobId = (config: Config) => `${namesOf(config).db}-move`;
+
+/** Where the data of the version that is left stays until the new one is proven. */
+export const oldDirectory = ({ from, id }: PostgresMove) => `${DATA_DIRECTORY}.old-${from.major}-${id}`;
+
+/** Where an undone move leaves its copy, if web has written to it. */
+export const undoneDirectory = ({ to, id }: PostgresMove) => `${DATA_DIRECTORY}.undone-${to.major}-${id}`;
+
+export type MovePart = 'copy' | 'undo' | 'drop';
+
+/** Together they take what the database's stopped job has left free. */
+function copyTasks(config: Config, { from, to }: PostgresMove) {
+  const { cpu, memory } = config.database.resources;
+  const half = {
+    cpu: Math.max(Math.floor(cpu / 2), 1),
+    memory: Math.max(Math.floor(memory / 2), SMALL_TASK.memory),
+  };
+  return [
+    { name: 'new', image: to.image, args: postgresArguments(config), resources: half },
+    { name: 'old', image: from.image, args: [], resources: half },
+  ];
+}
+
+export function moveDatabaseJob(config: Config, move: PostgresMove, part: MovePart): string {
+  const { database } = config;
+  const settings = {
+    PGDATA: DATA_DIRECTORY,
+    OLD: oldDirectory(move),
+    SET_ASIDE: move.served ? undoneDirectory(move) : '',
+    FROM: move.from.major,
+    TO: move.to.major,
+    SUPERUSER: move.superuser,
+    SPARE_KB,
+  };
+  const templates = [
+    template({
+      why: '',
+      destination: 'local/settings.env',
+      settings: { env: true },
+      body: Object.entries(settings)
+        .map(([name, value]) => envLine(name, String(value)))
+        .join('\n'),
+    }),
+    plainFile('start.sh', '', moveScript),
+  ];
+  const { image } = part === 'undo' ? move.from : move.to;
+  const tasks = part === 'copy' ? copyTasks(config, move) : [{ name: part, image, args: [], resources: SMALL_TASK }];
+  return renderHcl(jobTemplate, {
+    ...jobView(config, moveJobId(config), database),
+    volume: volumeView('data', database),
+    tasks: tasks.map(({ name, image, args, resources }) => ({
+      name,
+      mountPoint: DATA_MOUNT,
+      driver: database.driver,
+      driverConfig: driverView(database.driver, {
+        ...database.config,
+        image,
+        entrypoint: ['bash', inTaskDir('start.sh')],
+        args: [name, ...args],
+        ports: undefined,
+      }),
+      resources,
+      env: [],
+      templates,
+    })),
+  });
+}

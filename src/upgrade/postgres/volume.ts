@@ -1,0 +1,93 @@
+import { isLive } from '../../clients/nomad.js';
+import type { ServerTask } from '../../clients/postgres/tunnel.js';
+import { outputOf } from '../../clients/process.js';
+import { TaskProcess } from '../../clients/task-process.js';
+import { awaitFreeVolume } from '../../deploy/database-volume.js';
+import { DATA_DIRECTORY } from '../../generate/jobs/database.js';
+import {
+  type MovePart,
+  moveDatabaseJob,
+  moveJobId,
+  oldDirectory,
+  SPARE_KB,
+} from '../../generate/jobs/move-database.js';
+import { databaseOf } from '../../install/database.js';
+import type { Install } from '../../install/install.js';
+import { placementReasons } from '../../lifecycle/job-diff.js';
+import { ownJob, stopJob, submitJob } from '../../lifecycle/jobs.js';
+import { taskReport, tasksOf } from '../../lifecycle/task-report.js';
+import { Pending, waitUntil } from '../../lifecycle/wait.js';
+import type { PostgresMove } from '../../model/postgres-move.js';
+import { DeployError, messageOf } from '../../support/errors.js';
+
+/** Also one that a killed command has left running. Nothing else may use the data until it has ended. */
+async function removeMoveJob(install: Install): Promise<void> {
+  const { config, nomad } = install;
+  const id = moveJobId(config);
+  if (!(await ownJob(nomad, config, id))) return;
+  await stopJob(install, id);
+  await nomad.stopJob(id, { purge: true });
+}
+
+/** Runs a part of jobs/scripts/db-move.sh on the database's volume, to its end. */
+export async function runOnVolume(install: Install, move: PostgresMove, part: MovePart): Promise<void> {
+  const { config, nomad } = install;
+  await removeMoveJob(install);
+  await awaitFreeVolume(install);
+  const source = moveDatabaseJob(config, move, part);
+  const job = await nomad.parseJob(source);
+  const unplaced = placementReasons((await nomad.planJob(job)).FailedTGAllocs);
+  if (unplaced.length > 0)
+    throw new DeployError('unplaced', `Nomad cannot place ${job.ID}:\n  ${unplaced.join('\n  ')}`);
+  // Nomad may still list those of a purged job of this name.
+  const earlier = (await nomad.allocations(job.ID)).map(({ ID }) => ID);
+  await submitJob(install, { job, source });
+  const ended = await waitUntil(install, async () => {
+    const suspects = (await nomad.allocations(job.ID)).filter(({ ID }) => !earlier.includes(ID));
+    const [allocation] = suspects;
+    if (allocation && !isLive(allocation)) return allocation;
+    return new Pending(`${job.ID} to end`, { suspects, openEnded: allocation?.ClientStatus === 'running' });
+  });
+  const failed = tasksOf(ended).filter((task) => ended.TaskStates?.[task]?.Failed);
+  const reports = await Promise.all(failed.map((task) => taskReport(nomad, ended, task)));
+  await removeMoveJob(install);
+  await awaitFreeVolume(install);
+  if (ended.ClientStatus !== 'complete')
+    throw new DeployError('task-failed', [`${job.ID} ended as ${ended.ClientStatus}.`, ...reports].join('\n'));
+}
+
+const run = (task: ServerTask, ...command: string[]) => outputOf(new TaskProcess(task, command));
+
+/** Says so before web stops. The copy checks again, and is the only one to check where there is no exec. */
+export async function checkRoom({ config }: Install, task: ServerTask | undefined): Promise<string[]> {
+  const { volume } = config.database;
+  const outputs = task
+    ? [run(task, 'du', '-sk', `${DATA_DIRECTORY}/base`), run(task, 'df', '-Pk', DATA_DIRECTORY)]
+    : [];
+  const [used, disk] = (await Promise.all(outputs)).map(({ stdout }) => String(stdout));
+  const needed = Number.parseInt(used ?? '', 10) + SPARE_KB;
+  const free = Number(/(\d+) +\d+% /.exec(disk ?? '')?.[1]);
+  if (Number.isNaN(needed + free))
+    return [`Without Nomad's exec, the room in the volume ${volume} is checked only once web has stopped.`];
+  if (free >= needed) return [];
+  const [wanted, left] = [needed, free].map((kilobytes) => Math.floor(kilobytes / 1024));
+  throw new DeployError('disk-full', `the copy needs ${wanted} MB, and the volume ${volume} has ${left} MB free`, {
+    hint: 'It must hold the old data and the new at once. Nothing was changed.',
+  });
+}
+
+/** While the database runs. No second job can mount a CSI volume then. */
+export async function dropOldData(install: Install, move: PostgresMove): Promise<void> {
+  const { task } = await databaseOf(install);
+  const directory = oldDirectory(move);
+  if (task) {
+    const { end, stderr } = await run(task, 'rm', '-rf', directory);
+    if (end !== 0) throw new DeployError('exec-failed', `cannot remove ${directory}: ${stderr || messageOf(end)}`);
+  } else if (install.config.database.volume_type === 'host') {
+    await runOnVolume(install, move, 'drop');
+  } else {
+    install.warn(
+      `The old data stays, since removing it needs Nomad's exec. Remove ${directory} in the database's task.`,
+    );
+  }
+}
