@@ -76,6 +76,9 @@ export type Pool = Config['workers'][number];
 export type PipelineEntry = Config['pipelines'][number];
 export type Rendering = PipelineEntry['render'][number];
 export type BootstrapSettings = NonNullable<Config['bootstrap']>;
-export type TaskSettings = Pick<Pool, 'driver' | 'node_pool' | 'constraints' | 'resources' | 'config'>;
+export type TaskSettings = Pick<
+  Pool,
+  'driver' | 'node_pool' | 'priority' | 'host_network' | 'constraints' | 'resources' | 'config'
+>;
 
 export const resolveConfig: (parsed: ParsedConfig, webFiles?: WebFiles) => Config = resolve;

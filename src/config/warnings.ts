@@ -2,6 +2,7 @@ import { taggedVersion } from './image-tags.js';
 import { plainSecretWarnings } from './plain-secrets.js';
 import type { Config } from './resolve.js';
 import { databaseWarnings } from './rules/database.js';
+import { priorityWarnings } from './rules/priorities.js';
 import { scalingWarnings } from './rules/scaling.js';
 import { settingWarnings } from './rules/settings/index.js';
 import { siteWarnings } from './rules/site.js';
@@ -38,6 +39,7 @@ export const configWarnings = (config: Config): string[] => [
   ...plainSecretWarnings(config),
   ...databaseWarnings(config),
   ...scalingWarnings(config),
+  ...priorityWarnings(config),
   ...proxyWarnings(config),
   ...config.suffixed_entries.map(
     ({ index, id }) =>

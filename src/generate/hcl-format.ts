@@ -28,6 +28,7 @@ export function formatHcl(source: string): string {
     .replace(/\n{3,}/g, '\n\n')
     .replace(/\{\n\n/g, '{\n')
     .replace(/\n\n\}/g, '\n}')
+    .replace(/\{\n\}/g, '{}')
     .trim()
     .split('\n');
   let depth = 0;

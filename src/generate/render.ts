@@ -1,4 +1,5 @@
 import Handlebars from 'handlebars/runtime.js';
+import hostNetwork from '../../jobs/partials/host-network.hbs';
 import job from '../../jobs/partials/job.hbs';
 import placement from '../../jobs/partials/placement.hbs';
 import task from '../../jobs/partials/task.hbs';
@@ -17,7 +18,7 @@ export const GENERATED_NOTICE =
 
 const engine = Handlebars.create();
 engine.registerHelper({ hcl: (value: unknown) => hcl(value), heredoc: (text: string) => heredocPlaceholder(text) });
-for (const [name, partial] of Object.entries({ job, placement, task, volume })) {
+for (const [name, partial] of Object.entries({ hostNetwork, job, placement, task, volume })) {
   engine.registerPartial(name, engine.template(partial));
 }
 

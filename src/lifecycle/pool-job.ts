@@ -44,7 +44,8 @@ export const excludedNodesOf = (job: Job | undefined): string[] =>
 export function excluding(job: Job, nodeIds: Iterable<string>): Job {
   const others = (workersOf(job)?.Constraints ?? []).filter((constraint) => !isExclusion(constraint));
   const exclusions = [...new Set(nodeIds)].sort().map((id) => ({ ...onNode(id), Operand: '!=' }));
-  return withWorkers(job, { Constraints: [...others, ...exclusions] });
+  // Nomad appends constraints of its own, and takes another order for a change.
+  return withWorkers(job, { Constraints: [...exclusions, ...others] });
 }
 
 export const withUpdate = (job: Job, settings: Job['Update']): Job => ({

@@ -2,6 +2,7 @@ import { buildsOn } from '../install/builds.js';
 import type { Install } from '../install/install.js';
 import { type Step, step } from '../operation/change.js';
 import { DeployError } from '../support/errors.js';
+import { onlyText } from '../support/objects.js';
 import { waitFor, withoutRepeats } from '../support/wait.js';
 import { changeHold } from './count.js';
 import { labelOf, type Seat } from './roster.js';
@@ -28,11 +29,12 @@ export function planLeaving(install: Install, how: Leaving, seats: readonly Seat
   return seats.map((seat) => {
     const { pool, onNomad, hold, registrations } = seat;
     const names = registrations.map(({ name }) => name);
-    const details = [
-      how === 'land'
-        ? 'lands after its builds, and keeps its caches'
-        : 'retires after its builds, and loses its caches',
-    ];
+    const moves = Boolean(pool?.count && onNomad);
+    const keepsCaches = how === 'land' && (!moves || pool?.work_volume || pool?.work_dir);
+    const details = onlyText(
+      `${how}s after its builds, and ${keepsCaches ? 'keeps' : 'loses'} its caches`,
+      moves && 'Nomad starts a worker on another node in its place, if one fits',
+    );
     return step('update', 'worker', labelOf(seat), details, async () => {
       if (pool && onNomad && hold !== 'revoked') await changeHold(install, pool, seat.id, DONE[how]);
       await stillThere(install, how, names);

@@ -6,7 +6,7 @@ import { taskSettings } from '../../src/config/schema/task.js';
 function keysOf(schema, path) {
   const below = [
     ...Object.entries(schema.properties ?? {}).flatMap(([key, child]) => keysOf(child, path ? `${path}.${key}` : key)),
-    ...(schema.anyOf?.[0].properties ? keysOf(schema.anyOf[0], path) : []),
+    ...(schema.anyOf ?? []).flatMap((form) => (form.properties ? keysOf(form, path) : [])),
     ...(schema.items?.properties ? keysOf(schema.items, `${path}[]`) : []),
     ...(schema.additionalProperties?.properties ? keysOf(schema.additionalProperties, `${path}.<pool>`) : []),
   ];

@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { CLI, start } from '../support/cli.js';
-import { docker, until } from './cluster/host.js';
+import { addAddress, docker, until } from './cluster/host.js';
 import { figure, holdCluster, startCluster } from './cluster/index.js';
 import { startTraffic } from './cluster/traffic.js';
 
@@ -32,17 +32,27 @@ beforeAll(async () => {
   ({ concourse, nomad } = cluster);
   for (const index of [1, 2, 3]) {
     mkdirSync(`/srv/work${index}`);
-    const settings = `client {\n host_volume "work" {\n path = "/srv/work${index}"\n }\n}`;
+    await addAddress(`private${index}`, `10.232.0.${index}`);
+    const volume = `host_volume "work" {\n path = "/srv/work${index}"\n }`;
+    const settings = `client {\n ${volume}\n host_network "private" {\n interface = "private${index}"\n }\n}`;
     await nomad.addClient({ volume: index === 1 ? 'concourse-db' : undefined, settings });
   }
   // Web and the database stay off the nodes that the tests take away.
   const constraints = [{ attribute: '${node.unique.name}', value: 'node1' }];
-  cluster.configure({ web: { constraints } });
+  cluster.configure({ web: { constraints, priority: 70 }, nomad: { host_network: 'private', priority: 55 } });
   await cluster.deployCi('apply');
   traffic = await startTraffic(cluster);
 });
 
 afterAll(holdCluster);
+
+test('the jobs have their priorities, and every service is on the host network', async () => {
+  const priorities = (await nomad.api('jobs')).map(({ ID, Priority }) => `${ID} ${Priority}`);
+  expect(priorities).toEqual(['concourse-db 55', 'concourse-web 70', `${SYSTEM} 55`]);
+  const [{ Services }] = await nomad.api('services');
+  const instances = (await Promise.all(Services.map(({ ServiceName }) => nomad.api(`service/${ServiceName}`)))).flat();
+  expect(instances.map(({ Address }) => Address.slice(0, 7))).toEqual(Array(6).fill('10.232.'));
+});
 
 test('a busy pool gets a count without a restart of web, and each worker has a node and its key', async () => {
   setPool({ count: 2 });

@@ -41,7 +41,7 @@ const endedBuilds = (job) =>
 
 beforeAll(async () => {
   const settings = {
-    web: { gc: { interval: '10s' } },
+    web: { gc: { interval: '10s' }, metrics: { port: 9391, hosts: ['10.231.0.11', '10.231.0.12', '10.231.0.13'] } },
     // Houdini enforces no limit, so the burst can go past this one.
     workers: { default: { count: { min: 1, max: 3, scale_in_after: '30s' }, max_containers: 4 } },
     backup: { schedule: '30 2 * * *', recipients: [RECIPIENT] },

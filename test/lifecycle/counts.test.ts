@@ -51,9 +51,11 @@ describe('a fixed count', () => {
 
   test('keeps off a revoked or retired node until it is resumed', async () => {
     const { run, attempt, nodes, setPool } = await deployed({ nodes: 3 }, { count: 2 });
-    await run('workers', 'land', 'node1');
+    await run('workers', 'land', 'node1', '--timeout', '20');
     setPool({ count: 3 });
-    expect((await run('apply', '--yes')).stdout).toMatch(/fewer workers than its count[\s\S]*with 2 workers/);
+    expect((await run('apply', '--yes', '--timeout', '20')).stdout).toMatch(
+      /fewer workers than its count[\s\S]*with 2 workers/,
+    );
     await run('workers', 'resume', 'node1', '--yes');
     expect([(await attempt('plan')).code, [...new Set(nodes())]]).toEqual([0, ['node1', 'node2', 'node3']]);
   });
@@ -141,7 +143,7 @@ test("a pool's only worker hands over its kept work dir beside a stand-in", asyn
 
 test('a held node stays held in the new job', async () => {
   const { setPool, run, nodes } = await deployed({ nodes: 3 }, {});
-  await run('workers', 'land', 'node1');
+  await run('workers', 'land', 'node1', '--timeout', '20');
   setPool({ count: 3 });
   expect((await run('apply', '--yes')).stdout).toContain('with 2 workers');
   expect(nodes()).toEqual(expect.arrayContaining(['node2', 'node3']));

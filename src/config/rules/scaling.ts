@@ -17,7 +17,12 @@ function* ranges({ workers }: Config): Generator<Problem> {
   }
 }
 
-export const scalingRules = [ranges];
+function* scrapeTargets({ web: { metrics } }: Config): Generator<Problem> {
+  if (metrics.hosts.length > 0 && !metrics.port)
+    yield { path: ['web', 'metrics', 'hosts'], message: 'needs web.metrics.port' };
+}
+
+export const scalingRules = [ranges, scrapeTargets];
 
 export function* scalingWarnings({ workers, web }: Config): Generator<string> {
   if (web.metrics.enabled) return;

@@ -4,6 +4,7 @@ import { backup } from './backup.js';
 import { bootstrap, pipelineEntry } from './bootstrap.js';
 import { database } from './database.js';
 import { registry } from './registry.js';
+import { hostNetwork, priority } from './task.js';
 import {
   certificates,
   duration,
@@ -46,6 +47,8 @@ const nomad = optionalSection({
   datacenters: z.array(line).min(1).default(['*']),
   namespace: matching(/^[A-Za-z0-9-]{1,128}$/, 'must be the name of a namespace').default('default'),
   services: z.enum(['nomad', 'consul']).default('nomad').describe('The service provider'),
+  priority: priority.describe("The priority of every job. Default: Nomad's"),
+  host_network: hostNetwork.describe("The clients' network that every port is on. Default: their default network"),
 });
 
 const vault = section({

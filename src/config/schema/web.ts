@@ -97,6 +97,10 @@ export const web = optionalSection({
       .optional()
       .describe('Serve Prometheus metrics, and write monitoring/. Default: if a pool scales'),
     port: port.optional().describe("The node's port for them. Default: any free one"),
+    hosts: z
+      .array(hostName)
+      .default([])
+      .describe('The nodes where web may run, for a Prometheus that cannot ask Nomad or Consul. It needs port'),
     service_tags: z.array(listItem).default([]).describe('Tags of the service <name>-metrics'),
   }),
   env: environment.default({}).describe('Any other CONCOURSE_* setting, as text'),

@@ -40,7 +40,11 @@ export function withCaFile(variable: string, name: string, pem: string | undefin
 /** A list as Concourse reads it. An empty one is left unset. */
 export const commaList = (items: readonly string[] = []) => items.join(',') || undefined;
 
-export const jobView = (config: Config, id: string, { node_pool, constraints }: TaskSettings) => ({
+export const jobView = (
+  config: Config,
+  id: string,
+  { node_pool, priority, host_network, constraints }: TaskSettings,
+) => ({
   id,
   install: config.name,
   ownerMeta: OWNER_META,
@@ -48,6 +52,8 @@ export const jobView = (config: Config, id: string, { node_pool, constraints }: 
   datacenters: config.nomad.datacenters,
   provider: config.nomad.services,
   nodePool: node_pool,
+  priority: priority ?? config.nomad.priority,
+  hostNetwork: host_network ?? config.nomad.host_network,
   constraints: constraints.map(({ attribute, operator, value }) => ({ attribute, operator, value })),
 });
 

@@ -16,6 +16,9 @@ function webScrape(config: Config) {
   const service = namesOf(config).metrics;
   // Web counts its waiting steps this often, and the Autoscaler can be no quicker than the scrape.
   const job = { job_name: name, scrape_interval: '10s' };
+  const { hosts, port } = config.web.metrics;
+  const targets = hosts.map((host) => `${host.includes(':') ? `[${host}]` : host}:${port}`);
+  if (targets.length > 0) return { ...job, static_configs: [{ targets }] };
   if (nomad.services === 'consul') return { ...job, consul_sd_configs: [{ services: [service] }] };
   return {
     ...job,

@@ -11,10 +11,9 @@ const generated = ({ repository }, name) => join(repository.directory, 'monitori
 
 /** Prometheus with the generated scrape.yml and alerts.yml, and the site's Nomad in place of the example's. */
 export async function startPrometheus(cluster, moreRules = []) {
-  const { NOMAD_ADDR, NOMAD_TOKEN } = cluster.nomad.env;
+  const { NOMAD_ADDR } = cluster.nomad.env;
   const text = readFileSync(generated(cluster, 'scrape.yml'), 'utf8');
   const { scrape_configs } = parse(text.replaceAll('localhost:4646', new URL(NOMAD_ADDR).host));
-  scrape_configs[0].nomad_sd_configs[0].authorization = { credentials: NOMAD_TOKEN };
   const global = { scrape_interval: '10s', evaluation_interval: '5s' };
   const rule_files = [generated(cluster, 'alerts.yml'), ...moreRules];
   writeFiles(WORK, { 'prometheus.yml': stringify({ global, scrape_configs, rule_files }) });

@@ -55,6 +55,7 @@ database:
   external: { host: db.example.com, sslmode: verify-full, ca_cert: *ca }
 workers:
   default:
+    count: { min: 2, max: 20 }
     work_volume: concourse-work
     dns: { servers: [10.0.0.2, 10.0.0.3], proxy: true }
     proxy: { http: "http://proxy.example.com:3128", https: "http://proxy.example.com:3128", no_proxy: [.example.com] }

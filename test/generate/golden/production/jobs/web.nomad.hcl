@@ -38,15 +38,13 @@ job "concourse-web" {
     }
 
     network {
-      port "http" {
-      }
+      port "http" {}
 
       port "https" {
         static = 443
       }
 
-      port "metrics" {
-      }
+      port "metrics" {}
 
       # A worker reads its gateway's port once, so this stays the same wherever web runs.
       port "tsa" {

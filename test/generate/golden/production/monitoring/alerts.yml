@@ -38,7 +38,7 @@ groups:
         annotations:
           summary: "{{ $value }} workers have stopped answering."
       - alert: ConcourseWorkerNearlyFull
-        expr: max by (worker) (concourse_workers_containers{job="concourse",worker=~".+-default-[0-9a-f]{8}-[0-9a-f]+"}) >= 180
+        expr: max by (worker) (concourse_workers_containers{job="concourse",worker=~".+-default-[0-9a-f]+-[0-9a-f]+"}) >= 180
         for: 10m
         labels:
           severity: warning
@@ -47,7 +47,7 @@ groups:
         annotations:
           summary: "{{ $labels.worker }} has {{ $value }} of its 200 containers."
       - alert: ConcourseWorkerNearlyFull
-        expr: max by (worker) (concourse_workers_containers{job="concourse",worker=~".+-metal-[0-9a-f]{8}-[0-9a-f]+"}) >= 180
+        expr: max by (worker) (concourse_workers_containers{job="concourse",worker=~".+-metal-[0-9a-f]+-[0-9a-f]+"}) >= 180
         for: 10m
         labels:
           severity: warning
