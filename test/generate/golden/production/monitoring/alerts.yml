@@ -46,6 +46,15 @@ groups:
           pool: default
         annotations:
           summary: "{{ $labels.worker }} has {{ $value }} of its 200 containers."
+      - alert: ConcoursePoolTooSmall
+        expr: ceil((sum(clamp_min(max by (worker) (concourse_workers_tasks{job="concourse",worker=~".+-default-[0-9a-f]+-[0-9a-f]+"}), 0)) + (sum(concourse_steps_waiting{job="concourse",type="task",platform="linux",workerTags=""} unless concourse_steps_waiting{job="concourse",type="task",platform="linux",workerTags=~"(metal)(_(metal))*",teamName="data"}) or vector(0))) / 8) > 20
+        for: 30m
+        labels:
+          severity: warning
+          install: concourse
+          pool: default
+        annotations:
+          summary: The pool default needs {{ $value }} workers, and its count.max is 20.
       - alert: ConcourseWorkerNearlyFull
         expr: max by (worker) (concourse_workers_containers{job="concourse",worker=~".+-metal-[0-9a-f]+-[0-9a-f]+"}) >= 180
         for: 10m
