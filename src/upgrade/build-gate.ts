@@ -17,19 +17,19 @@ const POLL_MS = 2000;
  * In any other upgrade it does nothing. Each method is safe to repeat.
  */
 export class BuildGate {
-  readonly #isNeeded: boolean;
+  readonly isNeeded: boolean;
 
   constructor(
     private readonly install: Install,
     private readonly database: Database,
     { from, to }: { readonly from: string; readonly to: string },
   ) {
-    this.#isNeeded = mayChangeWorkerProtocol(from, to);
+    this.isNeeded = mayChangeWorkerProtocol(from, to);
   }
 
   /** For the upgrade's summary. */
   get notices(): string[] {
-    return this.#isNeeded
+    return this.isNeeded
       ? ['The new web may refuse the old workers. So running builds finish first, and new ones wait until the end.']
       : [];
   }
@@ -46,7 +46,7 @@ export class BuildGate {
   /** Closes the gate, and waits for the running builds for as long as a stopping worker would. */
   async drain(): Promise<void> {
     const { config, nomad, progress } = this.install;
-    if (!this.#isNeeded) return;
+    if (!this.isNeeded) return;
     await this.close();
     if ((await nomad.job(namesOf(config).web))?.Stop) return;
     const report = withoutRepeats(progress);
@@ -67,7 +67,7 @@ export class BuildGate {
   }
 
   async #pauseScheduler(paused: boolean): Promise<void> {
-    if (!this.#isNeeded) return;
+    if (!this.isNeeded) return;
     await withDatabase(this.database, (client) =>
       client.query("UPDATE components SET paused = $1 WHERE name = 'scheduler'", [paused]),
     );

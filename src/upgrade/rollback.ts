@@ -4,12 +4,14 @@ import { isDeepStrictEqual } from 'node:util';
 import { openArchive } from '../backup/archive/read.js';
 import { planRestore } from '../backup/restore.js';
 import { Services } from '../backup/services.js';
+import { databaseOf } from '../install/database.js';
 import type { Install } from '../install/install.js';
 import { withRelease } from '../install/web.js';
 import { restoreRecord, upgradeRecord } from '../operation/records.js';
 import { stage } from '../operation/runner.js';
 import { refusalFor, unfinishedRestore } from '../operation/unfinished.js';
 import { DeployError } from '../support/errors.js';
+import { BuildGate } from './build-gate.js';
 import type { Upgrade, UpgradeOptions } from './options.js';
 import { planPostgresRollback } from './postgres/plan.js';
 
@@ -53,7 +55,10 @@ export async function planRollback(install: Install, options: UpgradeOptions): P
       warnings: [],
       changes: await services.pendingChanges(),
       stages: [
-        stage('start web', () => services.startWeb()),
+        stage('start web', async () => {
+          await services.startWeb();
+          await new BuildGate(before, await databaseOf(before), versions).open();
+        }),
         stage('wait for the workers', () => services.startWorkers()),
         mark,
       ],

@@ -22,7 +22,8 @@ import { mayHaveSchema, mayMigrate, releaseMayMigrate, schemaOf } from '../model
 import { type UpgradeRecord, upgradeRecord } from '../operation/records.js';
 import { stage } from '../operation/runner.js';
 import { refusalFor, unfinishedUpgrade } from '../operation/unfinished.js';
-import { DeployError } from '../support/errors.js';
+import { DeployError, messageOf } from '../support/errors.js';
+import { BuildGate } from './build-gate.js';
 import { checkDatabase, refusedPipelines, refuseKeyChange } from './checks.js';
 import { newBackupPath, type Upgrade, type UpgradeOptions } from './options.js';
 import { planPostgresUpgrade } from './postgres/plan.js';
@@ -110,8 +111,10 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
     planned = { state: 'started', from, to, backup, identity: await newIdentity(), encryption_key_sha256 };
   }
   const changes = await services.pendingChanges();
+  const gate = new BuildGate(install, server.live, { from: from.version, to });
 
   async function backUp() {
+    await gate.open();
     const { backup, identity } = planned;
     // That of an interrupted run is of no use: nothing was migrated, and its key has just been replaced.
     if (unfinished?.backup === backup) rmSync(backup, { force: true });
@@ -122,12 +125,14 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
     await takeBackup({ ...source, concourseVersion: () => from.version }, backup, recipients);
     await openArchive(backup, [identity]);
     await withDatabase(server.live, (client) => refuseKeyChange(install, client, planned.encryption_key_sha256));
+    await gate.close();
   }
 
   /** A failure before the migration leaves things as they were. */
   const undoable = (action: () => Promise<unknown>) => async () => {
     if (migrating) return;
     await action().catch(async (error) => {
+      await gate.open().catch((fault) => progress(`builds may stay pending: ${messageOf(fault)}`));
       await resumeWeb(install);
       await (earlier && !unfinished ? record.write(earlier) : record.erase());
       progress(`nothing was migrated; web starts again on ${from.version}`);
@@ -144,6 +149,7 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
       `This ${migrating ? 'goes on with the upgrade of' : 'upgrades'} "${config.name}" from Concourse ${from.version} to ${to}.`,
       `Web is down during the backup to ${planned.backup} and the migration.`,
       'Each worker is then replaced once its builds have finished.',
+      ...gate.notices,
     ],
     warnings,
     changes,
@@ -155,6 +161,7 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
       stage(
         'stop web',
         undoable(async () => {
+          await gate.drain();
           await services.stopWeb();
           await server.requireNoWeb();
         }),
@@ -164,13 +171,14 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
       stage('check the schema', () => requireSchema(install)),
       stage('replace the workers', async () => {
         await services.startWorkers();
+        await gate.open();
         await services.requireEveryWorker();
       }),
       stage('mark the upgrade as done', () => record.write({ ...planned, state: 'done' })),
     ],
     wayOn: () =>
       record.value?.state === 'started'
-        ? `Run this again to go on, or \`deploy-ci upgrade --rollback\` to go back to ${from.version}.`
+        ? `Run this again to go on, or \`deploy-ci upgrade --rollback\` to go back to ${from.version}.${gate.isNeeded ? ' Until then, new builds may stay pending.' : ''}`
         : undefined,
   };
 }
