@@ -32,7 +32,8 @@ stop_server() {
 # It has no TCP port, so nothing else changes the data.
 start_server() {
   "$become" postgres postgres "$@" -c listen_addresses= -c "unix_socket_directories=$PGHOST" -c autovacuum=off \
-    -c shared_buffers=64MB -c max_connections=20 -c max_locks_per_transaction=2048 -c dynamic_shared_memory_type=sysv &
+    -c shared_buffers=64MB -c max_connections=20 -c max_locks_per_transaction=2048 -c dynamic_shared_memory_type=sysv \
+    -c log_min_messages=fatal -c log_min_error_statement=panic &
   server=$!
   trap stop_server EXIT
   until pg_isready --quiet; do
@@ -94,14 +95,14 @@ copy() {
   require_old_data
   rm -rf "$NEW"
   require_room
-  install -d -m 700 -o "$("$become" postgres id -u)" "$NEW"
+  mkdir -m 700 "$NEW"
+  chown "$("$become" postgres id -u)" "$NEW"
   "$become" postgres initdb --pgdata "$NEW" --username "$SUPERUSER" --auth trust --no-sync >/dev/null
   # What ALTER SYSTEM has set.
   cat "$PGDATA/postgresql.auto.conf" >"$NEW/postgresql.auto.conf"
   # With the job's settings, so that one which this version lacks stops the move here.
   start_server -D "$NEW" "$@" -c fsync=off -c wal_level=minimal -c max_wal_senders=0 -c max_wal_size=256MB \
-    -c archive_mode=off -c log_statement=none -c log_min_duration_statement=-1 -c log_min_error_statement=panic \
-    -c log_error_verbosity=terse -c log_checkpoints=off
+    -c archive_mode=off
   mkfifo -m 600 "$EXCHANGE/dump"
   interruptible load
   stop_server

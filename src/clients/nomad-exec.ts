@@ -89,3 +89,14 @@ export class ExecSession {
     this.#socket.terminate();
   }
 }
+
+/** Why Nomad refuses to exec in this task, if it does. It may drop its reason when input is on its way, so this sends none. */
+export const execRefusal = (task: TaskAddress): Promise<ServerError | undefined> =>
+  new Promise((resolve) => {
+    const closed = (error: ServerError | undefined) => {
+      clearTimeout(timer);
+      resolve(error);
+    };
+    const session = new ExecSession(task, ['true'], { stdout() {}, stderr() {}, closed });
+    const timer = setTimeout(() => session.hangUp(), HANDSHAKE_MS);
+  });

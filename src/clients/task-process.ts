@@ -2,7 +2,7 @@ import { PassThrough, Readable, Writable } from 'node:stream';
 import relayScript from '../../jobs/scripts/relay.sh';
 import { DeployError, messageOf } from '../support/errors.js';
 import { type Environment, ServerError } from './connection.js';
-import { ExecSession, type TaskAddress } from './nomad-exec.js';
+import { ExecSession, execRefusal, type TaskAddress } from './nomad-exec.js';
 import { outputOf, type Process } from './process.js';
 import { RelayOutput } from './relay-output.js';
 
@@ -116,7 +116,8 @@ export async function execFault(task: TaskAddress): Promise<Error | undefined> {
   echo.stdin.end(sent);
   const { end, stdout, stderr } = await outputOf(echo).finally(() => clearTimeout(timer));
   if (end === 0 && stdout.equals(sent)) return undefined;
-  if (end instanceof ServerError) return end;
+  const refusal = end instanceof ServerError ? end : await execRefusal(task);
+  if (refusal) return refusal;
   const message = `bash, cat and dd in the task ${task.task} did not echo a test: ${stderr || messageOf(end)}`;
   return new DeployError('exec-failed', message);
 }

@@ -26,7 +26,7 @@ const V8: Dialect = {
 /** The first and the last migration of each family whose changes we have read. */
 const KNOWN = [
   { first: 1746768931, last: 1746768931, dialect: V7 },
-  { first: 1765921815, last: 1776182280, dialect: V8 },
+  { first: 1765921815, last: 1783024587, dialect: V8 },
 ];
 
 /** A later schema could refer to versions in a way that we would not see. */
@@ -38,7 +38,7 @@ export async function knownSchema(client: Client): Promise<Schema> {
     'schema-unknown',
     `the database ${client.database} has schema ${number}, which is unknown here`,
     {
-      hint: 'This deploy-ci knows those of Concourse 7.14 and of 8.0 to 8.2.',
+      hint: 'This deploy-ci knows those of Concourse 7.14 and of 8.0 to 8.3.',
     },
   );
 }

@@ -159,7 +159,7 @@ describe('the commands', { timeout: 120_000 }, () => {
     expect(text.stdout).toContain('main/shop/repo1 has 10,000 versions.\n  Run `deploy-ci db prune-versions`.');
   });
 
-  test.each([1666754000, 1747084615, 1776182281])('both refuse the schema %i', async (number) => {
+  test.each([1666754000, 1747084615, 1783024588])('both refuse the schema %i', async (number) => {
     const ci = await install(8.2, 200);
     await ci.sql(`UPDATE migrations_history SET version = ${number}`);
     for (const { code, stderr } of await Promise.all([ci.cli('report'), ci.cli('prune-versions', '--yes')]))

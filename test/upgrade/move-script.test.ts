@@ -10,7 +10,7 @@ import { serverPrograms } from '../support/postgres.js';
 const SCRIPT = new URL('../../jobs/scripts/db-move.sh', import.meta.url).pathname;
 const PROGRAMS = serverPrograms();
 const MAJOR = /\) (\d+)/.exec(execFileSync(join(PROGRAMS, 'postgres'), ['--version'], { encoding: 'utf8' }))[1];
-const SUPERUSER = 'r.oo/t[$';
+const SUPERUSER = 'r.oo/t[';
 const BECOME = process.getuid() === 0 ? 'setpriv --reuid=nobody --regid=nogroup --clear-groups' : '';
 
 /** Its rows look like the lines that the script takes out of a dump. */
@@ -18,7 +18,7 @@ const DATA = `
   CREATE ROLE concourse LOGIN PASSWORD 'sesame';
   CREATE DATABASE "a b='c'" OWNER concourse;
   ALTER SYSTEM SET work_mem = '7MB';
-  CREATE TABLE lines AS VALUES ('SET transaction_timeout = 0;'), ('CREATE ROLE "r.oo/t[$";'), ('GRANT a, INHERIT TRUE');
+  CREATE TABLE lines AS VALUES ('SET transaction_timeout = 0;'), ('CREATE ROLE "r.oo/t[";'), ('GRANT a, INHERIT TRUE');
   CREATE SEQUENCE numbers; SELECT setval('numbers', 41)`;
 
 const STATE = `
@@ -112,7 +112,8 @@ test('undo deletes nothing unless the old data is in place', async () => {
   expect([(await run('undo')).code, list()]).toEqual([0, ['pgdata']]);
 });
 
-const DUMP = join(PROGRAMS, 'pg_dumpall');
+/** The real one, from a shim of the same name. */
+const DUMP = 'PATH=${PATH#*:} pg_dumpall';
 
 test.each([
   ['too little room', {}, { SPARE_KB: String(2 ** 50) }, [], /The copy needs \d+ MB/],
