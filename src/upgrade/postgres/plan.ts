@@ -6,7 +6,7 @@ import { Server } from '../../backup/server.js';
 import { taskOf } from '../../clients/nomad.js';
 import { postgresMajorOf } from '../../config/image-tags.js';
 import { hasSameVolume } from '../../deploy/upgrade-guard.js';
-import { undoneDirectory } from '../../generate/jobs/move-database.js';
+import { oldDirectory, undoneDirectory } from '../../generate/jobs/move-database.js';
 import { databaseOf } from '../../install/database.js';
 import type { Install } from '../../install/install.js';
 import { imageOf, runningRelease, wantedRelease } from '../../install/web.js';
@@ -115,6 +115,8 @@ async function planNewMove(install: Install, record: MoveRecord, way: Way, optio
   const database = await Server.reach(await databaseOf(install));
   const { root_user: superuser } = await store.require('db-root', 'root_user');
   const warnings = await checkRoom(install, database.live.task);
+  if (record.value?.kind === 'postgres' && record.value.tidying)
+    warnings.push(`The last move was cut short before it removed ${oldDirectory(record.value)}. Remove it yourself.`);
   const backup =
     !way.rollback && options.backup
       ? newBackupPath(options.backup, `${config.name}-before-postgres-${to.major}`)

@@ -40,6 +40,8 @@ export async function startSite({ nodes = 1, nomadVersion = '1.6.5' } = {}) {
     variables: new Map(),
     periodicRuns: [],
     hasRoom: true,
+    /** Of a real Postgres that stands for the managed one. */
+    databasePort: undefined,
     /** Requests that match, as `METHOD path`, get a 403. */
     denied: undefined,
     onWebStart: async (_task) => true,

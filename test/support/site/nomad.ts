@@ -29,6 +29,12 @@ function planOf(scheduler, job, hasRoom) {
   };
 }
 
+const portsOf = ({ port, databasePort }) =>
+  [
+    { Label: 'http', HostIP: '127.0.0.1', Value: port },
+    { Label: 'db', HostIP: '127.0.0.1', Value: databasePort },
+  ].filter(({ Value }) => Value);
+
 /** Nomad's HTTP API over a Scheduler. Each route gives a body, or `{status}`. Nothing means 404. */
 export function nomadRoutes(site) {
   const { scheduler, variables } = site;
@@ -82,7 +88,7 @@ export function nomadRoutes(site) {
     'POST allocation/*/stop': ({ id }) => scheduler.stop(allocation(id)),
     'GET allocation/*': ({ id }) => ({
       ...allocation(id),
-      AllocatedResources: { Shared: { Ports: [{ Label: 'http', HostIP: '127.0.0.1', Value: site.port }] } },
+      AllocatedResources: { Shared: { Ports: portsOf(site) } },
     }),
     'POST client/allocation/*/signal': ({ id }) => Object.assign(allocation(id), { released: true }),
     'GET client/fs/logs/*': () => 'the last words',
