@@ -2,18 +2,18 @@ import { isDeepStrictEqual } from 'node:util';
 import type { KvStore } from '../clients/kv.js';
 import type { Fields } from '../clients/vault.js';
 import type { SecretName } from '../model/vault-layout.js';
-import { AUTOMATION_VAR_PATH, BACKED_UP, PIPELINE_VARS, SECRETS } from '../model/vault-layout.js';
+import { AUTOMATION_VAR_PATH, BACKED_UP, PIPELINE_VARS, REGISTRY_VAR, SECRETS } from '../model/vault-layout.js';
 import type { Secrets } from './archive/format.js';
 
 /** `apply` makes these from others, which may be newer than the backup. */
-const DERIVED = ['tsa', AUTOMATION_VAR_PATH];
+const isDerived = (path: string) => ['tsa', AUTOMATION_VAR_PATH].includes(path) || path.endsWith(`/${REGISTRY_VAR}`);
 
 const isVar = (path: string) => path.startsWith(`${PIPELINE_VARS}/`);
 const isBackedUp = (path: string) =>
   BACKED_UP.secrets.includes(path) || BACKED_UP.folders.some((folder) => path.startsWith(`${folder}/`));
 
 const select = (secrets: Secrets, wanted: (path: string) => boolean): Secrets =>
-  Object.fromEntries(Object.entries(secrets).filter(([path]) => wanted(path) && !DERIVED.includes(path)));
+  Object.fromEntries(Object.entries(secrets).filter(([path]) => wanted(path) && !isDerived(path)));
 
 export const ownSecrets = (secrets: Secrets) => select(secrets, (path) => isBackedUp(path) && !isVar(path));
 export const teamVars = (secrets: Secrets) => select(secrets, isVar);

@@ -14,6 +14,9 @@ export type Entry =
       readonly expires?: undefined;
     };
 
+/** A secret's field names, with null in place of each value. */
+export type Subkeys = { readonly [field: string]: Subkeys | null };
+
 interface Version {
   readonly data?: Fields | null;
   readonly metadata?: { readonly version: number; readonly deletion_time?: string };
@@ -23,7 +26,7 @@ interface Version {
 export const LAG_SECONDS = 10;
 const DENIAL_LAG_SECONDS = 1.5;
 
-/** The secrets under one prefix of a KV version 2 mount. */
+/** The secrets under one prefix of a KV version 2 mount. An empty prefix is the whole mount. */
 export class KvStore {
   /** By path: our last write, which a read must show for as long as a standby could lag. */
   readonly #written = new Map<string, { readonly shows: (entry: Entry) => boolean; readonly until: number }>();
@@ -36,11 +39,15 @@ export class KvStore {
 
   /** As the `vault kv` commands write it. */
   nameOf(path: string): string {
-    return `${this.mount}/${this.prefix}/${path}`;
+    return `${this.mount}/${this.#inMount(path)}`;
   }
 
-  #apiPath(kind: 'data' | 'metadata', path: string): string {
-    return `${this.mount}/${kind}/${this.prefix}/${path}`;
+  #inMount(path: string): string {
+    return this.prefix ? `${this.prefix}/${path}` : path;
+  }
+
+  #apiPath(kind: 'data' | 'metadata' | 'subkeys', path: string): string {
+    return `${this.mount}/${kind}/${this.#inMount(path)}`;
   }
 
   #expect(path: string, shows: (entry: Entry) => boolean): void {
@@ -71,6 +78,11 @@ export class KvStore {
     return data
       ? { state: 'present', version, fields: data, ...(expires && { expires }) }
       : { state: 'deleted', version };
+  }
+
+  /** Asks only for the names of a secret's fields, so no value leaves Vault. */
+  async subkeys(path: string): Promise<Subkeys | undefined> {
+    return (await this.vault.read<{ subkeys: Subkeys | null }>(this.#apiPath('subkeys', path)))?.subkeys ?? undefined;
   }
 
   /** The named text fields of a secret that must be there. */
@@ -119,7 +131,7 @@ export class KvStore {
 
   /** Names in a folder; those of folders end in `/`. */
   list(folder: string): Promise<string[]> {
-    return this.vault.list(this.#apiPath('metadata', folder));
+    return this.vault.list(this.#apiPath('metadata', folder).replace(/\/$/, ''));
   }
 
   /** The paths of all secrets under a folder. */

@@ -17,4 +17,4 @@ export function hostsNeededBy(config: Config, { dns, proxy }: Pool): string[] {
 }
 
 /** Unset for a short name, such as `postgres:17`. */
-const registryOf = (image: string): string | undefined => /^(localhost|[^/]*[.:][^/]*)\//.exec(image)?.[1];
+export const registryOf = (image: string): string | undefined => /^(localhost|[^/]*[.:][^/]*)\//.exec(image)?.[1];

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { webForScaling } from './scaling.js';
 import { DEFAULT_FILES } from './schema/bootstrap.js';
 import type { ParsedConfig } from './schema/index.js';
+import { FOLDERS } from './vault-folders.js';
 import { nomadHas } from './version.js';
 import type { WebFiles } from './web-files.js';
 
@@ -39,12 +40,15 @@ function resolve(parsed: ParsedConfig, webFiles?: WebFiles) {
   const { name, concourse, nomad, vault, web, database, workers, bootstrap } = parsed;
   const portInUrl = Number(new URL(concourse.external_url).port) || undefined;
   const pipelines = resolveEntries(parsed.pipelines);
+  const prefix = vault.prefix ?? name;
   return {
     ...parsed,
     concourse: { ...concourse, image: concourse.image ?? `concourse/concourse:${concourse.version}` },
     vault: {
       ...vault,
-      prefix: vault.prefix ?? name,
+      prefix,
+      /** Unset also where it names the default, so that it is set only for a folder of the site's. */
+      vars_path: vault.vars_path === `${vault.mount}/${prefix}/${FOLDERS.vars}` ? undefined : vault.vars_path,
       /** Whether tasks log in with workload identity, or get tokens from Nomad's servers. */
       identity: nomadHas(nomad.version, 'workloadIdentity'),
       /** False also where Nomad is too old to sign the claim. */

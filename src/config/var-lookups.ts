@@ -8,15 +8,15 @@ const SHARED_PATH = 'CONCOURSE_VAULT_SHARED_PATH';
 /** Concourse's own. */
 const DEFAULT_TEMPLATES = '/{{.Team}}/{{.Pipeline}}/{{.Secret}},/{{.Team}}/{{.Secret}}';
 
-/** The first Concourse that cleans `..` out of a var's name. */
-const CLEANS_NAMES = '8.2.5';
+/** Whether Concourse cleans `..` out of a var's name. The source that 8.3 was made from does not. */
+const cleansNames = (version: string) => atLeast(version, '8.2.5') && !atLeast(version, '8.3');
 
-/** Where the bootstrap's login is, below `pipelines/`. */
+/** Where the bootstrap's login is, below the vars' path. */
 const ADMIN_FOLDER = 'main/bootstrap2/';
 
 export const PLACEHOLDER = /\{\{\s*(\.(?:Team|Pipeline|Secret))\s*\}\}/g;
 
-/** One place where Concourse looks for a var, below `pipelines/`. */
+/** One place where Concourse looks for a var, below the vars' path. */
 export interface Lookup {
   readonly template: string;
   /** The template without its outer slashes, if it is only a path with placeholders. No other can be guarded. */
@@ -69,9 +69,9 @@ function* sharedPathWarnings(config: Config): Generator<string> {
   for (const lookup of sharedLookups(config)) {
     if (lookup.folder.startsWith('../') || overlaps(lookup, allLookups(config))) {
       yield `web.env has a ${SHARED_PATH} that holds teams' own vars, so every team can read them. Give shared vars a folder of their own.`;
-    } else if (!atLeast(version, CLEANS_NAMES)) {
+    } else if (!cleansNames(version)) {
       const templates = [...templateLookups(config), lookup].map(({ template }) => template).join(',');
-      yield `web.env has ${SHARED_PATH}, and on Concourse ${version} a var whose name has ".." leads from there to every team's vars. Upgrade to ${CLEANS_NAMES}, or replace the setting with ${LOOKUP_TEMPLATES}: ${JSON.stringify(templates)}.`;
+      yield `web.env has ${SHARED_PATH}, and on Concourse ${version} a var whose name has ".." leads from there to every team's vars. Replace the setting with ${LOOKUP_TEMPLATES}: ${JSON.stringify(templates)}.`;
     }
   }
 }
@@ -82,7 +82,7 @@ const LENT_TO_VAR_SOURCES =
 
 /** The settings under which a team can read vars that are not its own. */
 export function varWarnings(config: Config): string[] {
-  const { env, secret_env } = config.web;
+  const { env, secret_env, secret_files } = config.web;
   const lent = (key: string, names: readonly string[]) =>
     names
       .filter((name) => LENT_TO_VAR_SOURCES.test(name))
@@ -98,5 +98,11 @@ export function varWarnings(config: Config): string[] {
       ),
     ...lent('web.env', Object.keys(env)),
     ...lent('web.secret_env', secret_env),
+    ...secret_files
+      .filter((name) => LENT_TO_VAR_SOURCES.test(name))
+      .map(
+        (name) =>
+          `web.secret_files has ${name}, and any team's var source can use that credential. Make sure that no auth method gives it any rights.`,
+      ),
   ];
 }

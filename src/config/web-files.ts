@@ -1,8 +1,10 @@
+import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { DeployError } from '../support/errors.js';
 import { MIB, readTextFile } from '../support/text-file.js';
 import type { ParsedConfig } from './schema/index.js';
-import type { Problem } from './yaml-file.js';
+import { parseRoles, type Role } from './team-file.js';
+import type { KeyPath, Problem } from './yaml-file.js';
 
 /** Each goes into web's job, of which Nomad keeps several versions in memory. */
 const MAX_BYTES = MIB / 2;
@@ -11,6 +13,8 @@ const MAX_BYTES = MIB / 2;
 export interface WebFiles {
   /** The text of each file in `web.files`, by its setting. */
   readonly texts: Readonly<Record<string, string>>;
+  /** Those of teams/main.yml, if the config asks for them. */
+  readonly mainRoles: readonly Role[] | undefined;
 }
 
 function faultIn(text: string): string | undefined {
@@ -19,19 +23,35 @@ function faultIn(text: string): string | undefined {
   return text.includes('\0') ? 'is not text' : undefined;
 }
 
+function readMainRoles(directory: string): Role[] {
+  const [usual, other] = [join(directory, 'teams/main.yml'), join(directory, 'teams/main.yaml')];
+  if (existsSync(usual) && existsSync(other))
+    throw new DeployError('bad-team', `${other}: the team main has two files`);
+  const path = existsSync(other) ? other : usual;
+  return parseRoles(readTextFile(path, MAX_BYTES), path);
+}
+
 export function readWebFiles({ web }: ParsedConfig, configPath: string): { files: WebFiles; problems: Problem[] } {
-  const texts: Record<string, string> = {};
+  const directory = dirname(configPath);
   const problems: Problem[] = [];
-  for (const [setting, name] of Object.entries(web.files)) {
-    const path = ['web', 'files', setting];
+  function orProblem<T>(path: KeyPath, need: string, read: () => T): T | undefined {
     try {
-      texts[setting] = readTextFile(join(dirname(configPath), name), MAX_BYTES, name);
-      const fault = faultIn(texts[setting]);
-      if (fault) problems.push({ path, message: `names ${name}, which ${fault}` });
+      return read();
     } catch (error) {
       if (!(error instanceof DeployError)) throw error;
-      problems.push({ path, message: `needs a text file: ${error.message}` });
+      problems.push({ path, message: [`needs ${need}: ${error.message}`, error.hint ?? []].flat().join('\n') });
+      return undefined;
     }
   }
-  return { files: { texts }, problems };
+  const texts = Object.entries(web.files).flatMap(([setting, name]) => {
+    const path = ['web', 'files', setting];
+    const text = orProblem(path, 'a text file', () => readTextFile(join(directory, name), MAX_BYTES, name));
+    const fault = faultIn(text ?? '');
+    if (fault) problems.push({ path, message: `names ${name}, which ${fault}` });
+    return text === undefined || fault ? [] : [[setting, text] as const];
+  });
+  const mainRoles = web.main_team_file
+    ? orProblem(['web', 'main_team_file'], 'a team file', () => readMainRoles(directory))
+    : undefined;
+  return { files: { texts: Object.fromEntries(texts), mainRoles }, problems };
 }

@@ -1,18 +1,18 @@
 import { orAbsent, orDenied } from '../clients/connection.js';
+import { below } from '../config/vault-folders.js';
+import { volumeJobAccess } from '../generate/access.js';
 import { keyRefreshVariable } from '../generate/jobs/authorized-keys.js';
-import { wipeDatabaseJob } from '../generate/jobs/database.js';
-import { amendIdentity } from '../install/identity.js';
+import { amendIdentity, vaultPathOf } from '../install/identity.js';
 import type { Install } from '../install/install.js';
 import type { Server } from '../install/reach.js';
 import { reachOf } from '../install/reach.js';
-import { runBatchJob } from '../lifecycle/batch.js';
 import { jobsBesides } from '../lifecycle/jobs.js';
 import { isPoolJob } from '../lifecycle/pool-job.js';
 import { holdVariable, identityVariable } from '../model/names.js';
 import {
-  AUTOMATION_VAR_PATH,
   BACKUP_STATUS,
   IDENTITY,
+  LOCAL_USERS,
   PRIVATE_KEYS,
   PUBLIC_KEYS,
   RESTORE_RECORD,
@@ -25,9 +25,11 @@ import { type Step, step } from '../operation/change.js';
 import type { Intent } from '../operation/target.js';
 import { mapBounded } from '../support/async.js';
 import { DeployError } from '../support/errors.js';
+import { wipeDatabase } from './database-volume.js';
 import { jobRemoval } from './jobs.js';
 import { planKvMount } from './mounts.js';
-import { planRetiredPermissions } from './permissions.js';
+import { planSiteCopyRemoval, usualPlacesOf } from './own-vars.js';
+import { planRetiredPermissions, withPermissions } from './permissions.js';
 
 export interface DestroyOptions {
   readonly only?: Server;
@@ -35,13 +37,29 @@ export interface DestroyOptions {
   readonly deleteDatabase?: boolean;
 }
 
-/** The install's own. The vars that teams put under `pipelines/` are theirs, and stay. */
+/** Where the site's vars share the prefix, a team may have had a folder of this name, so the field must fit too. */
+async function ownSecretsIn({ config, store }: Install, folder: string, field: string): Promise<string[]> {
+  const paths = await store.walk(folder);
+  const { vars_path } = config.vault;
+  if (!vars_path || below(vars_path, vaultPathOf(config)) === undefined) return paths;
+  const ours = await mapBounded(paths, async (path) => {
+    const { fields } = await store.read(path);
+    return !fields || field in fields ? [path] : [];
+  });
+  return ours.flat();
+}
+
+/** The install's own. The vars that teams put in Vault are theirs, and stay. */
 async function planSecretRemoval(install: Install): Promise<Step[]> {
-  const { store } = install;
+  const { config, store } = install;
   if ((await planKvMount(install)).length > 0) return [];
-  const paths = [...(await store.walk(PRIVATE_KEYS)), ...(await store.walk(PUBLIC_KEYS))];
+  const paths = [
+    ...(await ownSecretsIn(install, PRIVATE_KEYS, 'private_key')),
+    ...(await ownSecretsIn(install, PUBLIC_KEYS, 'public_key')),
+    ...(await ownSecretsIn(install, LOCAL_USERS, 'password')),
+  ];
   for (const path of [
-    AUTOMATION_VAR_PATH,
+    ...usualPlacesOf(config),
     RESTORE_RECORD,
     ROTATION,
     UPGRADE_RECORD,
@@ -51,17 +69,25 @@ async function planSecretRemoval(install: Install): Promise<Step[]> {
   ]) {
     if ((await store.read(path)).state !== 'absent') paths.push(path);
   }
-  return paths.map((path) => step('remove', 'secret', store.nameOf(path), [], () => store.erase(path)));
+  return [
+    ...(await planSiteCopyRemoval(install)),
+    ...paths.map((path) => step('remove', 'secret', store.nameOf(path), [], () => store.erase(path))),
+  ];
 }
 
-async function planNomadRemoval(install: Install, deleteDatabase: boolean): Promise<Step[]> {
+/** The job needs Vault only to pull its image. */
+function wipeWithLogin(install: Install, only: Server | undefined): Promise<void> {
+  const { config, vault } = install;
+  if (!config.registry.login || only === 'nomad') return wipeDatabase(install);
+  return withPermissions(vault, config, volumeJobAccess(config, 'wipe').name, () => wipeDatabase(install));
+}
+
+async function planNomadRemoval(install: Install, { only, deleteDatabase }: DestroyOptions): Promise<Step[]> {
   const { config } = install;
   const jobs = await jobsBesides(install, []);
   // Workers need web to retire. Nomad lists by name, so the reverse puts web before the database.
   const inOrder = [...jobs.filter(isPoolJob), ...jobs.filter((job) => !isPoolJob(job)).reverse()];
-  const wipe = step('remove', 'database in the volume', config.database.volume, [], () =>
-    runBatchJob(install, wipeDatabaseJob(config)),
-  );
+  const wipe = step('remove', 'database in the volume', config.database.volume, [], () => wipeWithLogin(install, only));
   const variables = [keyRefreshVariable(config), ...config.workers.map((pool) => holdVariable(config, pool))];
   return [
     ...inOrder.map((job) => jobRemoval(install, job)),
@@ -106,7 +132,7 @@ export async function planDestroy(install: Install, options: DestroyOptions): Pr
     throw new DeployError('usage', `--only ${only} leaves out what you asked to delete`);
   }
   const steps = [
-    ...(only === 'vault' ? [] : await planNomadRemoval(install, deleteDatabase)),
+    ...(only === 'vault' ? [] : await planNomadRemoval(install, options)),
     ...(only === 'nomad' ? [] : await planRetiredPermissions(vault, config, [])),
     ...(deleteSecrets ? await planSecretRemoval(install) : []),
   ];

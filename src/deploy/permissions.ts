@@ -24,8 +24,23 @@ async function accessorFor(vault: Vault, config: Config): Promise<string | undef
   );
 }
 
-export async function planPolicies(vault: Vault, config: Config): Promise<Step[]> {
-  const steps: Step[] = [];
+const blocksOf = (policy: string) => Array.from(policy.matchAll(/^path "(.*)" \{\n[^}]*\}$/gm));
+
+/** The policy, with the paths that only the stored one has. */
+function withOldPaths(content: string, stored: string): string {
+  const paths = blocksOf(content).map(([, path]) => path);
+  const old = blocksOf(stored).filter(([, path]) => !paths.includes(path));
+  return content + old.map(([block]) => `\n# Until no running task needs it.\n${block}\n`).join('');
+}
+
+const grantsMore = (policy: string, stored: string) => blocksOf(policy).some(([block]) => !stored.includes(block));
+
+/**
+ * A task that is refused a secret which it has been reading is killed by Nomad, with its builds. So a policy gains
+ * paths `first`, before the jobs change, and loses paths `last`.
+ */
+export async function planPolicyChanges(vault: Vault, config: Config): Promise<Record<'first' | 'last', Step[]>> {
+  const [first, last]: [Step[], Step[]] = [[], []];
   for (const { name, content } of policiesOf(config, await accessorFor(vault, config))) {
     const stored = await readPolicy(vault, name);
     if (stored?.trim() === content.trim()) continue;
@@ -35,14 +50,29 @@ export async function planPolicies(vault: Vault, config: Config): Promise<Step[]
         hint: 'Choose another `name` in deploy-ci.yml.',
       });
     }
-    const write = async () => {
-      // The auth mount, and so its accessor, may be newer than the plan.
-      const policy = policiesOf(config, await accessorFor(vault, config)).find((file) => file.name === name)?.content;
-      await vault.write(`${POLICIES}/${name}`, { policy });
+    const change = (before: string | undefined, keeping = '') => {
+      const write = async () => {
+        // The auth mount, and so its accessor, may be newer than the plan.
+        const fresh = policiesOf(config, await accessorFor(vault, config)).find((file) => file.name === name);
+        await vault.write(`${POLICIES}/${name}`, { policy: withOldPaths(fresh?.content ?? content, keeping) });
+      };
+      const details = before ? changedLines(before, withOldPaths(content, keeping)) : [];
+      return step(before ? 'update' : 'create', 'policy', name, details, write);
     };
-    steps.push(step(stored ? 'update' : 'create', 'policy', name, stored ? changedLines(stored, content) : [], write));
+    if (!stored || !owner || withOldPaths(content, stored) === content) first.push(change(stored));
+    else if (!grantsMore(content, stored)) last.push(change(stored));
+    else {
+      first.push(change(stored, stored));
+      last.push(change(withOldPaths(content, stored)));
+    }
   }
-  return steps;
+  return { first, last };
+}
+
+/** One step for each policy that differs from the generated one. */
+export async function planPolicies(vault: Vault, config: Config): Promise<Step[]> {
+  const { first, last } = await planPolicyChanges(vault, config);
+  return [...new Map([...first, ...last].map((planned) => [planned.change.name, planned])).values()];
 }
 
 async function planRole(vault: Vault, { path, body }: Role, mayExist: boolean): Promise<Step[]> {
@@ -75,4 +105,24 @@ export async function planRetiredPermissions(vault: Vault, config: Config, keep:
     steps.push(step('remove', 'policy', name, [], () => vault.delete(`${POLICIES}/${name}`)));
   }
   return steps;
+}
+
+/** Runs `action` while one task's policy and role exist, which an earlier `destroy` may have removed. */
+export async function withPermissions(
+  vault: Vault,
+  config: Config,
+  name: string,
+  action: () => Promise<unknown>,
+): Promise<void> {
+  const role = loginRolePath(config, name);
+  const needed = [...(await planPolicies(vault, config)), ...(await planRoles(vault, config))].filter(({ change }) =>
+    [name, role].includes(change.name),
+  );
+  for (const { perform } of needed) await perform();
+  try {
+    await action();
+  } finally {
+    for (const { change } of needed.filter((made) => made.change.action === 'create').reverse())
+      await vault.delete(change.name === role ? role : `${POLICIES}/${name}`);
+  }
 }

@@ -13,7 +13,8 @@ import type { Effects } from './jobs.js';
 import { planJobs } from './jobs.js';
 import { planAuthMount, planKvMount } from './mounts.js';
 import { checkNomadFits, explainRefusal, identityWarnings, loopbackWarnings } from './nomad-fit.js';
-import { planPolicies, planRetiredPermissions, planRoles } from './permissions.js';
+import { checkOwnVars } from './own-vars.js';
+import { planPolicyChanges, planRetiredPermissions, planRoles } from './permissions.js';
 import type { JobOptions } from './pool-update.js';
 import { planSecrets } from './secrets.js';
 import { checkDatabaseChange, hasServed, refuseMigration } from './upgrade-guard.js';
@@ -33,19 +34,12 @@ async function planVault(install: Install, { only, withoutSecrets }: PlanOptions
   const secrets = withoutSecrets
     ? { steps: [], warnings: [] }
     : await planSecrets(install, { mounted, deployed: !only && (await hasServed(install)) });
+  if (withoutSecrets) await checkOwnVars(install, mounted);
+  const policies = await planPolicyChanges(vault, config);
+  const kept = policiesOf(config).map(({ name }) => name);
   return {
-    additions: [
-      ...kvMount,
-      ...secrets.steps,
-      ...authMount,
-      ...(await planPolicies(vault, config)),
-      ...(await planRoles(vault, config)),
-    ],
-    removals: await planRetiredPermissions(
-      vault,
-      config,
-      policiesOf(config).map(({ name }) => name),
-    ),
+    additions: [...kvMount, ...secrets.steps, ...authMount, ...policies.first, ...(await planRoles(vault, config))],
+    removals: [...policies.last, ...(await planRetiredPermissions(vault, config, kept))],
     warnings: [...secrets.warnings, ...(mounted ? await oldKeyWarnings(install) : [])],
   };
 }

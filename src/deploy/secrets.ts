@@ -4,14 +4,17 @@ import type { Entry, KvStore } from '../clients/kv.js';
 import { LAG_SECONDS } from '../clients/kv.js';
 import type { Fields } from '../clients/vault.js';
 import type { Config } from '../config/resolve.js';
+import { ADMIN_USER, AUTOMATION_USER } from '../config/rules/site.js';
 import type { Install } from '../install/install.js';
 import { isSameKey, newPrivateKey, publicKeyOf } from '../keys/key-pair.js';
-import { AUTOMATION_VAR_PATH, type FieldOf, type SecretName } from '../model/vault-layout.js';
+import { type FieldOf, type SecretName, userSecret } from '../model/vault-layout.js';
 import { type Step, step } from '../operation/change.js';
 import { codeOf, DeployError } from '../support/errors.js';
 import { retrying } from '../support/wait.js';
 import { refuseNewKey } from './encryption-key.js';
+import { departedUserWarnings, refuseNameClash } from './local-users.js';
 import { expiringSecrets, keepForever } from './mounts.js';
+import { planOwnVars } from './own-vars.js';
 import { checkSuppliedSecrets } from './supplied-secrets.js';
 
 type Reader = (path: string) => Promise<Entry>;
@@ -22,12 +25,9 @@ type Maker = (fields: Fields, read: Reader) => unknown;
 interface Recipe {
   readonly path: string;
   readonly makers: Readonly<Record<string, Maker>>;
-  /** A copy of another secret's fields, which follows that one. Any other field that exists is kept. */
-  readonly isCopy?: boolean;
+  /** Nothing is lost with it, so a deleted one is made again. */
+  readonly isReplaceable?: boolean;
 }
-
-/** Concourse hides a var's value wherever it shows in a log, so this must not be a word like `deploy-ci`. */
-const AUTOMATION_USER = 'bootstrap-robot';
 
 /** 32 characters, which is also the length of an AES-256 key. No comma, since Concourse splits its users on those. */
 export const randomSecret = (): string => randomBytes(24).toString('base64url');
@@ -42,13 +42,13 @@ const from =
   async (_, read) =>
     (await read(path)).fields?.[name] ?? otherwise?.();
 
-function recipesFor({ database: { external }, bootstrap }: Config): Recipe[] {
+function recipesFor({ database: { external }, bootstrap, web }: Config): Recipe[] {
   const recipes = [
     secret('web', {
       session_signing_key: () => newPrivateKey(),
       tsa_host_key: () => newPrivateKey(),
       tsa_host_key_pub: (fields) => publicKeyOf(fields.tsa_host_key),
-      local_user_name: () => 'admin',
+      local_user_name: () => ADMIN_USER,
       local_user_pass: randomSecret,
       client_secret: randomSecret,
       tsa_client_secret: randomSecret,
@@ -69,19 +69,14 @@ function recipesFor({ database: { external }, bootstrap }: Config): Recipe[] {
     };
     recipes.push(secret('db-root', root));
   }
-  if (bootstrap) {
-    const makers = { username: from('bootstrap', 'username'), password: from('bootstrap', 'password') };
-    recipes.push(secret('bootstrap', { username: () => AUTOMATION_USER, password: randomSecret }), {
-      path: AUTOMATION_VAR_PATH,
-      makers,
-      isCopy: true,
-    });
-  }
+  if (bootstrap) recipes.push(secret('bootstrap', { username: () => AUTOMATION_USER, password: randomSecret }));
+  for (const name of web.users)
+    recipes.push({ path: userSecret(name), makers: { password: randomSecret }, isReplaceable: true });
   return recipes;
 }
 
-async function fieldsToWrite(store: KvStore, recipe: Recipe, entry: Entry, read: Reader): Promise<string[]> {
-  if (entry.state === 'deleted' && !recipe.isCopy) {
+function fieldsToWrite(store: KvStore, recipe: Recipe, entry: Entry): string[] {
+  if (entry.state === 'deleted' && !recipe.isReplaceable) {
     const name = store.nameOf(recipe.path);
     throw new DeployError(
       'secret-deleted',
@@ -91,12 +86,7 @@ async function fieldsToWrite(store: KvStore, recipe: Recipe, entry: Entry, read:
       },
     );
   }
-  const names: string[] = [];
-  for (const [name, make] of Object.entries(recipe.makers)) {
-    const value = entry.fields?.[name];
-    if ((value ?? '') === '' || (recipe.isCopy && value !== (await make({}, read)))) names.push(name);
-  }
-  return names;
+  return Object.keys(recipe.makers).filter((name) => (entry.fields?.[name] ?? '') === '');
 }
 
 /** Check-and-set, so that of two at once the second builds on what the first wrote. */
@@ -104,7 +94,7 @@ async function complete(store: KvStore, recipe: Recipe): Promise<void> {
   const read: Reader = (path) => store.read(path);
   await store.update(recipe.path, async (entry) => {
     const fields = { ...entry.fields };
-    for (const name of await fieldsToWrite(store, recipe, entry, read)) {
+    for (const name of fieldsToWrite(store, recipe, entry)) {
       if (name === 'encryption_key') await refuseNewKey(store, entry, false);
       fields[name] = await recipe.makers[name]?.(fields, read);
       if (fields[name]) continue;
@@ -116,7 +106,7 @@ async function complete(store: KvStore, recipe: Recipe): Promise<void> {
 }
 
 /** Values that people put there, which Concourse would refuse or silently drop. */
-async function refuseUnusable(store: KvStore, read: Reader): Promise<void> {
+async function refuseUnusable({ web }: Config, store: KvStore, read: Reader): Promise<void> {
   const problems: string[] = [];
   const check = async (path: string, name: string, rule: string, holds: (value: string) => unknown) => {
     const value = (await read(path)).fields?.[name];
@@ -128,18 +118,21 @@ async function refuseUnusable(store: KvStore, read: Reader): Promise<void> {
   await check('web', 'encryption_key', 'must have 16 or 32 bytes', (key) =>
     [16, 24, 32].includes(Buffer.byteLength(key)),
   );
+  const checkPassword = (path: string, name: string) =>
+    check(
+      path,
+      name,
+      'must have no comma, and at most 72 bytes',
+      (text) => !text.includes(',') && Buffer.byteLength(text) <= 72,
+    );
   for (const [path, user, password] of [
     ['web', 'local_user_name', 'local_user_pass'],
     ['bootstrap', 'username', 'password'],
   ] as const) {
     await check(path, user, 'must have no comma or colon', (name) => !/[,:]/.test(name));
-    await check(
-      path,
-      password,
-      'must have no comma, and at most 72 bytes',
-      (text) => !text.includes(',') && Buffer.byteLength(text) <= 72,
-    );
+    await checkPassword(path, password);
   }
+  for (const name of web.users) await checkPassword(userSecret(name), 'password');
   if (problems.length > 0)
     throw new DeployError('secret-unusable', problems.join('\n'), { hint: 'Change it with `vault kv patch`.' });
 }
@@ -187,17 +180,18 @@ export async function planSecrets(
   };
   // The 2021 recipe has neither a key nor `tsa`. That is made after `web` and `db`, so reading it first is safe beside another apply.
   const isInUse = (await read('tsa')).state !== 'absent' || deployed;
-  await refuseUnusable(store, read);
+  await refuseUnusable(config, store, read);
+  await refuseNameClash(install, read);
   const supplied = await checkSuppliedSecrets(config, store, read, mounted);
   const steps: Step[] = [];
   for (const recipe of recipesFor(config)) {
-    const { path, isCopy } = recipe;
+    const { path } = recipe;
     const entry = await read(path);
     refuseExpiring(store, path, entry);
-    const names = await fieldsToWrite(store, recipe, entry, read);
+    const names = fieldsToWrite(store, recipe, entry);
     if (names.includes('encryption_key')) await refuseNewKey(store, entry, isInUse);
     if (names.length === 0) continue;
-    const adds = entry.fields && !isCopy;
+    const adds = entry.fields !== undefined;
     // The running tasks have the values that have gone missing, so new ones replace them.
     const replaces = isInUse && (adds || ['web', 'db'].includes(path));
     const details = [`${adds ? 'keeps what is there, and adds' : 'with'} ${names.join(', ')}`];
@@ -207,8 +201,18 @@ export async function planSecrets(
       );
       refuseExpiring(store, path, await store.read(path));
     };
-    const action = replaces || (entry.fields && isCopy) ? 'update' : 'create';
-    steps.push(step(action, adds ? 'fields of secret' : 'secret', store.nameOf(path), details, write));
+    steps.push(
+      step(replaces ? 'update' : 'create', adds ? 'fields of secret' : 'secret', store.nameOf(path), details, write),
+    );
   }
-  return { steps, warnings: [...supplied, ...(await warningsAbout(config, store, read))] };
+  const copies = await planOwnVars(install, read, mounted);
+  return {
+    steps: [...steps, ...copies.steps],
+    warnings: [
+      ...supplied,
+      ...(await warningsAbout(config, store, read)),
+      ...(mounted ? await departedUserWarnings(install) : []),
+      ...copies.warnings,
+    ],
+  };
 }

@@ -5,7 +5,7 @@ import type { KvStore } from '../clients/kv.js';
 import type { Fields } from '../clients/vault.js';
 import type { Config } from '../config/resolve.js';
 import { externalHost, suppliedFields } from '../generate/access.js';
-import { TLS_SECRET } from '../model/vault-layout.js';
+import { MIRROR_SECRET, TLS_SECRET, WEB_FILES_SECRET } from '../model/vault-layout.js';
 import { DeployError } from '../support/errors.js';
 
 type Reader = (path: string) => Promise<{ readonly fields?: Fields | undefined }>;
@@ -39,10 +39,31 @@ function parsed<T>(parse: () => T): T | undefined {
   }
 }
 
+const unusableSecret = (name: string, fault: string) =>
+  new DeployError('secret-unusable', `${name} in Vault ${fault}`, { hint: 'Change it with `vault kv patch`.' });
+
+/** Web exits on a certificate or key that it cannot read, such as a file's name in place of its text. */
+async function checkSecretFiles({ web }: Config, store: KvStore, read: Reader): Promise<void> {
+  for (const setting of web.secret_files) {
+    const text = String((await read(WEB_FILES_SECRET)).fields?.[setting]);
+    const unusable = (fault: string) => unusableSecret(store.nameOf(WEB_FILES_SECRET), `has a ${setting} ${fault}`);
+    if (setting.endsWith('_CERT') && !parsed(() => new X509Certificate(text)))
+      throw unusable('that is not a PEM certificate');
+    if (setting.endsWith('_CLIENT_KEY') && !parsed(() => createPrivateKey(text)))
+      throw unusable('that is not a PEM key, or has a passphrase');
+  }
+}
+
+/** The login becomes part of each resource's source, where a var that is not found fails every check. */
+async function checkMirrorLogin({ registry }: Config, store: KvStore, read: Reader): Promise<void> {
+  const { username, password } = (registry.mirror_login && (await read(MIRROR_SECRET)).fields) || {};
+  if ([username, password].some((value) => /\(\(.+\)\)/.test(String(value))))
+    throw unusableSecret(store.nameOf(MIRROR_SECRET), 'has a login with text that Concourse would take for a ((var))');
+}
+
 /** Refuses what would end web, and warns of what browsers would refuse. */
 function checkCertificate(config: Config, name: string, fields: Fields = {}): string[] {
-  const unusable = (fault: string) =>
-    new DeployError('secret-unusable', `${name} in Vault ${fault}`, { hint: 'Change it with `vault kv patch`.' });
+  const unusable = (fault: string) => unusableSecret(name, fault);
   const certificate = parsed(() => new X509Certificate(String(fields.certificate)));
   const key = parsed(() => createPrivateKey(String(fields.private_key)));
   if (!certificate) throw unusable('has a certificate that is not PEM');
@@ -83,6 +104,8 @@ export async function checkSuppliedSecrets(
   mounted: boolean,
 ): Promise<string[]> {
   await refuseMissing(config, store, read, mounted);
+  await checkSecretFiles(config, store, read);
+  await checkMirrorLogin(config, store, read);
   if (config.web.tls?.source !== 'kv') return checkPkiRole(config, store);
   return checkCertificate(config, store.nameOf(TLS_SECRET), (await read(TLS_SECRET)).fields);
 }

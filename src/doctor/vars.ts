@@ -1,7 +1,10 @@
 import { taskOf } from '../clients/nomad.js';
 import { allLookups, varWarnings } from '../config/var-lookups.js';
+import { below, FOLDERS } from '../config/vault-folders.js';
+import { vaultPathOf } from '../install/identity.js';
+import { openVars } from '../install/vars.js';
 import { namesOf } from '../model/names.js';
-import { PIPELINE_VARS } from '../model/vault-layout.js';
+import { varsPathOf } from '../model/own-vars.js';
 import { counted } from '../support/counted.js';
 import { type Checks, pass, warn } from './check.js';
 
@@ -22,13 +25,17 @@ export const VAR_CHECKS: Checks = {
   async 'var-folders'({ install: { store }, config, concourse }) {
     const teams = (await (await concourse()).teams()).map(({ name }) => `${name}/`);
     const lookups = allLookups(config);
+    const vars = await openVars({ config, store });
+    // The lookups' policy keeps every team out of these.
+    const ours = Object.values(FOLDERS).map((folder) => below(varsPathOf(config), `${vaultPathOf(config)}/${folder}/`));
     const orphans: string[] = [];
     for (const root of new Set(lookups.filter(({ perTeam }) => perTeam).map(({ folder }) => folder))) {
       const isInUse = (name: string) =>
-        teams.includes(name) || lookups.some(({ folder }) => folder.startsWith(root + name));
-      const names = await store.list(`${PIPELINE_VARS}/${root}`.slice(0, -1));
+        teams.includes(name) ||
+        [...lookups.map(({ folder }) => folder), ...ours].some((folder) => folder?.startsWith(root + name));
+      const names = await vars.list(root.slice(0, -1));
       const unowned = names.filter((name) => name.endsWith('/') && !isInUse(name));
-      orphans.push(...unowned.map((name) => store.nameOf(`${PIPELINE_VARS}/${root}${name}`)));
+      orphans.push(...unowned.map((name) => vars.nameOf(root + name)));
     }
     if (orphans.length === 0) return pass('every folder of vars has a team');
     return warn(

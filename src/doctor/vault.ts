@@ -77,7 +77,7 @@ export const VAULT_CHECKS: Checks = {
     if (codeOf(error) === 'vault-denied') {
       return skipped(`denied, so it may or may not be there: ${messageOf(error)}`, 'Use a token that may read it.');
     }
-    if (/^(secret-|kv-expires)/.test(codeOf(error) ?? '')) return failFrom(error, APPLY);
+    if (/^(secret-|kv-expires|vars-mount|not-ours)/.test(codeOf(error) ?? '')) return failFrom(error, APPLY);
     if (error) throw error;
     const absent = plan.steps.map(({ change }) =>
       change.kind === 'secret' ? `${change.name} is absent` : `${change.name} lacks fields, or is out of date`,

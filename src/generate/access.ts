@@ -1,19 +1,24 @@
 import type { Config, Pool } from '../config/resolve.js';
 import { namesOf } from '../model/names.js';
+import { needsLogin } from '../model/registry.js';
 import {
   BACKED_UP,
   BACKUP_STATUS,
   connectorSecret,
   type FieldOf,
   IDENTITY,
+  MIRROR_SECRET,
   OLD_ENCRYPTION_KEY,
-  PIPELINE_VARS,
   PUBLIC_KEYS,
+  poolEnvSecret,
   privateKeyPath,
   publicKeyPath,
+  REGISTRY_SECRET,
   type SecretName,
   TLS_SECRET,
+  userSecret,
   WEB_ENV_SECRET,
+  WEB_FILES_SECRET,
 } from '../model/vault-layout.js';
 
 /** In a path, the node on which the task runs. A policy and a template each have their own way to say it. */
@@ -27,7 +32,7 @@ export interface Field {
   readonly optional?: boolean;
   /** Users put it there, often from a file, so a final line break is dropped. */
   readonly supplied?: boolean;
-  /** For a file: a change does not restart the task. */
+  /** A change does not restart the task. Variables share one template, so it must hold for all of a task's. */
   readonly noRestart?: boolean;
 }
 
@@ -47,7 +52,7 @@ export interface Issued {
 export interface Grant {
   /** In Vault's API. */
   readonly path: string;
-  readonly capabilities: readonly ('create' | 'read' | 'update' | 'list')[];
+  readonly capabilities: readonly ('create' | 'read' | 'update' | 'list' | 'deny')[];
   readonly why: string;
 }
 
@@ -60,7 +65,8 @@ export interface Policy {
 /** All that one task gets from Vault. Its templates, its policy and its role are each made from this. */
 export interface Access extends Policy {
   readonly job: string;
-  readonly task: string;
+  /** Unset for all of the job's tasks. */
+  readonly task: string | undefined;
   /** Environment variables, by name. */
   readonly env: Readonly<Record<string, Field | Joined>>;
   /** Files in the task's `secrets/`, by name. */
@@ -74,8 +80,14 @@ export const fieldsOf = (source: Field | Joined): readonly Field[] => ('fields' 
 export const kvPath = ({ vault }: Config, kind: 'data' | 'metadata', path: string) =>
   `${vault.mount}/${kind}/${vault.prefix}/${path}`;
 
-/** Adds the grants for the secrets that `env` and `files` read. */
-function access(config: Config, spec: Pick<Access, 'name' | 'purpose' | 'job' | 'task'> & Partial<Access>): Access {
+const supplied = (path: string, name: string): Field => ({ path, name, supplied: true });
+
+export const loginIn = (path: string) => [supplied(path, 'username'), supplied(path, 'password')] as const;
+
+type AccessSpec = Pick<Access, 'name' | 'purpose' | 'job' | 'task'> & Partial<Access> & { readonly driver?: string };
+
+/** Adds the grants for the secrets that `env` and `files` read, and for the login with which Nomad pulls an image. */
+function access(config: Config, { driver, ...spec }: AccessSpec): Access {
   const { env = {}, files = {}, grants = [] } = spec;
   const sources = [...Object.values(env), ...Object.values(files)];
   const fields = sources.flatMap((source) => ('issuer' in source ? [] : fieldsOf(source)));
@@ -86,6 +98,10 @@ function access(config: Config, spec: Pick<Access, 'name' | 'purpose' | 'job' | 
     const names = new Set(fields.filter((read) => read.path === path).map(({ name }) => name));
     return { path: kvPath(config, 'data', path), capabilities: ['read'], why: `For ${[...names].join(', ')}.` };
   });
+  const registry = kvPath(config, 'data', REGISTRY_SECRET);
+  // Whichever image the task has now: an upgrade or a rollback may run it from another.
+  const pulls = config.registry.login && driver !== 'raw_exec' && !grants.some(({ path }) => path === registry);
+  if (pulls) reads.push({ path: registry, capabilities: ['read'], why: 'To pull an image from that registry.' });
   return { ...spec, env, files, grants: [...reads, ...issues, ...grants] };
 }
 
@@ -118,32 +134,54 @@ function certificateOf(config: Config): Joined | Issued | undefined {
 }
 
 function suppliedEnv({ web: { auth, secret_env } }: Config): Record<string, Field> {
-  const of = (connector: keyof typeof auth, name = 'client_secret') => ({
-    path: connectorSecret(connector),
-    name,
-    supplied: true,
-  });
+  const of = (connector: keyof typeof auth, name = 'client_secret') => supplied(connectorSecret(connector), name);
   return {
     ...(auth.oidc && { CONCOURSE_OIDC_CLIENT_SECRET: of('oidc') }),
     ...(auth.github && { CONCOURSE_GITHUB_CLIENT_SECRET: of('github') }),
     ...(auth.gitlab && { CONCOURSE_GITLAB_CLIENT_SECRET: of('gitlab') }),
     ...(auth.ldap && { CONCOURSE_LDAP_BIND_PW: of('ldap', 'bind_password') }),
-    ...Object.fromEntries(secret_env.map((name) => [name, { path: WEB_ENV_SECRET, name, supplied: true }])),
+    ...Object.fromEntries(secret_env.map((name) => [name, supplied(WEB_ENV_SECRET, name)])),
   };
 }
 
-/** What web reads that only its users can put in Vault. */
+/** The name of the file that a setting of web's points to. */
+export const settingFile = (setting: string) => `files/${setting}`;
+
+const secretFiles = ({ web }: Config): Record<string, Field> =>
+  Object.fromEntries(web.secret_files.map((name) => [settingFile(name), supplied(WEB_FILES_SECRET, name)]));
+
+const poolEnv = ({ name: pool, secret_env }: Pool): Record<string, Field> =>
+  Object.fromEntries(secret_env.map((name) => [name, { ...supplied(poolEnvSecret(pool), name), noRestart: true }]));
+
+/** What tasks read that only the install's users can put in Vault. */
 export const suppliedFields = (config: Config): Field[] => [
   ...Object.values(suppliedEnv(config)),
   ...(config.web.tls?.source === 'kv' ? KV_CERTIFICATE.fields : []),
+  ...Object.values(secretFiles(config)),
+  ...config.workers.flatMap((pool) => Object.values(poolEnv(pool))),
+  ...(config.registry.login ? loginIn(REGISTRY_SECRET) : []),
+  ...(config.registry.mirror_login ? loginIn(MIRROR_SECRET) : []),
 ];
+
+/** The install's own users, who own the team `main`. */
+export const ownUsers = ({ bootstrap }: Config) => [
+  { name: field('web', 'local_user_name'), password: field('web', 'local_user_pass') },
+  ...(bootstrap ? [{ name: field('bootstrap', 'username'), password: field('bootstrap', 'password') }] : []),
+];
+
+/** Ours come last, since of two with one name Concourse keeps the last. A name has no `%`. */
+const localUsers = (config: Config): Joined => ({
+  format: [...config.web.users.map((name) => `${name}:%v`), ...ownUsers(config).map(() => '%v:%v')].join(','),
+  fields: [
+    ...config.web.users.map((name) => supplied(userSecret(name), 'password')),
+    ...ownUsers(config).flatMap((user) => [user.name, user.password]),
+  ],
+});
 
 export function webAccess(config: Config): Access {
   const names = namesOf(config);
-  const users = [{ name: field('web', 'local_user_name'), password: field('web', 'local_user_pass') }];
-  if (config.bootstrap) users.push({ name: field('bootstrap', 'username'), password: field('bootstrap', 'password') });
+  const owners = ownUsers(config).map(({ name }) => name);
   const certificate = certificateOf(config);
-  const eachUser = (format: string) => users.map(() => format).join(',');
   return access(config, {
     name: names.web,
     purpose: "Concourse web. It reads workers' public keys, and no private one.",
@@ -157,17 +195,15 @@ export function webAccess(config: Config): Access {
       CONCOURSE_OLD_ENCRYPTION_KEY: { path: 'web', name: OLD_ENCRYPTION_KEY, optional: true },
       CONCOURSE_CLIENT_SECRET: field('web', 'client_secret'),
       CONCOURSE_TSA_CLIENT_SECRET: field('web', 'tsa_client_secret'),
-      CONCOURSE_ADD_LOCAL_USER: {
-        format: eachUser('%v:%v'),
-        fields: users.flatMap((user) => [user.name, user.password]),
-      },
-      CONCOURSE_MAIN_TEAM_LOCAL_USER: { format: eachUser('%v'), fields: users.map((user) => user.name) },
+      CONCOURSE_ADD_LOCAL_USER: localUsers(config),
+      CONCOURSE_MAIN_TEAM_LOCAL_USER: { format: owners.map(() => '%v').join(','), fields: owners },
       ...suppliedEnv(config),
     },
     files: {
       session_signing_key: field('web', 'session_signing_key'),
       tsa_host_key: field('web', 'tsa_host_key'),
       ...(certificate && { [TLS_FILE]: certificate }),
+      ...secretFiles(config),
     },
     // For any pool, so that a web still running with one that has left the config is not refused, and killed.
     grants: [
@@ -183,6 +219,15 @@ export function webAccess(config: Config): Access {
         why: 'To make the weaker token that Concourse looks up ((vars)) with.',
       },
       { path: 'auth/token/lookup-self', capabilities: ['read'], why: 'To restart web when that token has ended.' },
+      ...(config.registry.mirror_login
+        ? [
+            {
+              path: kvPath(config, 'data', MIRROR_SECRET),
+              capabilities: ['read'] as const,
+              why: "For the mirror's login.",
+            },
+          ]
+        : []),
     ],
   });
 }
@@ -222,6 +267,8 @@ export function workerAccess(config: Config, pool: Pool): Access {
     purpose: "A worker's templates. Nomad keeps the token; the privileged task never sees it.",
     job: namesOf(config).workerJob(pool),
     task: 'worker',
+    driver: pool.driver,
+    env: poolEnv(pool),
     files: {
       // A restart by Nomad would come at any moment, and to every worker at once.
       worker_key: { path: privateKeyPath(pool.name, THIS_NODE), name: 'private_key', noRestart: true },
@@ -242,6 +289,7 @@ export function workerKeyAccess(config: Config, pool: Pool): Access {
     purpose: "The task that makes a node's key pair. It can replace nothing, so a withdrawn key stays withdrawn.",
     job: names.workerJob(pool),
     task: 'create-key',
+    driver: pool.driver,
     grants: [
       once(privateKeyPath(pool.name, THIS_NODE), 'The private half.'),
       once(publicKeyPath(pool.name, THIS_NODE), 'The public half, which web authorises.'),
@@ -286,20 +334,26 @@ export function backupAccess(config: Config): Access {
   });
 }
 
-export function pipelineVarsPolicy(config: Config): Policy {
-  return {
-    name: namesOf(config).pipelines,
-    purpose: "Concourse's lookups of ((vars)). They can read none of the install's own secrets.",
-    grants: [
-      { path: kvPath(config, 'data', `${PIPELINE_VARS}/*`), capabilities: ['read'], why: "Every team's vars." },
-      { path: 'auth/token/lookup-self', capabilities: ['read'], why: 'To learn when the token ends.' },
-      { path: 'auth/token/renew-self', capabilities: ['update'], why: 'To keep it alive.' },
-    ],
-  };
+const VOLUME_JOBS = { wipe: 'deletes the database', move: 'moves the database to another major version' };
+type VolumeJob = keyof typeof VOLUME_JOBS;
+
+/** For all tasks of a job that works on the database's volume. They read only the registry's login. */
+export function volumeJobAccess(config: Config, kind: VolumeJob): Access {
+  const name = `${namesOf(config).db}-${kind}`;
+  return access(config, { name, purpose: `The job that ${VOLUME_JOBS[kind]}.`, job: name, task: undefined });
 }
 
+/** Unset unless the image needs that login, so that the task does not depend on Vault for nothing. */
+export const volumeTaskAccess = (config: Config, kind: VolumeJob, image: unknown): Access | undefined =>
+  needsLogin(config, image, config.database.driver) ? volumeJobAccess(config, kind) : undefined;
+
+const databaseJobsAccess = (config: Config): Access[] => [
+  databaseAccess(config),
+  ...(config.registry.login ? [volumeJobAccess(config, 'wipe'), volumeJobAccess(config, 'move')] : []),
+];
+
 export const allAccess = (config: Config): Access[] => [
-  ...(config.database.external ? [] : [databaseAccess(config)]),
+  ...(config.database.external ? [] : databaseJobsAccess(config)),
   webAccess(config),
   ...(config.bootstrap ? [bootstrapAccess(config)] : []),
   ...config.workers.flatMap((pool) => [workerAccess(config, pool), workerKeyAccess(config, pool)]),

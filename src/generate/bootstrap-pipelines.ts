@@ -3,7 +3,8 @@ import { stringify } from 'yaml';
 import { gitHost } from '../config/hosts.js';
 import type { BootstrapSettings, Config, PipelineEntry } from '../config/resolve.js';
 import { PHASE_1_JOB, PHASE_2, PHASE_2_JOB } from '../model/names.js';
-import { AUTOMATION_VAR } from '../model/vault-layout.js';
+import { bootstrapNeedsLogin } from '../model/registry.js';
+import { AUTOMATION_VAR, REGISTRY_VAR } from '../model/vault-layout.js';
 
 /** What `pipelines discover --output` writes, and phase 2 reads. */
 export const FOUND = {
@@ -19,6 +20,8 @@ export const hasOwnVars = ({ render }: PipelineEntry): boolean => render.some(({
 /** Quotes whatever YAML 1.1, Go's dialect, would not read back as the same text. */
 export const pipelineYaml = (pipeline: object): string =>
   stringify(pipeline, { compat: 'yaml-1.1', aliasDuplicateObjects: false, lineWidth: 0 });
+
+const REGISTRY_LOGIN = { username: `((${REGISTRY_VAR}.username))`, password: `((${REGISTRY_VAR}.password))` };
 
 export function imageResource({ image }: Config, { image_source }: Pick<BootstrapSettings, 'image_source'>) {
   const [, repository, tag, digest] = /^(.+?)(?::([\w.-]+))?(?:@(.+))?$/.exec(image) ?? [];
@@ -50,7 +53,9 @@ function taskStep(config: Config, bootstrap: BootstrapSettings, name: string, ar
     timeout: '15m',
     config: {
       platform: 'linux',
-      image_resource: imageResource(config, bootstrap),
+      image_resource: imageResource(config, {
+        image_source: { ...(bootstrapNeedsLogin(config) && REGISTRY_LOGIN), ...bootstrap.image_source },
+      }),
       inputs: parts.inputs.map((input) => ({ name: input })),
       outputs: parts.output ? [{ name: parts.output }] : undefined,
       params: parts.signsIn ? credentials : undefined,

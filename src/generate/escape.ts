@@ -56,3 +56,25 @@ export const templateText = (text: string): string =>
 export const fitsEnvBlock = (value: string): boolean => /^[ -~]*$/.test(value) && !value.includes('${');
 
 export const envLine = (name: string, value: string): string => `${name}=${inertString(value)}`;
+
+/** A Go string for any text. Go reads no pair of surrogates, so such a character has the long escape. */
+const goString = (text: string): string =>
+  `"${Array.from(text, (character) =>
+    character.length > 1
+      ? `\\U${character.codePointAt(0)?.toString(16).padStart(8, '0')}`
+      : inertString(character).slice(1, -1),
+  ).join('')}"`;
+
+/**
+ * As `templateText`, for a user's file. HCL normalises what is not ASCII, and takes off the indent that all lines
+ * share, so a line that it would change is quoted.
+ */
+export function exactText(text: string): string {
+  const lines = text.split('\n');
+  const first = lines.findIndex(Boolean);
+  const survives = (line: string, index: number) =>
+    /^([ -~]*[!-~])?$/.test(line) && !(index === first && line.startsWith(' '));
+  return lines
+    .map((line, index) => (survives(line, index) ? templateText(line) : `{{ ${goString(line)} }}`))
+    .join('\n');
+}

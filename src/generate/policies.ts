@@ -2,8 +2,9 @@ import template from '../../policies/policy.hcl.hbs';
 import type { Config } from '../config/resolve.js';
 import { secondsOf } from '../config/schema/values.js';
 import { namesOf } from '../model/names.js';
-import { type Access, allAccess, type Policy, pipelineVarsPolicy, THIS_NODE } from './access.js';
+import { type Access, allAccess, type Policy, THIS_NODE } from './access.js';
 import { GENERATED_NOTICE, renderHcl } from './render.js';
+import { pipelineVarsPolicy } from './vars-policy.js';
 
 export const ACCESSOR_PLACEHOLDER = 'AUTH_ACCESSOR';
 
@@ -56,7 +57,11 @@ function loginRole(config: Config, access: Access): Role {
       role_type: 'jwt',
       bound_audiences: [vault.audience],
       bound_claims_type: 'string',
-      bound_claims: { nomad_namespace: nomad.namespace, nomad_job_id: access.job, nomad_task: access.task },
+      bound_claims: {
+        nomad_namespace: nomad.namespace,
+        nomad_job_id: access.job,
+        ...(access.task && { nomad_task: access.task }),
+      },
       user_claim: vault.node_claim && isPerNode(access) ? `/extra_claims/${vault.node_claim}` : '/nomad_job_id',
       user_claim_json_pointer: true,
       token_type: 'service',

@@ -55,7 +55,7 @@ export function wiringOf(job: Job | undefined) {
     url: env?.CONCOURSE_EXTERNAL_URL,
     vaultAddress: env?.CONCOURSE_VAULT_URL,
     vaultNamespace: env?.CONCOURSE_VAULT_NAMESPACE,
-    vaultPath: env?.CONCOURSE_VAULT_PATH_PREFIX?.slice(1, -`/${PIPELINE_VARS}`.length),
+    vaultPath: env?.DEPLOY_CI_VAULT_PATH ?? env?.CONCOURSE_VAULT_PATH_PREFIX?.slice(1, -`/${PIPELINE_VARS}`.length),
   };
 }
 

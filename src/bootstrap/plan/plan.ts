@@ -122,7 +122,7 @@ export async function planPush(options: PushOptions): Promise<PushPlan> {
   const { config, configPath, concourse, only } = options;
   const byHand = config.bootstrap?.pipeline;
   const phaseTwo = await phaseTwoTarget(options);
-  const teamFiles = readTeams(teamsDirectory(configPath));
+  const teamFiles = readTeams(teamsDirectory(configPath), config);
   const all = await readEntries(options);
 
   const live = await LivePipelines.read(concourse);

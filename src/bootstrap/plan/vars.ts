@@ -1,27 +1,24 @@
 import { posix } from 'node:path';
 import pMap from 'p-map';
 import type { PipelineRef } from '../../clients/concourse-types.js';
-import type { KvStore } from '../../clients/kv.js';
+import type { KvStore, Subkeys } from '../../clients/kv.js';
 import type { Config } from '../../config/resolve.js';
-import { PIPELINE_VARS } from '../../model/vault-layout.js';
+import { openVars } from '../../install/vars.js';
 import type { CredentialVar } from '../../pipeline/credentials.js';
 import { type MissingVar, nameOfRef } from './types.js';
 
 const DEFAULT_TEMPLATES = '/{{.Team}}/{{.Pipeline}}/{{.Secret}},/{{.Team}}/{{.Secret}}';
 const AT_ONCE = 8;
 
-/** A secret's field names, with null in place of each value. */
-type Subkeys = { readonly [field: string]: Subkeys | null };
-
-/** Where Concourse looks, in order. Its token can read nothing outside the pipelines' folder, so neither does this. */
+/** Where Concourse looks, in order. Its token can read nothing outside the vars' folder, so neither does this. */
 function lookupPaths({ web: { env } }: Config, ref: PipelineRef, secret: string): string[] {
   const shared = env.CONCOURSE_VAULT_SHARED_PATH;
   const templates = (env.CONCOURSE_VAULT_LOOKUP_TEMPLATES ?? DEFAULT_TEMPLATES).split(',');
   const parts: Readonly<Record<string, string>> = { Team: ref.team_name, Pipeline: ref.name, Secret: secret };
   return [...templates, ...(shared ? [`${shared}/{{.Secret}}`] : [])]
     .map((template) => template.replace(/\{\{\s*\.(Team|Pipeline|Secret)\s*\}\}/g, (_, part) => parts[part] ?? ''))
-    .map((path) => posix.join(PIPELINE_VARS, path))
-    .filter((path) => path.startsWith(`${PIPELINE_VARS}/`));
+    .map((path) => posix.join('.', path))
+    .filter((path) => !/^\.\.?(\/|$)/.test(path));
 }
 
 function fieldFault(secret: Subkeys, fields: readonly string[]): string | undefined {
@@ -37,20 +34,16 @@ function fieldFault(secret: Subkeys, fields: readonly string[]): string | undefi
   return undefined;
 }
 
-/** Asks only for the names of secrets' fields, so no value leaves Vault. */
+/** Asks only for the names of secrets' fields, so no value leaves a KV version 2 mount. */
 export async function findMissingVars(
   config: Config,
   store: KvStore,
   pipelines: readonly { readonly ref: PipelineRef; readonly vars: readonly CredentialVar[] }[],
 ): Promise<MissingVar[]> {
+  const folder = await openVars({ config, store });
   const asked = new Map<string, Promise<Subkeys | undefined>>();
   const subkeysOf = (path: string) => {
-    const ask = () => store.vault.read<{ subkeys: Subkeys | null }>(`${store.mount}/subkeys/${store.prefix}/${path}`);
-    if (!asked.has(path))
-      asked.set(
-        path,
-        ask().then((reply) => reply?.subkeys ?? undefined),
-      );
+    if (!asked.has(path)) asked.set(path, folder.subkeys(path));
     return asked.get(path);
   };
   const reasonFor = async (ref: PipelineRef, { path: secret, fields }: CredentialVar) => {
@@ -59,9 +52,9 @@ export async function findMissingVars(
       const subkeys = await subkeysOf(path);
       if (!subkeys) continue;
       const fault = fieldFault(subkeys, fields);
-      return fault && `${store.nameOf(path)} ${fault}`;
+      return fault && `${folder.nameOf(path)} ${fault}`;
     }
-    return `no secret at ${paths.map((path) => store.nameOf(path)).join(' or ') || 'a path that Concourse may read'}`;
+    return `no secret at ${paths.map((path) => folder.nameOf(path)).join(' or ') || 'a path that Concourse may read'}`;
   };
   const uses = pipelines.flatMap(({ ref, vars }) => vars.map((used) => ({ ref, used })));
   const missing = await pMap(

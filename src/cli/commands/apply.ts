@@ -9,6 +9,7 @@ import type { Install } from '../../install/install.js';
 import { openInstall } from '../../install/open.js';
 import { Rollout, type Running } from '../../lifecycle/rollout.js';
 import { namesOf, PHASE_2 } from '../../model/names.js';
+import { LOCAL_USERS } from '../../model/vault-layout.js';
 import { exclusively } from '../../operation/exclusive.js';
 import { unfinishedWarnings } from '../../operation/target.js';
 import { fileChanges, HAND_EDIT_HINT, refuseHandEdits, writeChanges } from '../../project/repository.js';
@@ -26,6 +27,9 @@ function welcome({ config, env, store }: Install, { address, admin, workers, war
     ...warningLines([...warnings, ...(address === url || concourseSettings(env).address ? [] : [unrouted])]),
     `Concourse is running at ${url} with ${workers.length} ${workers.length === 1 ? 'worker' : 'workers'}.`,
     `  In a browser:  sign in as ${admin}; the password is \`vault kv get -field=local_user_pass ${store.nameOf('web')}\``,
+    ...(config.web.users.length > 0
+      ? [`  Other users:   each password is \`vault kv get -field=password ${store.nameOf(LOCAL_USERS)}/<name>\``]
+      : []),
     `  With fly:      deploy-ci login && fly -t ${config.name} pipelines --all`,
     ...(config.bootstrap
       ? [`  From git:      ${url}/teams/main/pipelines/${PHASE_2} registers the teams and pipelines`]

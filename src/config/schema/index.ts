@@ -25,7 +25,7 @@ export const DEFAULT_CONCOURSE_VERSION = '8.2.5';
 export const DEFAULT_NOMAD_VERSION = '1.10';
 
 const concourse = section({
-  version: matching(/^(7\.14|8\.\d+)(\.\d+)?$/, 'must be 7.14.x or 8.x, such as 8.2.5').default(
+  version: matching(/^(7\.14|([89]|[1-9]\d)\.\d+)(\.\d+)?$/, 'must be 7.14.x or 8.x, such as 8.2.5').default(
     DEFAULT_CONCOURSE_VERSION,
   ),
   image: image.optional().describe('In place of concourse/concourse:<version>'),

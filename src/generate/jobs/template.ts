@@ -1,5 +1,6 @@
 import type { Config } from '../../config/resolve.js';
 import { atLeast } from '../../config/version.js';
+import { LOCAL_USERS } from '../../model/vault-layout.js';
 import { type Access, type Field, fieldsOf, type Issued, type Joined, kvPath, THIS_NODE, TLS_FILE } from '../access.js';
 import { inertString, templateText } from '../escape.js';
 
@@ -34,12 +35,29 @@ function secretAt(config: Config, path: string): string {
     : `secret (print ${inertString(before)} (env "node.unique.id"))`;
 }
 
-const variableFor = (path: string) => `$${path.replace(/\W/g, '_')}`;
+/** Users' names may differ only in their punctuation, so that is spelled out. */
+function variableFor(path: string): string {
+  const [folder, name] = path.split('/');
+  if (folder !== LOCAL_USERS) return `$${path.replace(/\W/g, '_')}`;
+  return `$user_${name?.replace(/[^a-z0-9]/g, (mark) => `_${mark.charCodeAt(0).toString(16)}`)}`;
+}
 
-function expressionFor(source: Field | Joined): string {
-  const values = fieldsOf(source).map(({ path, name }) => `${variableFor(path)}.Data.data.${name}`);
-  if ('format' in source) return ['printf', inertString(source.format), ...values].join(' ');
-  return source.supplied ? `print ${values[0]} | regexReplaceAll "[\\r\\n]+$" ""` : values.join();
+export function expressionFor(source: Field | Joined): string {
+  if ('format' in source) {
+    const values = source.fields.map((field) => (field.supplied ? `(${expressionFor(field)})` : expressionFor(field)));
+    return ['printf', inertString(source.format), ...values].join(' ');
+  }
+  const value = `${variableFor(source.path)}.Data.data.${source.name}`;
+  return source.supplied ? `print ${value} | regexReplaceAll "[\\r\\n]+$" ""` : value;
+}
+
+const pathsOf = (fields: readonly Field[]) => [...new Set(fields.map(({ path }) => path))];
+
+/** A template body in which `expressionFor` gives the values of these fields. */
+export function withSecrets(config: Config, fields: readonly Field[], body: string): string {
+  const paths = pathsOf(fields);
+  const reads = paths.map((path) => `{{ with ${variableFor(path)} := ${secretAt(config, path)} }}`);
+  return `${reads.join('')}${body}${'{{ end }}'.repeat(paths.length)}`;
 }
 
 const envLine = (name: string, source: Field | Joined): string =>
@@ -47,21 +65,25 @@ const envLine = (name: string, source: Field | Joined): string =>
     ? `{{- with index ${variableFor(source.path)}.Data.data ${inertString(source.name)} }}\n${name}={{ toJSON . }}\n{{- end }}`
     : `${name}={{ ${expressionFor(source)} | toJSON }}`;
 
-const SECRET_SETTINGS = { perms: '0600', error_on_missing_key: true };
+export const SECRET_SETTINGS = { perms: '0600', error_on_missing_key: true };
 
-function envTemplate(config: Config, { env }: Access): Template[] {
-  const paths = [...new Set(Object.values(env).flatMap((source) => fieldsOf(source).map(({ path }) => path)))];
+export function envTemplate(config: Config, env: Access['env']): Template[] {
+  const fields = Object.values(env).flatMap(fieldsOf);
+  const paths = pathsOf(fields);
   if (paths.length === 0) return [];
   const lines = [
     ...paths.map((path) => `{{- with ${variableFor(path)} := ${secretAt(config, path)} }}`),
     ...Object.entries(env).map(([name, source]) => envLine(name, source)),
     '{{- end }}'.repeat(paths.length),
   ];
+  const waits = fields.every(({ noRestart }) => noRestart);
   return [
     template({
-      why: 'toJSON keeps any character of a secret whole in an env file.',
+      why: waits
+        ? 'The task gets a changed value when it next starts. A restart by Nomad would cut builds short.'
+        : 'toJSON keeps any character of a secret whole in an env file.',
       destination: 'secrets/vault.env',
-      settings: { env: true, ...SECRET_SETTINGS },
+      settings: { env: true, ...SECRET_SETTINGS, ...(waits && { change_mode: 'noop' }) },
       body: lines.join('\n'),
     }),
   ];
@@ -76,10 +98,9 @@ function fileBody(config: Config, source: Field | Joined | Issued): string {
       '{{ end }}{{ .Data.private_key }}{{ end }}',
     ].join('\n');
   }
-  if ('name' in source) return `{{ with ${secretAt(config, source.path)} }}{{ .Data.data.${source.name} }}{{ end }}`;
-  const paths = [...new Set(source.fields.map(({ path }) => path))];
-  const reads = paths.map((path) => `{{ with ${variableFor(path)} := ${secretAt(config, path)} }}`);
-  return `${reads.join('')}{{ ${expressionFor(source)} }}${'{{ end }}'.repeat(paths.length)}`;
+  if ('name' in source && !source.supplied)
+    return `{{ with ${secretAt(config, source.path)} }}{{ .Data.data.${source.name} }}{{ end }}`;
+  return withSecrets(config, fieldsOf(source), `{{ ${expressionFor(source)} }}`);
 }
 
 const waitsForRotate = (source: Access['files'][string]) => 'noRestart' in source && source.noRestart;
@@ -89,7 +110,7 @@ const isReloaded = ({ concourse }: Config, file: string) => file === TLS_FILE &&
 
 /** The templates that give a task what its access names. */
 export const secretTemplates = (config: Config, access: Access): Template[] => [
-  ...envTemplate(config, access),
+  ...envTemplate(config, access.env),
   ...Object.entries(access.files).map(([file, source]) =>
     template({
       why: waitsForRotate(source) ? '`deploy-ci rotate` replaces the allocations in turn when this changes.' : '',

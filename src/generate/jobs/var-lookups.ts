@@ -38,7 +38,7 @@ export const lookupToken = (config: Config): Template =>
     destination: 'secrets/lookups.env',
     settings: { env: true, perms: '0600', change_mode: 'noop' },
     body: [
-      "# It can read pipelines/ alone. It ends with the task's own token, so the start script restarts web if that changes.",
+      `# It can read ${config.vault.vars_path ?? 'pipelines'}/ alone. It ends with the task's own token, so the start script restarts web if that changes.`,
       `CONCOURSE_VAULT_CLIENT_TOKEN={{ with secret ${inertString(`auth/token/create/${namesOf(config).pipelines}`)} "display_name=concourse" }}{{ .Auth.ClientToken }}{{ end }}`,
       'LOOKUP_TOKEN_PARENT={{ with secret "auth/token/lookup-self" }}{{ sha256Hex .Data.accessor }}{{ end }}',
     ].join('\n'),

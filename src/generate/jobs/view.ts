@@ -4,6 +4,7 @@ import { qualified } from '../../model/images.js';
 import { OWNER_META } from '../../model/names.js';
 import type { Access } from '../access.js';
 import { envLine, fitsEnvBlock, Interpolated } from '../escape.js';
+import { withPullLogin } from './pull-login.js';
 import { plainFile, secretTemplates, type Template, template } from './template.js';
 
 export type Env = Readonly<Record<string, string | Interpolated | undefined>>;
@@ -58,7 +59,8 @@ export const jobView = (
 });
 
 interface TaskParts {
-  readonly access: Access;
+  /** Unset for a task that gets nothing from Vault. */
+  readonly access: Access | undefined;
   /** Whether the task's own program talks to Vault. */
   readonly holdsToken?: boolean;
   /** Default: an hour. */
@@ -90,12 +92,13 @@ export function taskView(config: Config, parts: TaskParts) {
     settings: { env: true },
     body: awkward.join('\n'),
   });
+  const pull = withPullLogin(config, parts.driver, parts.driverConfig);
   return {
     driver: parts.driver,
     // From 1.10, only this block gives a task's templates an identity in Consul.
     consulBlock: config.nomad.services === 'consul' && nomadHas(config.nomad.version, 'consulBlockForTemplates'),
-    driverConfig: driverView(parts.driver, parts.driverConfig),
-    vault: {
+    driverConfig: driverView(parts.driver, pull.settings),
+    vault: parts.access && {
       ...config.vault,
       name: parts.access.name,
       holdsToken: parts.holdsToken ?? false,
@@ -104,7 +107,8 @@ export function taskView(config: Config, parts: TaskParts) {
     env: env.filter(isPlain).map(([name, value]) => ({ name, value })),
     templates: [
       ...(awkward.length > 0 ? [settingsFile] : []),
-      ...secretTemplates(config, parts.access),
+      ...pull.templates,
+      ...(parts.access ? secretTemplates(config, parts.access) : []),
       ...(parts.templates ?? []),
     ],
     resources: Object.fromEntries(withoutUnset(parts.resources)),

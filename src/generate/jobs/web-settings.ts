@@ -1,15 +1,19 @@
 import type { Config } from '../../config/resolve.js';
 import { secondsOf } from '../../config/schema/values.js';
 import { atLeast } from '../../config/version.js';
-import { PIPELINE_VARS } from '../../model/vault-layout.js';
+import { varsPathOf } from '../../model/own-vars.js';
 import { commaList, type Env } from './view.js';
 
-export function credentialSettings({ vault, web: { secret_cache: cache } }: Config): Env {
+export function credentialSettings(config: Config): Env {
+  const { vault } = config;
+  const cache = config.web.secret_cache;
   return {
     CONCOURSE_VAULT_URL: vault.address,
     CONCOURSE_VAULT_NAMESPACE: vault.namespace,
     CONCOURSE_VAULT_DISABLE_SRV_LOOKUP: 'true',
-    CONCOURSE_VAULT_PATH_PREFIX: `/${vault.mount}/${vault.prefix}/${PIPELINE_VARS}`,
+    CONCOURSE_VAULT_PATH_PREFIX: `/${varsPathOf(config)}`,
+    // deploy-ci tells from a running job where its install's secrets are, otherwise by the setting above.
+    DEPLOY_CI_VAULT_PATH: vault.vars_path && `${vault.mount}/${vault.prefix}`,
     // With a given token, this is how often Concourse renews it.
     CONCOURSE_VAULT_AUTH_BACKEND_MAX_TTL: `${Math.min(60, Math.floor(secondsOf(vault.token_period) / 2))}s`,
     CONCOURSE_VAULT_RETRY_MAX: '15s',
@@ -46,13 +50,6 @@ export function collectionSettings({ web: { gc, build_logs: logs } }: Config): E
     CONCOURSE_MAX_DAYS_TO_RETAIN_BUILD_LOGS: limit(logs.max_days),
   };
 }
-
-/** The pools of garbage collection (5), workers (1) and locks (6), which no setting changes. */
-const FIXED_CONNECTIONS = 12;
-
-/** What one web node's pools of database connections come to. */
-export const connectionsPerWeb = ({ web: { env } }: Config): number =>
-  (Number(env.CONCOURSE_API_MAX_CONNS) || 10) + (Number(env.CONCOURSE_BACKEND_MAX_CONNS) || 50) + FIXED_CONNECTIONS;
 
 /** What 8.x always does, and the bootstrap depends on. */
 export const featureSettings = ({ concourse }: Config): Env =>

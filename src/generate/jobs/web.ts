@@ -7,10 +7,12 @@ import { phaseOne } from '../bootstrap-pipelines.js';
 import { Interpolated, inertJson } from '../escape.js';
 import { renderHcl } from '../render.js';
 import { authorizedKeysTemplates, GLOBAL_KEYS_FILE, TEAM_KEYS_FILE } from './authorized-keys.js';
+import { mainTeam } from './main-team.js';
 import { signOn } from './sign-on.js';
 import { instancesOf, plainFile, type Template, template } from './template.js';
 import { lookupSettings, lookupToken } from './var-lookups.js';
 import { combined, inSecretsDir, inTaskDir, jobView, SMALL_TASK, shape, taskView, withCaFile } from './view.js';
+import { fileSettings } from './web-files.js';
 import { listenerSettings, usesHostNetwork, webPorts, webServiceTags } from './web-network.js';
 import { collectionSettings, credentialSettings, featureSettings, placementSettings } from './web-settings.js';
 
@@ -37,11 +39,14 @@ const initOf = ({ web }: Config) => ['dumb-init', ...(web.driver === 'podman' ? 
 
 function webTask(config: Config) {
   const { web, concourse, database, vault } = config;
+  const connectors = combined(signOn(config));
   const shapes = combined([
     withCaFile('CONCOURSE_VAULT_CA_CERT', 'vault-ca.pem', vault.ca_cert),
     withCaFile('CONCOURSE_POSTGRES_CA_CERT', 'database-ca.pem', database.external?.ca_cert),
     trustedCas(config),
-    ...signOn(config),
+    connectors,
+    mainTeam(config, { ...connectors.env, ...web.env }),
+    ...fileSettings(config),
   ]);
   const ports = [...webPorts(config).map(({ label }) => label), 'tsa'];
   return taskView(config, {

@@ -1,0 +1,45 @@
+import type { Config } from '../config/resolve.js';
+import { PLACEHOLDER, templateLookups } from '../config/var-lookups.js';
+import { MAIN_TEAM, PHASE_1, PHASE_2 } from './names.js';
+import { bootstrapNeedsLogin } from './registry.js';
+import { AUTOMATION_VAR, PIPELINE_VARS, REGISTRY_SECRET, REGISTRY_VAR } from './vault-layout.js';
+
+/** Where Concourse looks for ((vars)), as `vault kv` names it. */
+export const varsPathOf = ({ vault }: Config): string =>
+  vault.vars_path ?? `${vault.mount}/${vault.prefix}/${PIPELINE_VARS}`;
+
+/** A copy of one of the install's logins, put among the vars for the bootstrap's builds. */
+export interface OwnVar {
+  /** Below the vars' path. */
+  readonly path: string;
+  /** The secret whose `username` and `password` it repeats. */
+  readonly source: string;
+}
+
+const USUAL_PLACE = '{{.Team}}/{{.Pipeline}}/{{.Secret}}';
+
+/** A site's vars may have a layout of their own. Never a folder that all teams read. */
+function placeFor(config: Config): string {
+  if (!config.vault.vars_path) return USUAL_PLACE;
+  const places = templateLookups(config).flatMap(({ path, perTeam }) => (perTeam && path) || []);
+  return places.find((path) => path.includes('{{.Pipeline}}')) ?? places[0] ?? USUAL_PLACE;
+}
+
+function ownVar(config: Config, pipeline: string, name: string, source: string): OwnVar {
+  const parts: Record<string, string> = { '.Team': MAIN_TEAM, '.Pipeline': pipeline, '.Secret': name };
+  return { path: placeFor(config).replace(PLACEHOLDER, (_, part) => parts[part] ?? ''), source };
+}
+
+/** Also those that this config has no use for. The automation user's comes first. */
+export function possibleOwnVars(config: Config): OwnVar[] {
+  const all = [
+    ownVar(config, PHASE_2, AUTOMATION_VAR, 'bootstrap'),
+    ...[PHASE_1, PHASE_2].map((pipeline) => ownVar(config, pipeline, REGISTRY_VAR, REGISTRY_SECRET)),
+  ];
+  return [...new Map(all.map((copy) => [copy.path, copy])).values()];
+}
+
+export const ownVarsOf = (config: Config): OwnVar[] =>
+  config.bootstrap
+    ? possibleOwnVars(config).filter(({ source }) => source !== REGISTRY_SECRET || bootstrapNeedsLogin(config))
+    : [];
