@@ -1,5 +1,5 @@
 import { ServerError, statusOf, urlPath } from '../clients/connection.js';
-import { isLive } from '../clients/nomad.js';
+import { isLive, isWanted } from '../clients/nomad.js';
 import type { Install } from '../install/install.js';
 import { namesOf } from '../model/names.js';
 import { privateKeyPath, publicKeyPath, spareKeyPath } from '../model/vault-layout.js';
@@ -106,7 +106,7 @@ export function planResume(install: Install, seats: readonly Seat[]): Step[] {
         hint: 'Start it on its own machine. If it is revoked, first enroll it with a new key.',
       });
     }
-    const live = allocation && isLive(allocation) ? allocation : undefined;
+    const live = allocation && (pool.count ? isWanted : isLive)(allocation) ? allocation : undefined;
     const needsKey = key?.state !== 'valid';
     const job = namesOf(config).workerJob(pool);
     const restart = async () => {

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { isWanted } from '../../src/clients/nomad.js';
 import { withWorkers, workersOf } from '../../src/lifecycle/pool-job.js';
 import { shows, startSite, useRepositories } from '../support/site/index.js';
 
@@ -49,15 +50,21 @@ describe('a fixed count', () => {
     expect([rounds(), site.fewestWorkers]).toEqual([['new'], 1]);
   });
 
-  test('keeps off a revoked or retired node until it is resumed', async () => {
-    const { run, attempt, nodes, setPool } = await deployed({ nodes: 3 }, { count: 2 });
+  test('keeps off a landed node until it is resumed', async () => {
+    const { site, id, run, attempt, setPool } = await deployed({ nodes: 3 }, { count: 2 });
+    const nodes = () =>
+      site.scheduler.allocations
+        .filter((one) => one.JobID === id && isWanted(one))
+        .map(({ NodeName }) => NodeName)
+        .sort();
     await run('workers', 'land', 'node1', '--timeout', '20');
+    expect([(await attempt('plan')).code, nodes()]).toEqual([0, ['node2', 'node3']]);
     setPool({ count: 3 });
     expect((await run('apply', '--yes', '--timeout', '20')).stdout).toMatch(
       /fewer workers than its count[\s\S]*with 2 workers/,
     );
     await run('workers', 'resume', 'node1', '--yes');
-    expect([(await attempt('plan')).code, [...new Set(nodes())]]).toEqual([0, ['node1', 'node2', 'node3']]);
+    expect([(await attempt('plan')).code, nodes()]).toEqual([0, ['node1', 'node2', 'node3']]);
   });
 });
 
