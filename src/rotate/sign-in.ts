@@ -2,13 +2,13 @@ import { createPublicKey } from 'node:crypto';
 import type { Credentials } from '../clients/concourse.js';
 import { statusOf } from '../clients/connection.js';
 import { withDatabase } from '../clients/postgres/connection.js';
+import { checkOwnVars, refreshOwnVars } from '../deploy/own-vars.js';
 import { randomSecret } from '../deploy/secrets.js';
 import { reachConcourse } from '../install/concourse.js';
 import { databaseOf } from '../install/database.js';
 import type { Install } from '../install/install.js';
 import { newPrivateKey } from '../keys/key-pair.js';
 import { PHASE_2 } from '../model/names.js';
-import { AUTOMATION_VAR_PATH } from '../model/vault-layout.js';
 import { DeployError } from '../support/errors.js';
 import type { Progress } from './progress.js';
 import type { RotateOptions } from './rotation.js';
@@ -70,8 +70,6 @@ interface LocalUser {
   readonly path: string;
   readonly nameField: string;
   readonly passwordField: string;
-  /** Secrets that repeat the password, in a field of the same name. */
-  readonly copies: readonly string[];
 }
 
 async function rotatePassword(
@@ -81,7 +79,7 @@ async function rotatePassword(
   user: LocalUser,
   notice: string,
 ): Promise<RotationPlan> {
-  const { path, nameField, passwordField, copies } = user;
+  const { path, nameField, passwordField } = user;
   const username = String((await install.store.require(path, nameField))[nameField]);
   const make = () => pairFor(state, path, passwordField, randomSecret);
   async function prove() {
@@ -101,14 +99,15 @@ async function rotatePassword(
     ],
     async check() {
       await checkWeb(install);
-      for (const copy of copies) await install.store.require(copy, passwordField);
+      if (path === 'bootstrap') await checkOwnVars(install);
       if (!options.keepSessions) await checkSessions(install);
     },
     stages: [
       { title: 'make a new password', run: make },
       ...withWebStopped(install, 'change the password', async () => {
         const { after } = await make();
-        for (const secret of [path, ...copies]) await patchSecret(state, secret, { [passwordField]: after });
+        await patchSecret(state, path, { [passwordField]: after });
+        await refreshOwnVars(install, path);
         if (!options.keepSessions) await endSessions(install, username);
       }),
       { title: 'prove that the new password works and the old does not', run: prove },
@@ -121,7 +120,7 @@ export const rotateAdminPassword: Rotation = (install, state, options) =>
     install,
     state,
     options,
-    { path: 'web', nameField: 'local_user_name', passwordField: 'local_user_pass', copies: [] },
+    { path: 'web', nameField: 'local_user_name', passwordField: 'local_user_pass' },
     `The new password will be \`vault kv get -field=local_user_pass ${install.store.nameOf('web')}\`.`,
   );
 
@@ -132,7 +131,7 @@ export const rotateAutomationPassword: Rotation = async (install, state, options
     install,
     state,
     options,
-    { path: 'bootstrap', nameField: 'username', passwordField: 'password', copies: [AUTOMATION_VAR_PATH] },
+    { path: 'bootstrap', nameField: 'username', passwordField: 'password' },
     `A build of ${PHASE_2} that is running may fail. Trigger it again.`,
   );
 };

@@ -35,6 +35,11 @@ async function backUp(configPath: string, place: string, recipients: readonly st
   const install = openInstall(config, context.env, context.progress);
   const { version } = config.concourse;
   const database = await databaseOf(install);
+  const { vars_path } = config.vault;
+  if (vars_path)
+    install.warn(
+      `The vars at ${vars_path} are not in this backup: that folder is the site's, so back it up with Vault.`,
+    );
   const interrupt = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupt.abort());
   const source = {

@@ -5,10 +5,10 @@ import { postgresArguments, sharedMemoryOf } from '../../config/database-setting
 import type { Config } from '../../config/resolve.js';
 import { namesOf } from '../../model/names.js';
 import { MIB } from '../../support/text-file.js';
-import { databaseAccess } from '../access.js';
+import { databaseAccess, volumeTaskAccess } from '../access.js';
 import { renderHcl } from '../render.js';
 import { plainFile } from './template.js';
-import { driverView, inTaskDir, jobView, taskView } from './view.js';
+import { inTaskDir, jobView, SMALL_TASK, taskView } from './view.js';
 import { volumeView } from './volume.js';
 
 export const DATABASE_KILL_TIMEOUT = '2m';
@@ -69,13 +69,18 @@ export function wipeDatabaseJob(config: Config): string {
     ...jobView(config, `${namesOf(config).db}-wipe`, database),
     volume: volumeView('data', database),
     mountPoint: DATA_MOUNT,
-    driver: database.driver,
-    driverConfig: driverView(database.driver, {
-      image: database.image,
-      ...database.config,
-      // Also what an upgrade of Postgres has kept beside it.
-      entrypoint: ['bash'],
-      args: ['-c', `rm -rf ${DATA_DIRECTORY} ${DATA_DIRECTORY}.{new,old-*,undone-*}`],
+    wipe: taskView(config, {
+      access: volumeTaskAccess(config, 'wipe', database.config.image ?? database.image),
+      driver: database.driver,
+      resources: SMALL_TASK,
+      driverConfig: {
+        image: database.image,
+        ...database.config,
+        entrypoint: ['bash'],
+        // Also what an upgrade of Postgres has kept beside it.
+        args: ['-c', `rm -rf ${DATA_DIRECTORY} ${DATA_DIRECTORY}.{new,old-*,undone-*}`],
+      },
+      env: {},
     }),
   });
 }

@@ -4,11 +4,11 @@ import { postgresArguments } from '../../config/database-settings.js';
 import type { Config } from '../../config/resolve.js';
 import { namesOf } from '../../model/names.js';
 import type { PostgresMove } from '../../model/postgres-move.js';
-import { envLine } from '../escape.js';
+import { volumeTaskAccess } from '../access.js';
 import { renderHcl } from '../render.js';
 import { DATA_DIRECTORY, DATA_MOUNT } from './database.js';
-import { plainFile, template } from './template.js';
-import { driverView, inTaskDir, jobView, SMALL_TASK } from './view.js';
+import { plainFile } from './template.js';
+import { inTaskDir, jobView, SMALL_TASK, taskView } from './view.js';
 import { volumeView } from './volume.js';
 
 /** What a copy needs on the disk besides the tables: its write-ahead log, and room to sort. */
@@ -39,26 +39,15 @@ function copyTasks(config: Config, { from, to }: PostgresMove) {
 
 export function moveDatabaseJob(config: Config, move: PostgresMove, part: MovePart): string {
   const { database } = config;
-  const settings = {
+  const env = {
     PGDATA: DATA_DIRECTORY,
     OLD: oldDirectory(move),
-    SET_ASIDE: move.served ? undoneDirectory(move) : '',
-    FROM: move.from.major,
-    TO: move.to.major,
+    SET_ASIDE: move.served ? undoneDirectory(move) : undefined,
+    FROM: String(move.from.major),
+    TO: String(move.to.major),
     SUPERUSER: move.superuser,
-    SPARE_KB,
+    SPARE_KB: String(SPARE_KB),
   };
-  const templates = [
-    template({
-      why: '',
-      destination: 'local/settings.env',
-      settings: { env: true },
-      body: Object.entries(settings)
-        .map(([name, value]) => envLine(name, String(value)))
-        .join('\n'),
-    }),
-    plainFile('start.sh', '', moveScript),
-  ];
   const { image } = part === 'undo' ? move.from : move.to;
   const tasks = part === 'copy' ? copyTasks(config, move) : [{ name: part, image, args: [], resources: SMALL_TASK }];
   return renderHcl(jobTemplate, {
@@ -67,17 +56,20 @@ export function moveDatabaseJob(config: Config, move: PostgresMove, part: MovePa
     tasks: tasks.map(({ name, image, args, resources }) => ({
       name,
       mountPoint: DATA_MOUNT,
-      driver: database.driver,
-      driverConfig: driverView(database.driver, {
-        ...database.config,
-        image,
-        entrypoint: ['bash', inTaskDir('start.sh')],
-        args: [name, ...args],
-        ports: undefined,
+      ...taskView(config, {
+        access: volumeTaskAccess(config, 'move', image),
+        driver: database.driver,
+        driverConfig: {
+          ...database.config,
+          image,
+          entrypoint: ['bash', inTaskDir('start.sh')],
+          args: [name, ...args],
+          ports: undefined,
+        },
+        resources,
+        env,
+        templates: [plainFile('start.sh', '', moveScript)],
       }),
-      resources,
-      env: [],
-      templates,
     })),
   });
 }

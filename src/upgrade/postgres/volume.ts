@@ -3,6 +3,8 @@ import type { ServerTask } from '../../clients/postgres/tunnel.js';
 import { outputOf } from '../../clients/process.js';
 import { TaskProcess } from '../../clients/task-process.js';
 import { awaitFreeVolume } from '../../deploy/database-volume.js';
+import { withPermissions } from '../../deploy/permissions.js';
+import { volumeJobAccess } from '../../generate/access.js';
 import { DATA_DIRECTORY } from '../../generate/jobs/database.js';
 import {
   type MovePart,
@@ -14,7 +16,7 @@ import {
 import { databaseOf } from '../../install/database.js';
 import type { Install } from '../../install/install.js';
 import { placementReasons } from '../../lifecycle/job-diff.js';
-import { ownJob, stopJob, submitJob } from '../../lifecycle/jobs.js';
+import { ownJob, stopJob, submitJob, toSubmit } from '../../lifecycle/jobs.js';
 import { taskReport, tasksOf } from '../../lifecycle/task-report.js';
 import { Pending, waitUntil } from '../../lifecycle/wait.js';
 import type { PostgresMove } from '../../model/postgres-move.js';
@@ -29,14 +31,13 @@ async function removeMoveJob(install: Install): Promise<void> {
   await nomad.stopJob(id, { purge: true });
 }
 
-/** Runs a part of jobs/scripts/db-move.sh on the database's volume, to its end. */
-export async function runOnVolume(install: Install, move: PostgresMove, part: MovePart): Promise<void> {
+async function runToEnd(install: Install, move: PostgresMove, part: MovePart): Promise<void> {
   const { config, nomad } = install;
   await removeMoveJob(install);
   await awaitFreeVolume(install);
   const source = moveDatabaseJob(config, move, part);
   const job = await nomad.parseJob(source);
-  const unplaced = placementReasons((await nomad.planJob(job)).FailedTGAllocs);
+  const unplaced = placementReasons((await nomad.planJob(toSubmit(install, job))).FailedTGAllocs);
   if (unplaced.length > 0)
     throw new DeployError('unplaced', `Nomad cannot place ${job.ID}:\n  ${unplaced.join('\n  ')}`);
   // Nomad may still list those of a purged job of this name.
@@ -54,6 +55,13 @@ export async function runOnVolume(install: Install, move: PostgresMove, part: Mo
   await awaitFreeVolume(install);
   if (ended.ClientStatus !== 'complete')
     throw new DeployError('task-failed', [`${job.ID} ended as ${ended.ClientStatus}.`, ...reports].join('\n'));
+}
+
+/** Runs a part of jobs/scripts/db-move.sh on the database's volume, to its end. */
+export function runOnVolume(install: Install, move: PostgresMove, part: MovePart): Promise<void> {
+  const { config, vault } = install;
+  const work = () => runToEnd(install, move, part);
+  return config.registry.login ? withPermissions(vault, config, volumeJobAccess(config, 'move').name, work) : work();
 }
 
 const run = (task: ServerTask, ...command: string[]) => outputOf(new TaskProcess(task, command));
