@@ -11,6 +11,8 @@ export const WORK = process.env.E2E_DIR;
 /** The address of all that the site provides: Vault, Nomad's server, git, the registry and the load balancer. */
 export const SITE = '10.231.0.1';
 export const REGISTRY = `${SITE}:5000`;
+/** Where a test may start a second registry, which Docker also reaches over plain HTTP. */
+export const PRIVATE_REGISTRY = `${SITE}:5001`;
 
 /** Runs a program that must succeed, and gives its output. */
 export async function run(program, args, options = {}) {
@@ -51,16 +53,21 @@ export async function addAddress(device, address) {
 export const loadExtraImage = (image) =>
   docker('load', '-i', join(process.env.E2E_IMAGES, 'extra', `${image.replace(/[/:]/g, '_')}.tar`));
 
+export async function startRegistry(name, addr, auth = undefined) {
+  const storage = { filesystem: { rootdirectory: `${WORK}/docker/${name}` } };
+  writeFiles(WORK, { [`${name}.yml`]: JSON.stringify({ version: '0.1', storage, http: { addr }, auth }) });
+  daemon(name, 'docker-registry', ['serve', `${WORK}/${name}.yml`]);
+  await until(`the registry at ${addr}`, async () => (await fetch(`http://${addr}/v2/`)).status < 500);
+}
+
 async function startDocker() {
-  const options = [`--data-root=${WORK}/docker`, `--insecure-registry=${REGISTRY}`, `--dns=${SITE}`];
+  const plainHttp = [REGISTRY, PRIVATE_REGISTRY].map((address) => `--insecure-registry=${address}`);
+  const options = [`--data-root=${WORK}/docker`, ...plainHttp, `--dns=${SITE}`];
   daemon('docker', 'dockerd', options);
   await until('Docker', () => docker('version'));
   for (const archive of readdirSync(process.env.E2E_IMAGES).filter((name) => name !== 'extra'))
     await docker('load', '-i', join(process.env.E2E_IMAGES, archive));
-  const storage = { filesystem: { rootdirectory: `${WORK}/docker/registry` } };
-  writeFiles(WORK, { 'registry.yml': JSON.stringify({ version: '0.1', storage, http: { addr: REGISTRY } }) });
-  daemon('registry', 'docker-registry', ['serve', `${WORK}/registry.yml`]);
-  await until('the registry', async () => (await fetch(`http://${REGISTRY}/v2/`)).ok);
+  await startRegistry('registry', REGISTRY);
   await docker('tag', 'busybox:stable', `${REGISTRY}/busybox:latest`);
   await docker('push', `${REGISTRY}/busybox:latest`);
 }
