@@ -44,7 +44,7 @@ beforeAll(async () => {
   await api('POST', 'sys/mounts/kv', { type: 'kv', options: { version: '2' } });
   await api('POST', 'sys/mounts/concourse', { type: 'kv' });
   await api('POST', 'concourse/main/word', { value: 'from-the-old-mount' });
-  const client = privateCa(scratch()).issue('web');
+  const client = privateCa(WORK).issue('web');
   await until('the mount', async () => {
     await cluster.putSecret('local-users/watcher', { password: `${OWN_PASSWORD}\n` });
     return cluster.secret('local-users/watcher');

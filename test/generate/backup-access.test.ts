@@ -31,8 +31,20 @@ test("the dump task may read only the database's login, and does not hold its to
 
 test("the archive task holds a token that reads every secret and team's var, but no worker's key", async () => {
   const each = (kind, paths, rights) => paths.map((path) => [`kv/${kind}/concourse/${path}`, rights]);
-  const secrets = ['web', 'db', 'db-root', 'tsa', 'bootstrap', 'tls', 'web-env', 'install'];
-  const folders = ['auth/*', 'pipelines/*'];
+  const secrets = [
+    'web',
+    'db',
+    'db-root',
+    'tsa',
+    'bootstrap',
+    'tls',
+    'web-env',
+    'web-files',
+    'registry',
+    'registry-mirror',
+    'install',
+  ];
+  const folders = ['auth/*', 'local-users/*', 'worker-env/*', 'pipelines/*'];
   const grants = [
     ...each('data', [...secrets, ...folders], 'read'),
     ...each('metadata', folders, 'list'),

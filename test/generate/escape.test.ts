@@ -3,9 +3,10 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parse as parseYaml } from 'yaml';
 import { phaseOne, pipelineYaml } from '../../src/generate/bootstrap-pipelines.js';
-import { hcl, heredoc, inertString, templateText } from '../../src/generate/escape.js';
+import { exactText, hcl, heredoc, inertString, templateText } from '../../src/generate/escape.js';
 import { jobsOf } from '../../src/generate/jobs/index.js';
 import { readYaml } from '../../src/pipeline/yaml/read.js';
+import { render } from '../render/go-template/render.js';
 import { configWith } from '../support/config.js';
 
 const MARKS = [
@@ -75,6 +76,22 @@ test('any lines stay text in a heredoc, and in the Go template inside it', () =>
       const text = `${lines.join('\n')}\n`;
       expect(rendered(literal(await attributeOf(heredoc(templateText(text)).join('\n'))))).toBe(text.normalize());
     }),
+  ));
+
+test("a user's file arrives unchanged, with its indents and what is not ASCII", () =>
+  fc.assert(
+    fc.asyncProperty(fc.constantFrom('', '  ', '\n '), anyText, async (start, rest) => {
+      const text = `${start}${rest}\n`;
+      const body = literal(await attributeOf(heredoc(exactText(text)).join('\n')));
+      expect(await render(body, { bare: true })).toBe(text);
+    }),
+    {
+      numRuns: 300,
+      examples: [
+        ['  ', 'a\n   \n  b'],
+        ['', 'a $${b} {{ c }} \t'],
+      ],
+    },
   ));
 
 test('an inert string has nothing that any layer could act on', () =>
