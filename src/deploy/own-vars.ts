@@ -8,6 +8,7 @@ import { vaultPathOf } from '../install/identity.js';
 import type { Install } from '../install/install.js';
 import { openVars } from '../install/vars.js';
 import { type OwnVar, ownVarsOf, possibleOwnVars, varsPathOf } from '../model/own-vars.js';
+import { asSupplied } from '../model/registry.js';
 import { PIPELINE_VARS, REGISTRY_SECRET } from '../model/vault-layout.js';
 import { type Step, step } from '../operation/change.js';
 import { counted } from '../support/counted.js';
@@ -37,9 +38,8 @@ function refuseForeign(config: Config, name: string, entry: Entry): Entry {
 
 async function fieldsOf(config: Config, { source }: OwnVar, read: Reader): Promise<Fields> {
   const { fields } = await read(source);
-  // As in Nomad's templates, a value that people supply loses its final line break.
   const copy = (value: unknown) =>
-    source === REGISTRY_SECRET && typeof value === 'string' ? value.replace(/[\r\n]+$/, '') : value;
+    source === REGISTRY_SECRET && typeof value === 'string' ? asSupplied(value) : value;
   return {
     username: copy(fields?.username),
     password: copy(fields?.password),

@@ -2,10 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { stripVTControlCharacters } from 'node:util';
 import { urlPath } from '../clients/connection.js';
 import { gitHosts } from '../config/hosts.js';
-import type { Config, Pool } from '../config/resolve.js';
+import type { Pool } from '../config/resolve.js';
 import { imageResource } from '../generate/bootstrap-pipelines.js';
 import type { PlacedBuild } from '../install/builds.js';
+import type { Install } from '../install/install.js';
 import { MAIN_TEAM } from '../model/names.js';
+import { asSupplied, buildsNeedLogin } from '../model/registry.js';
+import { REGISTRY_SECRET } from '../model/vault-layout.js';
 import { readEvents } from '../status/waiting-steps.js';
 import { waitFor } from '../support/wait.js';
 import { type Check, fail, pass, skipped } from './check.js';
@@ -20,9 +23,17 @@ for (const host of process.env.HOSTS.split(' ').filter(Boolean)) {
   require('dns').lookup(host, (error) => error && stop('cannot resolve ' + host + ': ' + error.code));
 }`;
 
+/** A one-off build has no pipeline whose vars it could read. Concourse shows its plan's sources to nobody. */
+async function registryLogin({ config, store }: Install) {
+  if (!buildsNeedLogin(config)) return undefined;
+  const { username, password } = await store.require(REGISTRY_SECRET, 'username', 'password');
+  return { username: asSupplied(username), password: asSupplied(password) };
+}
+
 /** Two tasks in the install's own image, which every worker must be able to fetch. */
-function smokePlan(config: Config, pool: Pool) {
-  const image_resource = imageResource(config, config.bootstrap ?? { image_source: {} });
+async function smokePlan(install: Install, pool: Pool) {
+  const { config } = install;
+  const image_resource = imageResource(config, await registryLogin(install));
   const params = { TOKEN: randomUUID(), HOSTS: gitHosts(config).join(' ') };
   const task = (name: string, script: string, volumes: object) => ({
     id: name,
@@ -53,8 +64,13 @@ export const smokeCheck =
     if (!own.some(({ state }) => state === 'running'))
       return fail('the pool has no running worker', 'See `deploy-ci status`.');
 
-    const path = urlPath('teams', pool.team ?? MAIN_TEAM, 'builds');
-    const { id } = (await concourse.request<PlacedBuild>('POST', path, { data: smokePlan(config, pool) })).data;
+    const team = pool.team ?? MAIN_TEAM;
+    if (team !== MAIN_TEAM && buildsNeedLogin(config))
+      return skipped(`the task image needs the registry's login, which a build of the team ${team} must not get`);
+
+    const path = urlPath('teams', team, 'builds');
+    const data = await smokePlan(install, pool);
+    const { id } = (await concourse.request<PlacedBuild>('POST', path, { data })).data;
     install.progress(`running build ${id} on the pool ${pool.name}`);
     const ended = await waitFor(install.timeoutSeconds, async () => {
       const build = await concourse.get<PlacedBuild>(`builds/${id}`);

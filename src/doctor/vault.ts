@@ -7,7 +7,7 @@ import { planPolicies, planRoles } from '../deploy/permissions.js';
 import { planSecrets } from '../deploy/secrets.js';
 import { kvPath } from '../generate/access.js';
 import { policiesOf, rolesOf } from '../generate/policies.js';
-import { PUBLIC_KEYS, publicKeyPath } from '../model/vault-layout.js';
+import { PUBLIC_KEYS, publicKeyPath, REGISTRY_VAR, userSecret } from '../model/vault-layout.js';
 import { attempt } from '../support/async.js';
 import { counted } from '../support/counted.js';
 import { codeOf, messageOf } from '../support/errors.js';
@@ -71,7 +71,7 @@ export const VAULT_CHECKS: Checks = {
     );
   },
 
-  async secrets({ install, requireInstalled }) {
+  async secrets({ install, config, requireInstalled }) {
     await requireInstalled();
     const { value: plan, error } = await attempt(planSecrets(install, { mounted: true, deployed: false }));
     if (codeOf(error) === 'vault-denied') {
@@ -79,6 +79,12 @@ export const VAULT_CHECKS: Checks = {
     }
     if (/^(secret-|kv-expires|vars-mount|not-ours)/.test(codeOf(error) ?? '')) return failFrom(error, APPLY);
     if (error) throw error;
+    // Nothing is lost with these: `apply` makes a new user's password, and copies the registry's login.
+    const isRoutine = (name: string) =>
+      config.web.users.some((user) => name === install.store.nameOf(userSecret(user))) ||
+      name.endsWith(`/${REGISTRY_VAR}`);
+    const names = plan.steps.map(({ change }) => change.name);
+    if (names.length > 0 && names.every(isRoutine)) return fail('secrets are missing or out of date', APPLY, names);
     const absent = plan.steps.map(({ change }) =>
       change.kind === 'secret' ? `${change.name} is absent` : `${change.name} lacks fields, or is out of date`,
     );

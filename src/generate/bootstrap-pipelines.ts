@@ -3,7 +3,7 @@ import { stringify } from 'yaml';
 import { gitHost } from '../config/hosts.js';
 import type { BootstrapSettings, Config, PipelineEntry } from '../config/resolve.js';
 import { PHASE_1_JOB, PHASE_2, PHASE_2_JOB } from '../model/names.js';
-import { bootstrapNeedsLogin } from '../model/registry.js';
+import { buildsNeedLogin } from '../model/registry.js';
 import { AUTOMATION_VAR, REGISTRY_VAR } from '../model/vault-layout.js';
 
 /** What `pipelines discover --output` writes, and phase 2 reads. */
@@ -23,9 +23,11 @@ export const pipelineYaml = (pipeline: object): string =>
 
 const REGISTRY_LOGIN = { username: `((${REGISTRY_VAR}.username))`, password: `((${REGISTRY_VAR}.password))` };
 
-export function imageResource({ image }: Config, { image_source }: Pick<BootstrapSettings, 'image_source'>) {
-  const [, repository, tag, digest] = /^(.+?)(?::([\w.-]+))?(?:@(.+))?$/.exec(image) ?? [];
-  return { type: 'registry-image', source: { repository, tag, ...image_source }, version: digest && { digest } };
+/** `login` is used only if the image needs the registry's. */
+export function imageResource(config: Config, login = REGISTRY_LOGIN) {
+  const [, repository, tag, digest] = /^(.+?)(?::([\w.-]+))?(?:@(.+))?$/.exec(config.image) ?? [];
+  const source = { repository, tag, ...(buildsNeedLogin(config) && login), ...config.bootstrap?.image_source };
+  return { type: 'registry-image', source, version: digest && { digest } };
 }
 
 /** For each task, get and check. A task's image follows the task's tags, and the other steps run on web. */
@@ -53,9 +55,7 @@ function taskStep(config: Config, bootstrap: BootstrapSettings, name: string, ar
     timeout: '15m',
     config: {
       platform: 'linux',
-      image_resource: imageResource(config, {
-        image_source: { ...(bootstrapNeedsLogin(config) && REGISTRY_LOGIN), ...bootstrap.image_source },
-      }),
+      image_resource: imageResource(config),
       inputs: parts.inputs.map((input) => ({ name: input })),
       outputs: parts.output ? [{ name: parts.output }] : undefined,
       params: parts.signsIn ? credentials : undefined,

@@ -1,7 +1,7 @@
 import type { Config } from '../config/resolve.js';
 import { PLACEHOLDER, templateLookups } from '../config/var-lookups.js';
 import { MAIN_TEAM, PHASE_1, PHASE_2 } from './names.js';
-import { bootstrapNeedsLogin } from './registry.js';
+import { buildsNeedLogin } from './registry.js';
 import { AUTOMATION_VAR, PIPELINE_VARS, REGISTRY_SECRET, REGISTRY_VAR } from './vault-layout.js';
 
 /** Where Concourse looks for ((vars)), as `vault kv` names it. */
@@ -41,5 +41,5 @@ export function possibleOwnVars(config: Config): OwnVar[] {
 
 export const ownVarsOf = (config: Config): OwnVar[] =>
   config.bootstrap
-    ? possibleOwnVars(config).filter(({ source }) => source !== REGISTRY_SECRET || bootstrapNeedsLogin(config))
+    ? possibleOwnVars(config).filter(({ source }) => source !== REGISTRY_SECRET || buildsNeedLogin(config))
     : [];

@@ -16,8 +16,11 @@ export function needsLogin({ registry: { login }, image: own }: Config, image: u
   return hostOf(image) === (login === true ? hostOf(own) : canonical(login));
 }
 
-/** A login in `image_source` wins. */
-export function bootstrapNeedsLogin(config: Config): boolean {
-  const source = config.bootstrap?.image_source;
-  return source !== undefined && source.username === undefined && needsLogin(config, source.repository ?? config.image);
+/** Whether a build needs it to fetch the task image. A login in `bootstrap.image_source` wins. */
+export function buildsNeedLogin(config: Config): boolean {
+  const { username, repository = config.image } = config.bootstrap?.image_source ?? {};
+  return username === undefined && needsLogin(config, repository);
 }
+
+/** A supplied value as Nomad's templates give it: without a final line break. */
+export const asSupplied = (value: string): string => value.replace(/[\r\n]+$/, '');

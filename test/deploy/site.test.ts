@@ -207,6 +207,11 @@ test("the registry's login is copied for both phases, and follows a change", asy
   await expect(site.plan(settings)).rejects.toThrow('ci/registry in Vault has no text in username, password');
   for (const password of ['first', 'second']) {
     await site.put('registry', { username: 'ci', password: `${password}\n` });
+    if (password === 'second') {
+      const install = site.open(settings);
+      const found = await VAULT_CHECKS.secrets({ install, config: install.config, requireInstalled: () => {} });
+      expect(found).toMatchObject({ status: 'fail', summary: 'secrets are missing or out of date' });
+    }
     await site.apply(settings);
     for (const phase of ['bootstrap', 'bootstrap2'])
       expect(await site.secret(`pipelines/main/${phase}/deploy-ci-registry`)).toEqual({ username: 'ci', password });

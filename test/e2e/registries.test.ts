@@ -91,6 +91,11 @@ test("a mirror serves a Docker Hub name, and a build on it finds no registry's p
   expect(log).not.toMatch(/-Secret/);
 });
 
+test("doctor's own build signs in too", async () => {
+  const { stdout } = await cluster.attempt('doctor', '--smoke');
+  expect(stdout).toMatch(/smoke:default.*passed an output on/);
+});
+
 test("a team's pipeline does not get the registry's login", async () => {
   const { status, log } = await buildOn('private', { repository: `${PRIVATE_REGISTRY}/library/only-mirrored` });
   expect(status).toBe('errored');
