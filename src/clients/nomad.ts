@@ -16,6 +16,7 @@ import {
   urlPath,
 } from './connection.js';
 import { httpClient } from './http.js';
+import { withoutFalseEdits } from './nomad-diff.js';
 import type {
   Agent,
   Allocation,
@@ -191,8 +192,11 @@ export class Nomad {
     return (await this.list<Job>('jobs', { prefix })).map(({ ID }) => ID);
   }
 
-  planJob(job: Job): Promise<JobPlan> {
-    return this.request('POST', urlPath('job', job.ID, 'plan'), { body: { Job: job, Diff: true } });
+  async planJob(job: Job): Promise<JobPlan> {
+    const plan = await this.request<JobPlan>('POST', urlPath('job', job.ID, 'plan'), {
+      body: { Job: job, Diff: true },
+    });
+    return { ...plan, Diff: withoutFalseEdits(plan.Diff) };
   }
 
   /** False if the job has changed since it had `modifyIndex`, which is 0 for a new one. */

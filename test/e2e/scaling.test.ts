@@ -25,6 +25,7 @@ const poolStatus = async (name) =>
   JSON.parse((await cluster.attempt('status', '--json')).stdout).pools.find((pool) => pool.name === name);
 const countOf = async (job) => (await nomad.api(`job/${job}`)).TaskGroups[0].Count;
 const workersOf = async (pool) => (await concourse.runningWorkers()).filter(({ name }) => name.includes(`-${pool}-`));
+const alerted = (name) => until(name, async () => (await query(`ALERTS{alertname="Concourse${name}"}`)).length > 0);
 const trigger = async (job, times, team = 'main') => {
   for (let count = 0; count < times; count++) await concourse.fly('trigger-job', '--team', team, '--job', job);
 };
@@ -56,6 +57,7 @@ beforeAll(async () => {
   );
   writeFiles(WORK, { 'two-webs.yml': stringify({ groups: [{ name: 'two-webs', rules }] }) });
   query = await startPrometheus(cluster, [`${WORK}/two-webs.yml`]);
+  await alerted('Down');
   await cluster.deployCi('apply');
   await startAutoscaler(cluster);
   await concourse.setPipeline('burst', scriptPipeline('sleep 45'));
@@ -128,7 +130,6 @@ test("a team's tagged steps grow only its own pool, which lacks nodes for its ma
 });
 
 test('every alert fires when its cause is there', async () => {
-  const alerted = (name) => until(name, async () => (await query(`ALERTS{alertname="Concourse${name}"}`)).length > 0);
   cluster.configure({ workers: { gpu: undefined, default: { env: { CONCOURSE_EPHEMERAL: 'false' } } } });
   await cluster.deployCi('apply', '--yes');
   const [worker] = await nomad.running(JOB);
