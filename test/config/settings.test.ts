@@ -162,7 +162,10 @@ describe('a file for web', () => {
 });
 
 test('no message repeats a value, which may be a secret', () => {
-  for (const name of knownSettings('web', '8.3.0').filter((each) => !each.endsWith('_LOOKUP_TEMPLATES'))) {
+  // Those on lookups quote a path, to say what to write in its place.
+  for (const name of knownSettings('web', '8.3.0').filter(
+    (each) => !/_VAULT_(LOOKUP_TEMPLATES|SHARED_PATH)$/.test(each),
+  )) {
     let said;
     try {
       said = configWarnings(configWith({ ...on('8.3.0'), web: { env: { [name]: 'hunter2' } } })).join();
@@ -173,7 +176,7 @@ test('no message repeats a value, which may be a secret', () => {
   }
 });
 
-describe.each(['8.3.1', '8.4', '8.10.0'])('Concourse %s', (version) => {
+describe.each(['8.3.1', '8.10', '9.0.0'])('Concourse %s', (version) => {
   const NEWER = expect.stringContaining(`Concourse ${version} is newer than 8.3.0`);
 
   test('is said to be newer, and may have new settings', () => {

@@ -12,9 +12,9 @@ const phases = () => import('../../bootstrap/phases.js');
 const configAt = async (path: string) => (await import('../../config/load.js')).loadSettings(path);
 
 async function teamWarnings(path: string): Promise<readonly string[]> {
-  const { surveyTeams, teamsDirectory } = await import('../../bootstrap/team-files.js');
+  const { readTeams, teamsDirectory } = await import('../../bootstrap/team-files.js');
   const config = await configAt(path);
-  return config.bootstrap?.pipeline ? [] : surveyTeams(teamsDirectory(path), config).warnings;
+  return config.bootstrap?.pipeline ? [] : readTeams(teamsDirectory(path), config).warnings;
 }
 
 const HOUR_MS = 3_600_000;
