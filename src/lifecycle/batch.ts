@@ -2,14 +2,14 @@ import { isLive } from '../clients/nomad.js';
 import type { Install } from '../install/install.js';
 import { DeployError } from '../support/errors.js';
 import { placementReasons } from './job-diff.js';
-import { ownJob } from './jobs.js';
+import { ownJob, toSubmit } from './jobs.js';
 import { taskReport } from './task-report.js';
 import { Pending, waitUntil } from './wait.js';
 
 /** Runs a batch job of one task to its end, then removes it. */
 export async function runBatchJob(install: Install, source: string): Promise<void> {
   const { config, nomad } = install;
-  const job = await nomad.parseJob(source);
+  const job = toSubmit(install, await nomad.parseJob(source));
   await ownJob(nomad, config, job.ID);
   const plan = await nomad.planJob(job);
   const unplaced = placementReasons(plan.FailedTGAllocs);
