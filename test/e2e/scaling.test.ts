@@ -6,7 +6,7 @@ import { parseConfig } from '../../src/config/load.js';
 import { alertRules } from '../../src/generate/monitoring/alerts.js';
 import { writeFiles } from '../support/cli.js';
 import { scriptPipeline } from './cluster/concourse.js';
-import { docker, until, WORK } from './cluster/host.js';
+import { until, WORK } from './cluster/host.js';
 import { figure, holdCluster, POOL, startCluster } from './cluster/index.js';
 import { startAutoscaler, startPrometheus } from './cluster/monitoring.js';
 
@@ -133,7 +133,8 @@ test('every alert fires when its cause is there', async () => {
   cluster.configure({ workers: { gpu: undefined, default: { env: { CONCOURSE_EPHEMERAL: 'false' } } } });
   await cluster.deployCi('apply', '--yes');
   const [worker] = await nomad.running(JOB);
-  await docker('pause', `worker-${worker.ID}`);
+  // Not `docker pause`: a frozen process would outlive the cluster.
+  await cluster.exec(worker, 'worker', 'killall', '-STOP', 'concourse');
 
   await nomad.addClient({ settings: 'client {\n host_volume "concourse-backups" {\n path = "/srv"\n }\n}' });
   await cluster.sql(`ALTER ROLE ${(await cluster.secret('db')).user} NOLOGIN`);
