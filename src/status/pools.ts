@@ -1,7 +1,7 @@
 import type { Worker } from '../clients/concourse-types.js';
 import { isWanted } from '../clients/nomad.js';
 import type { Pool } from '../config/resolve.js';
-import { hasPlacementLimit, rangeOf } from '../config/scaling.js';
+import { rangeOf } from '../config/scaling.js';
 import type { Install } from '../install/install.js';
 import { isStandIn } from '../lifecycle/members.js';
 import { workersOf } from '../lifecycle/pool-job.js';
@@ -56,12 +56,20 @@ function poolProblems(
   return [`Nomad has placed ${placed.length} of its ${counted(count, 'worker')}. \`deploy-ci plan\` says why`];
 }
 
+/** Finding them takes a request for each running build, so it is done only if some worker is full. */
+async function stepsWaitingFor({ config, concourse }: Install, workers: readonly Worker[] | undefined) {
+  const isFull = (worker: Worker) =>
+    (['tasks', 'containers', 'volumes'] as const).some(
+      (what) => worker[`active_${what}`] >= (config.web.placement[`max_${what}`] ?? Number.POSITIVE_INFINITY),
+    );
+  if (!workers) return undefined;
+  return workers.some(isFull) ? (await attempt(concourse().then(waitingSteps))).value : [];
+}
+
 export async function poolStatuses(install: Install, found: Survey, roster: readonly Seat[]): Promise<PoolStatus[]> {
   const { config, nomad } = install;
   const { placement } = config.web;
-  const { value: waiting } = found.registrations.error
-    ? {}
-    : await attempt(hasPlacementLimit(placement) ? install.concourse().then(waitingSteps) : Promise.resolve([]));
+  const waiting = await stepsWaitingFor(install, found.registrations.value);
   return mapBounded(config.workers, async (pool): Promise<PoolStatus> => {
     const job = namesOf(config).workerJob(pool);
     const count = pool.count && workersOf((await attempt(nomad.job(job))).value)?.Count;

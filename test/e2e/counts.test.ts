@@ -14,6 +14,8 @@ let traffic;
 
 const setPool = (settings) => cluster.configure({ workers: { default: settings } });
 const apply = () => cluster.deployCi('apply', '--yes');
+const startApply = () =>
+  start(process.execPath, [CLI, 'apply', '--yes'], { cwd: cluster.repository.directory, env: cluster.env });
 const plan = async () => (await cluster.attempt('plan')).stdout;
 const poolStatus = async () => JSON.parse((await cluster.attempt('status', '--json')).stdout).pools[0];
 const nodesOf = async (job) => (await nomad.running(job)).map(({ NodeName }) => NodeName).sort();
@@ -67,10 +69,7 @@ test('a busy pool gets a count without a restart of web, and each worker has a n
 
 test('an update goes one worker at a time, and a second apply finishes one that was killed', async () => {
   setPool({ env: { ROUND: 'killed' } });
-  const first = start(process.execPath, [CLI, 'apply', '--yes'], {
-    cwd: cluster.repository.directory,
-    env: cluster.env,
-  });
+  const first = startApply();
   first.child.stderr.on('data', (text) => /to finish its builds/.test(text) && first.child.kill('SIGKILL'));
   expect((await first.done).code).toBe(null);
   await until('the first new worker', async () => (await rounds()).sort().join() === ',killed');
@@ -108,9 +107,13 @@ test('within a range, apply keeps the count, and a pool that lacks nodes is upda
   expect((await cluster.deployCi('workers', 'scale', 'default', '5')).stdout).toContain('cannot place all');
   await until('three workers', async () => (await workerNodes()).length === 3);
   expect(await poolStatus()).toMatchObject({ count: 5, workers: 3, problems: [expect.stringContaining('3 of its 5')] });
-  setPool({ env: { ROUND: 'short' } });
-  await apply();
-  expect([await rounds(), (await poolStatus()).count]).toEqual([['short', 'short', 'short'], 5]);
+  cluster.configure({ web: { env: { ROUND: 'short' } }, workers: { default: { env: { ROUND: 'short' } } } });
+  const update = startApply();
+  // As the Autoscaler might, after the plan and before the pool's turn.
+  await until('web to change', () => update.output.stderr.includes('updated job concourse-web'), 60, 50);
+  await nomad.api(`job/${COUNTED}/scale`, { Count: 4, Target: { Group: 'worker' } });
+  const { code, stderr } = await update.done;
+  expect([code, await rounds(), (await poolStatus()).count], stderr).toEqual([0, ['short', 'short', 'short'], 4]);
   await cluster.deployCi('workers', 'scale', 'default', '1', '--yes');
   await until('one worker', async () => (await concourse.workers()).length === 1);
   await expectSettled();
@@ -161,6 +164,15 @@ test('a lower count and a drained node lose no build', async () => {
   await until('the move', async () => (await workerNodes()).filter((name) => name !== drained.NodeName).length === 2);
   await nomad.cli('node', 'eligibility', '-enable', drained.NodeID);
   figure('builds that ran through these changes, none lost', await traffic.stop());
+});
+
+test('a rotation replaces the keys, also that of the node without a worker', async () => {
+  const keys = () =>
+    Promise.all(nomad.clients.map(async ({ id }) => (await cluster.secret(`workers/default/${id}`)).public_key));
+  const before = await keys();
+  await cluster.deployCi('rotate', 'worker-keys', '--yes');
+  expect((await keys()).filter((key) => before.includes(key))).toEqual([]);
+  expect([(await workerNodes()).length, await plan()]).toEqual([2, expect.stringContaining('No changes.')]);
 });
 
 test('Nomad replaces a worker whose node is lost', async () => {
