@@ -105,14 +105,16 @@ test("a team's pipeline does not get the registry's login", async () => {
 test("the registry's password is in no job, file or process of a worker", async () => {
   const [worker] = await cluster.nomad.running('concourse-worker-default');
   const search = [
-    `env -u DEPLOY_CI_PULL_PASSWORD sh -c 'grep -lrs "pull-[S]ecret" /proc/[0-9]*/environ /local /secrets /alloc /private`,
+    `env -u DEPLOY_CI_PULL_PASSWORD sh -c 'grep -lrs --devices=skip "pull-[S]ecret" /proc/[0-9]*/environ /local /secrets /alloc /private`,
     `grep -l CONCOURSE_RUNTIME /proc/1/environ'`,
   ].join('; ');
   // Docker gives what it runs here the container's first environment, so the search drops that itself.
   expect(await cluster.exec(worker, 'worker', 'sh', '-c', `exec ${search}`)).toBe('/proc/1/environ');
-  await expect(cluster.nomad.api(`client/fs/cat/${worker.ID}?path=worker/private/registry.env`)).rejects.toThrow(
-    /prohibited/,
-  );
+  const { NOMAD_ADDR, NOMAD_TOKEN } = cluster.env;
+  const file = await fetch(`${NOMAD_ADDR}/v1/client/fs/cat/${worker.ID}?path=worker/private/registry.env`, {
+    headers: { 'X-Nomad-Token': NOMAD_TOKEN },
+  });
+  expect(await file.text()).toContain('Reading private file prohibited');
   const jobs = await Promise.all((await cluster.nomad.api('jobs')).map(({ ID }) => cluster.nomad.api(`job/${ID}`)));
   const stored = ['bootstrap', 'bootstrap2'].map((name) => cluster.concourse.fly('get-pipeline', '--pipeline', name));
   const files = await cluster.repository.git('log', '--patch');
