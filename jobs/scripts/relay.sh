@@ -20,7 +20,7 @@ if [ "$1" = --connect ]; then
 else
   coproc { read -r && exec "$@"; }
   exec 4>&"${COPROC[1]}"
-  part=(bs=262144 count=1 iflag=fullblock)
+  part=(bs=32768 count=8 iflag=fullblock)
 fi
 program=$COPROC_PID
 start=${COPROC[1]}

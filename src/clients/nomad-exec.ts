@@ -35,6 +35,7 @@ function connect({ connection, namespace, allocation, task }: TaskAddress, comma
     headers: token ? { 'X-Nomad-Token': token } : {},
     handshakeTimeout: HANDSHAKE_MS,
     perMessageDeflate: false,
+    skipUTF8Validation: true,
   });
 }
 

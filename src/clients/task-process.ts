@@ -7,6 +7,10 @@ import { outputOf, type Process } from './process.js';
 import { RelayOutput } from './relay-output.js';
 
 const SCRIPT = relayScript.replace(/^\s*(#.*)?\n/gm, '');
+
+/** In place of a program, and followed by a port of the task's loopback address. */
+export const CONNECT = '--connect';
+
 const BEATS_PER_SILENCE = 6;
 const SILENCE_SECONDS = 30;
 const FAREWELL_MS = 5000;
@@ -36,9 +40,16 @@ export class TaskProcess implements Process {
 
   /** `env` reaches the program without passing through a URL or a log. */
   constructor(task: TaskAddress, command: readonly string[], env: Environment = {}, silenceSeconds = SILENCE_SECONDS) {
+    // Nomad sends 1 kB at a time, which is slow to hand on. Only a connection cannot wait for the rest of a part.
+    const part: Buffer[] = [];
+    const passOn = () => part.length > 0 && !this.stdout.destroyed && this.stdout.push(Buffer.concat(part.splice(0)));
     const output = new RelayOutput(
-      (bytes) => this.#isOver || this.stdout.push(bytes),
+      (bytes) => {
+        part.push(bytes);
+        if (command[0] === CONNECT) passOn();
+      },
       () => {
+        passOn();
         this.#partsToAsk++;
         if (this.stdout.readableLength < FRAME_BYTES) this.#askForOutput();
       },

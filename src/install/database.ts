@@ -7,8 +7,6 @@ import { namesOf } from '../model/names.js';
 import { DeployError } from '../support/errors.js';
 import type { Install } from './install.js';
 
-const PORT_IN_TASK = 5432;
-
 /** What one command has learnt of exec: that it works in an allocation, or is denied. Other faults may pass. */
 const tried = new WeakMap<Nomad, { allocation: string; fault: Error | undefined }>();
 
@@ -18,7 +16,8 @@ async function throughNomad({ nomad, env }: Install, allocation: string): Promis
     namespace: nomad.namespace,
     allocation,
     task: 'postgres',
-    port: PORT_IN_TASK,
+    port: 5432,
+    socketDirectory: '/var/run/postgresql',
   };
   const known = tried.get(nomad);
   const fault = known?.allocation === allocation ? known.fault : await execFault(task);

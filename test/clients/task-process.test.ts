@@ -115,7 +115,7 @@ test('the probe names a refusal, and a task that lacks dd', async () => {
 
   const path = join(scratch(), 'bin');
   mkdirSync(path);
-  for (const name of ['bash', 'cat']) symlinkSync(`/bin/${name}`, join(path, name));
+  for (const name of ['bash', 'cat', 'true']) symlinkSync(`/bin/${name}`, join(path, name));
   expect(await execFault((await startExec({ path })).task)).toMatchObject({ code: 'exec-failed' });
 });
 

@@ -32,7 +32,7 @@ const using = <T>(process: Process, use: (process: Process) => Promise<T>) =>
 async function inTask(name: Name, task: ServerTask): Promise<Program> {
   const { end, stdout } = await outputOf(new TaskProcess(task, [name, '--version']));
   if (end instanceof Error) throw end;
-  const address = { host: '127.0.0.1', port: task.port };
+  const address = { host: task.socketDirectory, port: task.port };
   return {
     version: majorIn(String(stdout)),
     run: (target, args, use) => using(new TaskProcess(task, [name, ...args], loginOf({ ...target, ...address })), use),

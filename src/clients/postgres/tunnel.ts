@@ -1,11 +1,13 @@
 import { Duplex } from 'node:stream';
 import type { TaskAddress } from '../nomad-exec.js';
 import { complaintsOf } from '../process.js';
-import { TaskProcess } from '../task-process.js';
+import { CONNECT, TaskProcess } from '../task-process.js';
 
 /** The server's own task, where its programs are and where it listens on the loopback address. */
 export interface ServerTask extends TaskAddress {
   readonly port: number;
+  /** For its programs, since the socket is faster. */
+  readonly socketDirectory: string;
 }
 
 /** As much of a socket as `pg` uses, through Nomad's exec. Postgres sees a TCP client, and so asks for the password. */
@@ -14,7 +16,7 @@ export class Tunnel extends Duplex {
 
   constructor(task: ServerTask) {
     super({ allowHalfOpen: false });
-    const relay = new TaskProcess(task, ['--connect', String(task.port)]);
+    const relay = new TaskProcess(task, [CONNECT, String(task.port)]);
     this.#relay = relay;
     const complaints = complaintsOf(relay);
     relay.stdout.on('data', (bytes) => this.push(bytes) || relay.stdout.pause());

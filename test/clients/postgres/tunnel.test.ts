@@ -20,7 +20,12 @@ const ROWS = 'CREATE TABLE rows AS SELECT n, sha256(n::text::bytea) AS bytes FRO
 /** A database whose own address leads nowhere. */
 async function behindExec() {
   const [exec, { target, sql }] = await Promise.all([startExec(), postgres.createDatabase()]);
-  return { exec, sql, target: { ...target, port: await freePort(), task: { ...exec.task, port: postgres.port } } };
+  const [{ unix_socket_directories: socketDirectory }] = await postgres.sql('SHOW unix_socket_directories');
+  return {
+    exec,
+    sql,
+    target: { ...target, port: await freePort(), task: { ...exec.task, port: postgres.port, socketDirectory } },
+  };
 }
 
 const ask = (target, text, values = undefined) =>
