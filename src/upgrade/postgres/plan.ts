@@ -74,18 +74,19 @@ async function planMove(
   first: { stages: Stage[]; warnings: string[]; backup?: string | undefined },
 ): Promise<Upgrade> {
   const { from, to, rollback } = move;
-  const keep_old = options.keepOld || move.keep_old;
+  // Once its removal may have begun, the old data is not worth keeping.
+  const keep_old = move.keep_old || (options.keepOld && !move.tidying);
   const planned = { ...move, keep_old };
   const isNew = record.value?.kind !== 'postgres' || record.value.id !== move.id;
   const earlier = isNew ? record.value : undoneRecord(move);
   return {
     ...versionsOf(from, to),
     backup: first.backup,
-    summary: [
+    summary: onlyText(
       `This ${isNew ? 'moves' : 'goes on with the move of'} the database of "${install.config.name}" ${rollback ? 'back ' : ''}from Postgres ${from.major} to ${to.major}.`,
-      'Web is down while the data is copied. Running builds go on, and nothing is lost.',
+      !move.tidying && 'Web is down while the data is copied. Running builds go on, and nothing is lost.',
       keep_old ? 'The old data stays in the volume.' : 'The old data is removed once web reads the copy.',
-    ],
+    ),
     warnings: first.warnings,
     changes: await servicesOn(install, to).pendingChanges(),
     unfinished: unfinishedUpgrade(planned),
