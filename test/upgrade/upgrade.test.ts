@@ -6,7 +6,7 @@ import { schemaOf } from '../../src/model/releases.js';
 import { sealed, TABLES } from '../support/install.js';
 import { killInStage } from '../support/kill.js';
 import { startPostgres } from '../support/postgres.js';
-import { startSite, useRepositories } from '../support/site/index.js';
+import { shows, startSite, useRepositories } from '../support/site/index.js';
 
 // Vault and Postgres are real. Nomad is simulated, and so is what web does to the database as it starts.
 
@@ -87,6 +87,32 @@ test('an unfinished upgrade keeps other commands out, then ends with a worker al
   await run('upgrade', '--rollback', '--yes');
   expect([await schema(), images(), site.fewestWorkers]).toEqual([schemaOf('7.14.3'), Array(3).fill('7.14.3'), 1]);
   expect(await database.sql('SELECT log FROM builds ORDER BY id LIMIT 1')).toEqual([{ log: 'first log' }]);
+});
+
+test('after a kill while an upgrade to 8.3 waits for builds, each way on lets Concourse schedule again', async () => {
+  const { database, configure, launch, run } = await deployed();
+  await database.sql(`
+    CREATE TABLE components AS SELECT 'scheduler' AS name, false AS paused;
+    ALTER TABLE builds ADD name text DEFAULT '1'`);
+  const isPaused = async () => (await database.sql('SELECT paused FROM components'))[0].paused;
+  async function killWhileItWaits() {
+    const upgrade = launch('upgrade', '--yes');
+    await shows(upgrade, 'waiting for 1 build');
+    upgrade.child.kill('SIGKILL');
+    await upgrade.done;
+    expect(await isPaused()).toBe(true);
+  }
+  configure({ concourse: { version: '8.3.0' } });
+  await killWhileItWaits();
+  await run('upgrade', '--rollback', '--yes');
+  expect(await isPaused()).toBe(false);
+
+  await killWhileItWaits();
+  await database.sql("UPDATE builds SET status = 'succeeded'");
+  await run('upgrade', '--yes');
+  expect(await isPaused()).toBe(false);
+  await run('upgrade', '--rollback', '--yes');
+  expect(await isPaused()).toBe(false);
 });
 
 test('an image that apply refuses goes through upgrade, with a backup to roll back to', async () => {
