@@ -143,7 +143,11 @@ test('it gets a count again, although every node is taken by the old job', async
 
 test('a new worker waits for the work dir of one that was stopped by hand', async () => {
   const build = await concourse.startBuild('traffic/run');
-  const [, node] = /selected worker: \S*?(node\d)-[^\n]*\n[^\n]*running/.exec(await build.shows('begun'));
+  await build.shows('begun');
+  const containers = await concourse.list('containers');
+  const [node] = containers
+    .find(({ build_id, type }) => build_id === build.id && type === 'task')
+    .worker_name.split('-');
   const old = (await nomad.running(COUNTED)).find(({ NodeName }) => NodeName === node);
   await nomad.cli('alloc', 'stop', '-detach', old.ID);
   await until('a new worker to wait', async () => {
