@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
-PROGRAMS=(bao docker docker-registry dockerd fly fly-7.14.3 git ip iptables nomad openssl pg_dump pg_restore psql unshare)
+PROGRAMS=(bao docker docker-registry dockerd fly fly-7.14.3 git ip iptables nomad nsenter openssl pg_dump pg_restore psql unshare)
 IMAGES=(concourse/concourse:8.2.5 concourse/concourse:7.14.3 postgres:17 node:22-alpine busybox:stable)
 export E2E_IMAGES=${E2E_IMAGES:-$PWD/.tools/images}
 export E2E_GUEST=${E2E_GUEST:-$PWD/.tools/guest}

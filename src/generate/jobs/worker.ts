@@ -123,6 +123,8 @@ export function workerJob(config: Config, pool: Pool): string {
     ...jobView(config, names.workerJob(pool), pool),
     type: pool.count ? 'service' : 'system',
     count: range?.min ?? pool.count,
+    // Nomad moves this many, less the count's workers that are not known to be healthy.
+    migrations: 2 * Number(range?.max ?? pool.count ?? 0),
     scaling: range && { ...range, query: scalingQuery(config, pool, range) },
     service: names.worker(pool),
     pool: pool.name,

@@ -74,6 +74,12 @@ job "concourse-workers-default" {
       port "health" {}
     }
 
+    # A drain would otherwise wait until the whole count is healthy. That never happens in a pool that lacks nodes,
+    # and after an update Nomad no longer judges the health of a job without deployments.
+    migrate {
+      max_parallel = 40
+    }
+
     # A worker that keeps failing gives up its node, and Nomad tries another.
     restart {
       attempts = 5
