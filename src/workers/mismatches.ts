@@ -82,6 +82,8 @@ function* disagreements(seat: Seat, survey: Survey): Generator<Mismatch> {
     yield { kind: 'key', message: `${started ? 'running, but ' : ''}its key is not authorised yet` };
   } else if (hold) {
     if (connected) yield { kind: 'registration', message: `held as ${hold}, but still taking builds` };
+  } else if (pool?.count && allocation && allocation.DesiredStatus !== 'run' && isLive(allocation)) {
+    // It is scaled in, and each server lets go of it in its own time.
   } else if (
     allocation &&
     !started &&

@@ -83,6 +83,19 @@ describe('a range', () => {
     expect([count(), rounds()]).toEqual([2, ['new', 'new']]);
   });
 
+  test('has no problem in status with a worker that is on its way out', async () => {
+    const { site, autoscale, run, attempt, putSecret } = await deployed({ nodes: 2 }, RANGE);
+    await run('workers', 'scale', 'default', '2');
+    const leaving = site.scheduler.allocations.at(-1);
+    const problems = async () => JSON.parse((await attempt('status', '--json')).stdout).workers[1].problems;
+    autoscale(1);
+    site.workers = site.workers.filter((worker) => worker !== leaving.worker);
+    await run('plan');
+    await putSecret(`workers/default/${leaving.NodeID}`, { public_key: 'ssh-rsa AAAA' });
+    site.authorisedKeys = () => 'ssh-rsa AAAA';
+    expect([leaving.ClientStatus, await problems()]).toEqual(['pending', []]);
+  });
+
   test('may be scaled between the plan and the change', async () => {
     const { site, configure, autoscale, run, rounds } = await deployed({ nodes: 4 }, RANGE);
     site.onWebStart = async () => autoscale(3) ?? true;
