@@ -14,9 +14,11 @@ import { DeployError } from '../support/errors.js';
 import { nearest } from '../support/suggest.js';
 
 async function followHolds(install: Install, pool: Pool): Promise<void> {
-  const running = await install.nomad.job(namesOf(install.config).workerJob(pool));
-  // A new version of a job that is being updated would stop one more worker.
-  if (!running || isSteeredByHand(running)) return;
+  const { workerJob } = namesOf(install.config);
+  const running = await install.nomad.job(workerJob(pool));
+  // An unfinished update would stop one more worker, and an unfinished handover must keep off the old job's nodes.
+  if (!running || isSteeredByHand(running) || (await install.nomad.job(workerJob({ ...pool, count: undefined }))))
+    return;
   const job = await offHeldNodes(install, pool, running, running);
   await submitJob(install, { job, source: await sourceOf(install, running) });
 }
