@@ -543,8 +543,10 @@ job "concourse-workers-default" {
           source "$NOMAD_TASK_DIR/turn.sh"
 
           has_predecessor() {
-            # The port may have gone to another service since, but a worker's health check has no body.
-            [[ -s $owner_file && $(http_get $(<"$owner_file") /) == HTTP/1.?' 200'*'Content-Length: 0'* ]] ||
+            local reply=
+            [ ! -s "$owner_file" ] || reply=$(http_get $(<"$owner_file") /)
+            # The port may have gone to another service since. A worker's reply names its parts, or under 7.14 has no body.
+            [[ $reply == *'"baggageclaim"'* || $reply == HTTP/1.?' 200'*'Content-Length: 0'* ]] ||
               [[ -n $${NOMAD_PORT_garden:-} && -n $(ask_runtime /ping) ]]
           }
 
@@ -555,6 +557,7 @@ job "concourse-workers-default" {
               said=yes misses=0
               sleep 1
             done
+            [ -z "$${said:-}" ] || sleep 1
           done
 
           mkdir -p "$CONCOURSE_WORK_DIR" && echo "$NOMAD_IP_health $NOMAD_PORT_health" >"$owner_file" || exit 1
