@@ -48,13 +48,13 @@ export function monitoringFiles(config: Config): GeneratedFile[] {
     'scrape.yml': yamlFile("Merge this into Prometheus' configuration, with your own servers and token.", {
       scrape_configs: [webScrape(config), ...(backup.schedule ? [nomadScrape(config)] : [])],
     }),
-    'alerts.yml': yamlFile("For Prometheus' rule_files. The rules expect the job name of scrape.yml.", {
-      groups: [{ name, rules: alertRules(config) }],
-    }),
     'dashboard.json': `${JSON.stringify(dashboardOf(config), null, 2)}\n`,
     'nomad-telemetry.hcl': backup.schedule && renderHcl(telemetryTemplate, view),
     'autoscaler.hcl': scales && renderHcl(autoscalerTemplate, view),
     'autoscaler-policy.hcl': scales && renderHcl(policyTemplate, view),
+    'alerts.yml': yamlFile("For Prometheus' rule_files. The rules expect the job name of scrape.yml.", {
+      groups: [{ name, rules: alertRules(config) }],
+    }),
   };
   return Object.entries(files).flatMap(([file, content]) => (content ? { path: `monitoring/${file}`, content } : []));
 }
