@@ -126,7 +126,7 @@ async function planNewMove(install: Install, record: MoveRecord, way: Way, optio
   if (backup) {
     checkRecipients(config.backup.recipients);
     const dumper = dumperOf(database.live, options.env, config.backup.compression);
-    await dumper.version(from.major);
+    await dumper.version(database.version);
     const source = { install: config.name, store, database: database.live, dumper, progress };
     const backUp = () => takeBackup({ ...source, concourseVersion: () => concourse }, backup, config.backup.recipients);
     stages.push(stage('take a backup', backUp));
