@@ -47,6 +47,14 @@ export function nomadConnection(env: Environment): NomadConnection {
   };
 }
 
+/** To the agent of a client, at the `host:port` that it advertises. */
+export const clientConnection = (connection: NomadConnection, address: string, region: string): NomadConnection => ({
+  ...connection,
+  address: `${new URL(connection.address).protocol}//${address}`,
+  basicAuth: undefined,
+  tls: { ...connection.tls, servername: `client.${region}.nomad` },
+});
+
 export const isLive = ({ ClientStatus }: Allocation): boolean =>
   ClientStatus === 'pending' || ClientStatus === 'running';
 
@@ -122,15 +130,8 @@ export class Nomad {
     return this.#connection.region;
   }
 
-  /** The agent of a client, at the `host:port` that it advertises. */
   clientAt(address: string, region: string): Nomad {
-    const connection = {
-      ...this.#connection,
-      address: `${new URL(this.address).protocol}//${address}`,
-      basicAuth: undefined,
-      tls: { ...this.#connection.tls, servername: `client.${region}.nomad` },
-    };
-    return new Nomad(connection, this.namespace, this.timeoutMs);
+    return new Nomad(clientConnection(this.#connection, address, region), this.namespace, this.timeoutMs);
   }
 
   async #send<T>(method: string, path: string, { query, body, asText }: Extras): Promise<AxiosResponse<T>> {

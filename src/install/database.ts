@@ -1,5 +1,7 @@
 import { statusOf } from '../clients/connection.js';
-import { type Nomad, nomadConnection } from '../clients/nomad.js';
+import { type Nomad, type NomadConnection, nomadConnection } from '../clients/nomad.js';
+import { directConnection } from '../clients/nomad-node.js';
+import type { Allocation } from '../clients/nomad-types.js';
 import type { Database, DatabaseAddress } from '../clients/postgres/connection.js';
 import type { ServerTask } from '../clients/postgres/tunnel.js';
 import { execFault } from '../clients/task-process.js';
@@ -7,21 +9,32 @@ import { namesOf } from '../model/names.js';
 import { DeployError } from '../support/errors.js';
 import type { Install } from './install.js';
 
-/** What one command has learnt of exec: that it works in an allocation, or is denied. Other faults may pass. */
-const tried = new WeakMap<Nomad, { allocation: string; fault: Error | undefined }>();
+const SERVER = { task: 'postgres', port: 5432, socketDirectory: '/var/run/postgresql' };
 
-async function throughNomad({ nomad, env }: Install, allocation: string): Promise<Partial<DatabaseAddress>> {
-  const task: ServerTask = {
-    connection: nomadConnection(env),
-    namespace: nomad.namespace,
-    allocation,
-    task: 'postgres',
-    port: 5432,
-    socketDirectory: '/var/run/postgresql',
-  };
-  const known = tried.get(nomad);
-  const fault = known?.allocation === allocation ? known.fault : await execFault(task);
-  if (!fault || statusOf(fault) === 403) tried.set(nomad, { allocation, fault });
+interface Way {
+  readonly task: ServerTask;
+  readonly fault: Error | undefined;
+}
+
+/** What one command has learnt of exec: that it works in an allocation, or is denied. Other faults may pass. */
+const tried = new WeakMap<Nomad, Way>();
+
+/** The node's own agent comes first, as for `nomad alloc exec`: a server would have to pass on every message. */
+async function findWay({ nomad, env }: Install, { ID, NodeID }: Allocation): Promise<Way> {
+  async function wayBy(connection: NomadConnection): Promise<Way> {
+    const task = { connection, namespace: nomad.namespace, allocation: ID, ...SERVER };
+    return { task, fault: await execFault(task) };
+  }
+  const usual = nomadConnection(env);
+  const direct = await directConnection(nomad, usual, NodeID);
+  const shortcut = direct && (await wayBy(direct));
+  return shortcut && !shortcut.fault ? shortcut : wayBy(usual);
+}
+
+async function throughNomad(install: Install, allocation: Allocation): Promise<Partial<DatabaseAddress>> {
+  const known = tried.get(install.nomad);
+  const { task, fault } = known?.task.allocation === allocation.ID ? known : await findWay(install, allocation);
+  if (!fault || statusOf(fault) === 403) tried.set(install.nomad, { task, fault });
   return fault ? { execFault: fault.message } : { task };
 }
 
@@ -39,7 +52,7 @@ async function addressOf(install: Install): Promise<DatabaseAddress> {
       host: endpoint.host,
       port: endpoint.port,
       sslmode: 'disable',
-      ...(await throughNomad(install, running.ID)),
+      ...(await throughNomad(install, running)),
     };
   throw new DeployError('database-unreachable', `the job ${job} is not running`, {
     next: 'Run `deploy-ci apply` to start it.',
