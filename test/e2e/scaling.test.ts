@@ -29,6 +29,10 @@ const alerted = (name) => until(name, async () => (await query(`ALERTS{alertname
 const trigger = async (job, times, team = 'main') => {
   for (let count = 0; count < times; count++) await concourse.fly('trigger-job', '--team', team, '--job', job);
 };
+const abortAll = async (...filter) => {
+  for (const { id } of await concourse.list('builds', ...filter))
+    await concourse.fly('abort-build', '--build', String(id));
+};
 const endedBuilds = (job) =>
   until(
     `the builds of ${job} to end`,
@@ -97,13 +101,14 @@ test('every query of the dashboard returns data', async () => {
 });
 
 test('a worker that the Autoscaler scales in finishes its builds', async () => {
-  await concourse.setPipeline('long', scriptPipeline('sleep 130'));
-  await concourse.setPipeline('burst', scriptPipeline('sleep 50'));
+  await concourse.setPipeline('long', scriptPipeline('echo begun; sleep 130'));
+  await concourse.setPipeline('full', scriptPipeline('sleep 600'));
   // The first worker fills up, so that the long build gets the second, which is the one that Nomad stops.
-  await trigger('burst/run', 4);
+  await trigger('full/run', 4);
   await until('a full worker', async () => (await workersOf('default'))[0].active_tasks === 4);
   const build = await concourse.startBuild('long/run');
-  await until('a second worker', async () => (await workersOf('default')).length === 2);
+  await build.shows('begun');
+  await abortAll('--job', 'full/run');
   const retiring = async () => (await concourse.workers()).find(({ state }) => state === 'retiring');
   expect(await until('the scale-in', retiring)).toMatchObject({ active_tasks: 1 });
   expect([await countOf(JOB), (await build.finished()).status]).toEqual([1, 'succeeded']);
@@ -126,8 +131,7 @@ test("a team's tagged steps grow only its own pool, which lacks nodes for its ma
   await until('two full workers', full);
   expect(await poolStatus('gpu')).toMatchObject({ workers: 2, waiting_steps: 2 });
   expect(await poolStatus('default')).toMatchObject({ count: 1, waiting_steps: 0 });
-  for (const { id } of await concourse.list('builds', '--team', 'data'))
-    await concourse.fly('abort-build', '--build', String(id));
+  await abortAll('--team', 'data');
   await until('the pool to shrink', async () => (await countOf('concourse-workers-gpu')) === 1);
 });
 
