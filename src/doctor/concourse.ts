@@ -1,5 +1,5 @@
 import { gatewayHostKey } from '../clients/tsa.js';
-import { kvPath } from '../generate/access.js';
+import { kvPath } from '../generate/access-model.js';
 import { webAddresses } from '../install/web.js';
 import { namesOf } from '../model/names.js';
 import { publicKeyPath } from '../model/vault-layout.js';

@@ -5,7 +5,7 @@ import { nomadKeySource, planKvMount } from '../deploy/mounts.js';
 import { isLoopback } from '../deploy/nomad-fit.js';
 import { planPolicies, planRoles } from '../deploy/permissions.js';
 import { planSecrets } from '../deploy/secrets.js';
-import { kvPath } from '../generate/access.js';
+import { kvPath } from '../generate/access-model.js';
 import { policiesOf, rolesOf } from '../generate/policies.js';
 import { PUBLIC_KEYS, publicKeyPath, REGISTRY_VAR, userSecret } from '../model/vault-layout.js';
 import { attempt } from '../support/async.js';

@@ -5,7 +5,6 @@ import {
   BACKED_UP,
   BACKUP_STATUS,
   connectorSecret,
-  type FieldOf,
   IDENTITY,
   MIRROR_SECRET,
   OLD_ENCRYPTION_KEY,
@@ -14,96 +13,24 @@ import {
   privateKeyPath,
   publicKeyPath,
   REGISTRY_SECRET,
-  type SecretName,
   TLS_SECRET,
   userSecret,
   WEB_ENV_SECRET,
   WEB_FILES_SECRET,
 } from '../model/vault-layout.js';
-
-/** In a path, the node on which the task runs. A policy and a template each have their own way to say it. */
-export const THIS_NODE = '<node>';
-
-export interface Field {
-  /** Under `<mount>/<prefix>/`. */
-  readonly path: string;
-  readonly name: string;
-  /** For a variable: it is unset while the field is missing. */
-  readonly optional?: boolean;
-  /** Users put it there, often from a file, so a final line break is dropped. */
-  readonly supplied?: boolean;
-  /** A change does not restart the task. Variables share one template, so it must hold for all of a task's. */
-  readonly noRestart?: boolean;
-}
-
-/** Several fields, put together by a `printf` format. */
-export interface Joined {
-  readonly format: string;
-  readonly fields: readonly Field[];
-}
-
-/** A certificate that a PKI mount makes for the task. Its file holds the chain, then the key. */
-export interface Issued {
-  /** In Vault's API. */
-  readonly issuer: string;
-  readonly parameters: Readonly<Record<string, string>>;
-}
-
-export interface Grant {
-  /** In Vault's API. */
-  readonly path: string;
-  readonly capabilities: readonly ('create' | 'read' | 'update' | 'list' | 'deny')[];
-  readonly why: string;
-}
-
-export interface Policy {
-  readonly name: string;
-  readonly purpose: string;
-  readonly grants: readonly Grant[];
-}
-
-/** All that one task gets from Vault. Its templates, its policy and its role are each made from this. */
-export interface Access extends Policy {
-  readonly job: string;
-  /** Unset for all of the job's tasks. */
-  readonly task: string | undefined;
-  /** Environment variables, by name. */
-  readonly env: Readonly<Record<string, Field | Joined>>;
-  /** Files in the task's `secrets/`, by name. */
-  readonly files: Readonly<Record<string, Field | Joined | Issued>>;
-}
-
-export const field = <Name extends SecretName>(path: Name, name: FieldOf<Name>): Field => ({ path, name });
-
-export const fieldsOf = (source: Field | Joined): readonly Field[] => ('fields' in source ? source.fields : [source]);
-
-export const kvPath = ({ vault }: Config, kind: 'data' | 'metadata', path: string) =>
-  `${vault.mount}/${kind}/${vault.prefix}/${path}`;
-
-const supplied = (path: string, name: string): Field => ({ path, name, supplied: true });
-
-export const loginIn = (path: string) => [supplied(path, 'username'), supplied(path, 'password')] as const;
-
-type AccessSpec = Pick<Access, 'name' | 'purpose' | 'job' | 'task'> & Partial<Access> & { readonly driver?: string };
-
-/** Adds the grants for the secrets that `env` and `files` read, and for the login with which Nomad pulls an image. */
-function access(config: Config, { driver, ...spec }: AccessSpec): Access {
-  const { env = {}, files = {}, grants = [] } = spec;
-  const sources = [...Object.values(env), ...Object.values(files)];
-  const fields = sources.flatMap((source) => ('issuer' in source ? [] : fieldsOf(source)));
-  const issues = sources.flatMap((source): Grant[] =>
-    'issuer' in source ? [{ path: source.issuer, capabilities: ['update'], why: 'To get a certificate.' }] : [],
-  );
-  const reads = [...new Set(fields.map(({ path }) => path))].map((path): Grant => {
-    const names = new Set(fields.filter((read) => read.path === path).map(({ name }) => name));
-    return { path: kvPath(config, 'data', path), capabilities: ['read'], why: `For ${[...names].join(', ')}.` };
-  });
-  const registry = kvPath(config, 'data', REGISTRY_SECRET);
-  // Whichever image the task has now: an upgrade or a rollback may run it from another.
-  const pulls = config.registry.login && driver !== 'raw_exec' && !grants.some(({ path }) => path === registry);
-  if (pulls) reads.push({ path: registry, capabilities: ['read'], why: 'To pull an image from that registry.' });
-  return { ...spec, env, files, grants: [...reads, ...issues, ...grants] };
-}
+import {
+  type Access,
+  access,
+  type Field,
+  field,
+  type Grant,
+  type Issued,
+  type Joined,
+  kvPath,
+  loginIn,
+  supplied,
+  THIS_NODE,
+} from './access-model.js';
 
 /** The certificate and its key in one file, so that web never sees a new one with an old key. */
 export const TLS_FILE = 'tls.pem';

@@ -2,7 +2,8 @@ import template from '../../policies/policy.hcl.hbs';
 import type { Config } from '../config/resolve.js';
 import { secondsOf } from '../config/schema/values.js';
 import { namesOf } from '../model/names.js';
-import { type Access, allAccess, type Policy, THIS_NODE } from './access.js';
+import { allAccess } from './access.js';
+import { type Access, type Policy, THIS_NODE } from './access-model.js';
 import { GENERATED_NOTICE, renderHcl } from './render.js';
 import { pipelineVarsPolicy } from './vars-policy.js';
 

@@ -3,7 +3,7 @@ import { below } from '../config/vault-folders.js';
 import { namesOf } from '../model/names.js';
 import { varsPathOf } from '../model/own-vars.js';
 import { OWN_PATHS } from '../model/vault-layout.js';
-import { type Grant, kvPath, type Policy } from './access.js';
+import { type Grant, kvPath, type Policy } from './access-model.js';
 
 const reading = (why: string, ...parts: string[]): Grant => ({
   path: [...parts.filter(Boolean), '*'].join('/'),

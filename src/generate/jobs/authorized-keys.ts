@@ -2,7 +2,7 @@ import keysOfPool from '../../../jobs/scripts/authorized-keys.tmpl';
 import type { Config, Pool } from '../../config/resolve.js';
 import { namesOf } from '../../model/names.js';
 import { PUBLIC_KEYS } from '../../model/vault-layout.js';
-import { kvPath } from '../access.js';
+import { kvPath } from '../access-model.js';
 import { inertString } from '../escape.js';
 import { instancesOf, type Template, template } from './template.js';
 

@@ -1,7 +1,7 @@
 import type { Config } from '../../config/resolve.js';
 import { needsLogin } from '../../model/registry.js';
 import { REGISTRY_SECRET } from '../../model/vault-layout.js';
-import { loginIn } from '../access.js';
+import { loginIn } from '../access-model.js';
 import { Interpolated } from '../escape.js';
 import { envTemplate, type Template } from './template.js';
 

@@ -1,7 +1,8 @@
 import type { Config } from '../../config/resolve.js';
 import { atLeast } from '../../config/version.js';
 import { LOCAL_USERS } from '../../model/vault-layout.js';
-import { type Access, type Field, fieldsOf, type Issued, type Joined, kvPath, THIS_NODE, TLS_FILE } from '../access.js';
+import { TLS_FILE } from '../access.js';
+import { type Access, type Field, fieldsOf, type Issued, type Joined, kvPath, THIS_NODE } from '../access-model.js';
 import { inertString, templateText } from '../escape.js';
 
 /** A Nomad `template` block. */

@@ -2,7 +2,7 @@ import type { Config, TaskSettings } from '../../config/resolve.js';
 import { nomadHas } from '../../config/version.js';
 import { qualified } from '../../model/images.js';
 import { OWNER_META } from '../../model/names.js';
-import type { Access } from '../access.js';
+import type { Access } from '../access-model.js';
 import { envLine, fitsEnvBlock, Interpolated } from '../escape.js';
 import { withPullLogin } from './pull-login.js';
 import { plainFile, secretTemplates, type Template, template } from './template.js';

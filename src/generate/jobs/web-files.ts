@@ -1,6 +1,7 @@
 import type { Config } from '../../config/resolve.js';
 import { MIRROR_SECRET } from '../../model/vault-layout.js';
-import { loginIn, settingFile } from '../access.js';
+import { settingFile } from '../access.js';
+import { loginIn } from '../access-model.js';
 import { exactText } from '../escape.js';
 import { expressionFor, SECRET_SETTINGS, template, withSecrets } from './template.js';
 import { inSecretsDir, inTaskDir, type Shape, shape } from './view.js';
