@@ -4,7 +4,7 @@ import { type Step, step } from '../operation/change.js';
 import { DeployError } from '../support/errors.js';
 import { onlyText } from '../support/objects.js';
 import { waitFor, withoutRepeats } from '../support/wait.js';
-import { changeHold } from './count.js';
+import { changeHold } from './holds.js';
 import { labelOf, type Seat } from './roster.js';
 
 export type Leaving = 'land' | 'retire';

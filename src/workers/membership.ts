@@ -8,7 +8,7 @@ import { type Step, step } from '../operation/change.js';
 import { must } from '../support/async.js';
 import { DeployError } from '../support/errors.js';
 import { sleep, waitFor } from '../support/wait.js';
-import { changeHold } from './count.js';
+import { changeHold } from './holds.js';
 import { authorisedKeys, refreshKeys } from './keys.js';
 import { hasDeparted, labelOf, rosterOf, type Seat } from './roster.js';
 import type { Survey } from './survey.js';
