@@ -1,4 +1,5 @@
 import type { Worker } from '../clients/concourse-types.js';
+import type { Config } from '../config/resolve.js';
 import { atLeast } from '../config/version.js';
 import { placementSettings } from '../generate/jobs/web-settings.js';
 import { allContainers, isOfBuild } from '../install/builds.js';
@@ -49,7 +50,7 @@ const LIMITS = {
   'limit-active-volumes': 'volumes',
 } as const;
 
-const limitOf = ({ env }: Scene, what: string) =>
+const limitOf = (env: Scene['env'], what: string) =>
   Number(env[`CONCOURSE_MAX_ACTIVE_${what.toUpperCase()}_PER_WORKER`] ?? 0);
 
 function chainFor({ kind }: StepSpec, { env }: Scene): string[] {
@@ -82,16 +83,22 @@ function misfit(worker: Worker, step: StepSpec, wantedVersion: string): [string,
   return undefined;
 }
 
-function overLimit(worker: Worker, chain: readonly string[], scene: Scene): [string, string] | undefined {
+function overLimit(worker: Worker, chain: readonly string[], env: Scene['env']): [string, string] | undefined {
   for (const strategy of chain) {
     const what = LIMITS[strategy as keyof typeof LIMITS];
-    const limit = what ? limitOf(scene, what) : 0;
+    const limit = what ? limitOf(env, what) : 0;
     const count = worker[`active_${what}`];
     if (limit > 0 && count >= limit)
       return [strategy, `has ${count} active ${count === 1 ? what.slice(0, -1) : what}, and the limit is ${limit}`];
   }
   return undefined;
 }
+
+const configuredEnv = (config: Config) => ({ ...placementSettings(config), ...config.web.env }) as Scene['env'];
+
+/** Whether the worker is at one of the config's limits, for any kind of step. */
+export const isFull = (worker: Worker, config: Config): boolean =>
+  overLimit(worker, Object.keys(LIMITS), configuredEnv(config)) !== undefined;
 
 /** The figures by which the chain sorts, the deciding one first. Fewer is better. */
 function figuresOf(worker: Worker, chain: readonly string[], scene: Scene): Record<string, number> {
@@ -145,7 +152,7 @@ export function explain(step: StepSpec, scene: Scene): Explanation {
   const candidates = keep(fitting, ({ team }) =>
     hasOwn && !team ? ['team', `is shared, and ${step.team} has workers of its own, even if they are full`] : undefined,
   );
-  const free = keep(candidates, (worker) => overLimit(worker, inForce, scene));
+  const free = keep(candidates, (worker) => overLimit(worker, inForce, scene.env));
   return {
     chain,
     outcome: free.length > 0 ? 'runs' : candidates.length > 0 ? 'waits' : 'unplaceable',
@@ -177,7 +184,7 @@ export async function explainPlacement(install: Install, step: StepSpec): Promis
   if (!teams.some(({ name }) => name === step.team))
     throw new DeployError('team-unknown', `Concourse has no team "${step.team}"`);
   const running = job.value?.TaskGroups.flatMap(({ Tasks }) => Tasks).find(({ Name }) => Name === 'web')?.Env;
-  const env = running ?? ({ ...placementSettings(config), ...config.web.env } as Scene['env']);
+  const env = running ?? configuredEnv(config);
   const scene = { workers, workerVersion: info.worker_version, env, buildContainers: new Map<string, number>() };
   if (chainFor(step, scene).includes('fewest-build-containers')) {
     const containers = (await allContainers(concourse)).filter(isOfBuild);

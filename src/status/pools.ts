@@ -10,6 +10,7 @@ import { attempt, mapBounded } from '../support/async.js';
 import { counted } from '../support/counted.js';
 import type { Seat } from '../workers/roster.js';
 import type { Survey } from '../workers/survey.js';
+import { isFull } from './placement.js';
 import { type WaitingStep, waitingSteps } from './waiting-steps.js';
 
 /** A figure is null where a server did not say. */
@@ -58,12 +59,8 @@ function poolProblems(
 
 /** Finding them takes a request for each running build, so it is done only if some worker is full. */
 async function stepsWaitingFor({ config, concourse }: Install, workers: readonly Worker[] | undefined) {
-  const isFull = (worker: Worker) =>
-    (['tasks', 'containers', 'volumes'] as const).some(
-      (what) => worker[`active_${what}`] >= (config.web.placement[`max_${what}`] ?? Number.POSITIVE_INFINITY),
-    );
   if (!workers) return undefined;
-  return workers.some(isFull) ? (await attempt(concourse().then(waitingSteps))).value : [];
+  return workers.some((worker) => isFull(worker, config)) ? (await attempt(concourse().then(waitingSteps))).value : [];
 }
 
 export async function poolStatuses(install: Install, found: Survey, roster: readonly Seat[]): Promise<PoolStatus[]> {
