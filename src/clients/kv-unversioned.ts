@@ -1,14 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
+import { isRecord } from '../support/objects.js';
 import type { Entry, KvStore, Subkeys } from './kv.js';
 import type { Fields, Vault } from './vault.js';
 
 /** What a folder of a KV mount offers in both versions. */
 export type KvFolder = Pick<KvStore, 'nameOf' | 'read' | 'subkeys' | 'update' | 'list' | 'erase'>;
 
-const isMap = (value: unknown): value is Fields => typeof value === 'object' && value !== null && !Array.isArray(value);
-
 const namesIn = (fields: Fields): Subkeys =>
-  Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, isMap(value) ? namesIn(value) : null]));
+  Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, isRecord(value) ? namesIn(value) : null]));
 
 /** A folder of a KV version 1 mount, which has neither check-and-set nor a way to read only the names of fields. */
 export function unversionedFolder(vault: Vault, folder: string): KvFolder {

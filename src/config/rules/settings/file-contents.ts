@@ -1,4 +1,5 @@
 import { DeployError } from '../../../support/errors.js';
+import { isRecord } from '../../../support/objects.js';
 import { nearest } from '../../../support/suggest.js';
 import { hasSetting } from '../../concourse-settings.js';
 import type { NamedSetting } from '../../named-settings.js';
@@ -14,8 +15,6 @@ import { refuse, type Verdict, warn } from './verdict.js';
 type Entries = readonly (readonly [string, unknown])[];
 
 type Check = (entries: Entries, setting: NamedSetting, version: string) => Iterable<Verdict>;
-
-const isMap = (value: unknown): value is object => typeof value === 'object' && value !== null && !Array.isArray(value);
 
 function* rbac(entries: Entries, setting: NamedSetting, version: string): Generator<Verdict> {
   function unknown(what: string, word: string, known: readonly string[]): Verdict {
@@ -47,7 +46,7 @@ const eachValue =
 
 const YAML_FILES = new Map<string, Check>([
   ['CONCOURSE_CONFIG_RBAC', rbac],
-  ['CONCOURSE_BASE_RESOURCE_TYPE_DEFAULTS', eachValue("a map of that resource type's source", isMap)],
+  ['CONCOURSE_BASE_RESOURCE_TYPE_DEFAULTS', eachValue("a map of that resource type's source", isRecord)],
   [
     'CONCOURSE_CUSTOM_HTTP_HEADERS',
     eachValue('one line of text', (value) => typeof value !== 'object' && !/[\r\n]/.test(String(value))),
@@ -66,7 +65,7 @@ function* yamlVerdicts(setting: NamedSetting, text: string, check: Check, config
     );
     return;
   }
-  if (isMap(data)) yield* check(Object.entries(data), setting, config.concourse.version);
+  if (isRecord(data)) yield* check(Object.entries(data), setting, config.concourse.version);
   else yield refuse(setting, 'names a file that must hold a map');
 }
 
