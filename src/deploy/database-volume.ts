@@ -2,7 +2,7 @@ import { orAbsent, orDenied, urlPath } from '../clients/connection.js';
 import type { Nomad } from '../clients/nomad.js';
 import { wipeDatabaseJob } from '../generate/jobs/database.js';
 import type { Install } from '../install/install.js';
-import { runBatchJob } from '../lifecycle/batch.js';
+import { removeBatchJob, runBatchJob } from '../lifecycle/batch.js';
 import { Pending, waitUntil } from '../lifecycle/wait.js';
 
 export interface CsiVolume {
@@ -17,7 +17,7 @@ export const csiVolume = (nomad: Nomad, id: string): Promise<CsiVolume | undefin
   orAbsent(nomad.request<CsiVolume>('GET', urlPath('volume', 'csi', id)));
 
 /** Nomad detaches a CSI volume some time after its task has ended, and places no other job on it until then. */
-export async function awaitFreeVolume(install: Install): Promise<void> {
+async function awaitFreeVolume(install: Install): Promise<void> {
   const { volume, volume_type } = install.config.database;
   if (volume_type !== 'csi') return;
   await waitUntil(install, async () => {
@@ -26,7 +26,14 @@ export async function awaitFreeVolume(install: Install): Promise<void> {
   });
 }
 
-export async function wipeDatabase(install: Install): Promise<void> {
+/** Runs a batch job that mounts the database's volume. Nothing else may use the data until it has ended. */
+export async function runOnDatabaseVolume(install: Install, source: string): Promise<void> {
+  const job = await install.nomad.parseJob(source);
+  // A killed command may have left it running.
+  await removeBatchJob(install, job.ID);
   await awaitFreeVolume(install);
-  await runBatchJob(install, wipeDatabaseJob(install.config));
+  await runBatchJob(install, job, source);
+  await awaitFreeVolume(install);
 }
+
+export const wipeDatabase = (install: Install) => runOnDatabaseVolume(install, wipeDatabaseJob(install.config));

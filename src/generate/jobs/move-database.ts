@@ -14,8 +14,6 @@ import { volumeView } from './volume.js';
 /** What a copy needs on the disk besides the tables: its write-ahead log, and room to sort. */
 export const SPARE_KB = 512 * 1024;
 
-export const moveJobId = (config: Config) => `${namesOf(config).db}-move`;
-
 /** Where the data of the version that is left stays until the new one is proven. */
 export const oldDirectory = ({ from, id }: PostgresMove) => `${DATA_DIRECTORY}.old-${from.major}-${id}`;
 
@@ -51,7 +49,7 @@ export function moveDatabaseJob(config: Config, move: PostgresMove, part: MovePa
   const { image } = part === 'undo' ? move.from : move.to;
   const tasks = part === 'copy' ? copyTasks(config, move) : [{ name: part, image, args: [], resources: SMALL_TASK }];
   return renderHcl(jobTemplate, {
-    ...jobView(config, moveJobId(config), database),
+    ...jobView(config, `${namesOf(config).db}-move`, database),
     volume: volumeView('data', database),
     tasks: tasks.map(({ name, image, args, resources }) => ({
       name,

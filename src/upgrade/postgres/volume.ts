@@ -1,66 +1,20 @@
-import { isLive } from '../../clients/nomad.js';
 import type { ServerTask } from '../../clients/postgres/tunnel.js';
 import { outputOf } from '../../clients/process.js';
 import { TaskProcess } from '../../clients/task-process.js';
-import { awaitFreeVolume } from '../../deploy/database-volume.js';
+import { runOnDatabaseVolume } from '../../deploy/database-volume.js';
 import { withPermissions } from '../../deploy/permissions.js';
 import { volumeJobAccess } from '../../generate/access.js';
 import { DATA_DIRECTORY } from '../../generate/jobs/database.js';
-import {
-  type MovePart,
-  moveDatabaseJob,
-  moveJobId,
-  oldDirectory,
-  SPARE_KB,
-} from '../../generate/jobs/move-database.js';
+import { type MovePart, moveDatabaseJob, oldDirectory, SPARE_KB } from '../../generate/jobs/move-database.js';
 import { databaseOf } from '../../install/database.js';
 import type { Install } from '../../install/install.js';
-import { placementReasons } from '../../lifecycle/job-diff.js';
-import { ownJob, stopJob, submitJob, toSubmit } from '../../lifecycle/jobs.js';
-import { taskReport, tasksOf } from '../../lifecycle/task-report.js';
-import { Pending, waitUntil } from '../../lifecycle/wait.js';
 import type { PostgresMove } from '../../model/postgres-move.js';
 import { DeployError, messageOf } from '../../support/errors.js';
-
-/** Also one that a killed command has left running. Nothing else may use the data until it has ended. */
-async function removeMoveJob(install: Install): Promise<void> {
-  const { config, nomad } = install;
-  const id = moveJobId(config);
-  if (!(await ownJob(nomad, config, id))) return;
-  await stopJob(install, id);
-  await nomad.stopJob(id, { purge: true });
-}
-
-async function runToEnd(install: Install, move: PostgresMove, part: MovePart): Promise<void> {
-  const { config, nomad } = install;
-  await removeMoveJob(install);
-  await awaitFreeVolume(install);
-  const source = moveDatabaseJob(config, move, part);
-  const job = await nomad.parseJob(source);
-  const unplaced = placementReasons((await nomad.planJob(toSubmit(install, job))).FailedTGAllocs);
-  if (unplaced.length > 0)
-    throw new DeployError('unplaced', `Nomad cannot place ${job.ID}:\n  ${unplaced.join('\n  ')}`);
-  // Nomad may still list those of a purged job of this name.
-  const earlier = (await nomad.allocations(job.ID)).map(({ ID }) => ID);
-  await submitJob(install, { job, source });
-  const ended = await waitUntil(install, async () => {
-    const suspects = (await nomad.allocations(job.ID)).filter(({ ID }) => !earlier.includes(ID));
-    const [allocation] = suspects;
-    if (allocation && !isLive(allocation)) return allocation;
-    return new Pending(`${job.ID} to end`, { suspects, openEnded: allocation?.ClientStatus === 'running' });
-  });
-  const failed = tasksOf(ended).filter((task) => ended.TaskStates?.[task]?.Failed);
-  const reports = await Promise.all(failed.map((task) => taskReport(nomad, ended, task)));
-  await removeMoveJob(install);
-  await awaitFreeVolume(install);
-  if (ended.ClientStatus !== 'complete')
-    throw new DeployError('task-failed', [`${job.ID} ended as ${ended.ClientStatus}.`, ...reports].join('\n'));
-}
 
 /** Runs a part of jobs/scripts/db-move.sh on the database's volume, to its end. */
 export function runOnVolume(install: Install, move: PostgresMove, part: MovePart): Promise<void> {
   const { config, vault } = install;
-  const work = () => runToEnd(install, move, part);
+  const work = () => runOnDatabaseVolume(install, moveDatabaseJob(config, move, part));
   return config.registry.login ? withPermissions(vault, config, volumeJobAccess(config, 'move').name, work) : work();
 }
 

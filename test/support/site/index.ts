@@ -44,6 +44,8 @@ export async function startSite({ nodes = 1, nomadVersion = '1.6.5' } = {}) {
     databasePort: undefined,
     /** Requests that match, as `METHOD path`, get a 403. */
     denied: undefined,
+    /** The tasks of the jobs that match never start, as when their image cannot be pulled. */
+    stuck: undefined,
     onWebStart: async (_task) => true,
     authorisedKeys: () => '',
     workers: [],

@@ -21,7 +21,7 @@ async function start(site, allocation) {
   const name = FIRST_TASK[TaskGroup] ?? Job.TaskGroups[0].Tasks[0].Name;
   const task = taskOf(Job, name, TaskGroup);
   const holds = site.variables.get(`${Namespace}/nomad/jobs/${Job.ID}`)?.Items ?? {};
-  if (name === 'worker' && holds[NodeID]) return;
+  if ((name === 'worker' && holds[NodeID]) || site.stuck?.test(Job.ID)) return;
   const crashes =
     task.Env?.CRASH || task.Env?.CRASH_ON === allocation.NodeName || (name === 'web' && !(await site.onWebStart(task)));
   const crash = { Type: 'Terminated', ExitCode: 1, Time: Date.now() * 1e6, DisplayMessage: 'Exit Code: 1' };
