@@ -13,6 +13,7 @@ export interface FoundPipeline {
   /** Its path in the repository, or for a rendered one a label such as `<uav:shop>`. */
   readonly file: string;
   readonly text: string;
+  readonly rendered?: boolean;
   /** YAML of the vars that its project gives it. Those of the entry win. */
   readonly ownVars?: string | undefined;
 }
@@ -101,7 +102,7 @@ export async function discoverPipelines(entry: PipelineEntry, checkout: string):
       for (const pipeline of project.pipelines) {
         const { text, ownVars } = pipeline;
         const name = renderedName(entry, rendering, pipeline);
-        add({ name, file: `<${rendering.tool}:${name}>`, text, ownVars });
+        add({ name, file: `<${rendering.tool}:${name}>`, text, ownVars, rendered: true });
         warnings.push(...overruled(entry, pipeline));
       }
     } catch (error) {

@@ -1,12 +1,13 @@
 import type { PipelineRef } from '../clients/concourse-types.js';
 import type { Config, PipelineEntry } from '../config/resolve.js';
 import { pipelineYaml } from '../generate/bootstrap-pipelines.js';
-import { match, repositoryId } from '../pipeline/checkouts.js';
+import { defaultBranchOf, match, repositoryId } from '../pipeline/checkouts.js';
 import { type Finding, withoutRepeats } from '../pipeline/lint/findings.js';
 import { type LintOptions, lintPipeline } from '../pipeline/lint/lint.js';
 import type { ResourceFileReader } from '../pipeline/lint/task-files.js';
 import type { VarFile } from '../pipeline/vars/layers.js';
 import { codeOf } from '../support/errors.js';
+import { onlyText } from '../support/objects.js';
 import type { Discovery, FoundPipeline } from './discover.js';
 import { fetchedWorkspace } from './fetched.js';
 import { refsOf } from './settle.js';
@@ -31,10 +32,12 @@ export interface Review {
 export function filesOfEntry(entry: PipelineEntry, checkout: string): ResourceFileReader {
   const { repo, branch } = entry;
   const workspace = fetchedWorkspace(checkout, entry);
+  const defaultBranch = defaultBranchOf(checkout);
   const repository = {
     root: checkout,
     remotes: [repositoryId(repo)],
-    branches: branch ? [branch] : ['main', 'master'],
+    branches: onlyText(branch ?? defaultBranch),
+    onDefault: !branch || branch === defaultBranch,
   };
   return (resource, file) => {
     const verdict = match(resource, repository);
@@ -61,14 +64,14 @@ export function instancesOf(
   readFile: ResourceFileReader,
 ): (pipeline: FoundPipeline) => Instance[] {
   const shared = sharedVarFiles(entry, discovery);
-  return ({ name, file, text, ownVars }) => {
+  return ({ name, file, text, ownVars, rendered }) => {
     const varFiles = ownVars === undefined ? shared : [...shared, { path: `the vars of ${file}`, text: ownVars }];
     return refsOf(entry, [name]).map((ref) => {
       const vars = { via: 'set_pipeline', varFiles, instanceVars: ref.instance_vars } as const;
       return {
         ref,
         text,
-        options: { file, concourseVersion: config.concourse.version, vars, readFile, keepRefused: true },
+        options: { file, concourseVersion: config.concourse.version, vars, readFile, keepRefused: true, rendered },
       };
     });
   };

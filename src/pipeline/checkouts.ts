@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { codeOf, DeployError } from '../support/errors.js';
+import { onlyText } from '../support/objects.js';
 import { readTextFile } from '../support/text-file.js';
 import type { ResourceFile, ResourceFileReader, ResourceRef } from './lint/task-files.js';
 import { hasVar } from './vars/reference.js';
@@ -22,6 +23,8 @@ export interface Repository {
   readonly remotes: readonly string[];
   /** The branches that its work tree may stand for. */
   readonly branches: readonly string[];
+  /** Whether one of them is the default branch, whose name may be unknown. */
+  readonly onDefault: boolean;
 }
 
 /** The same for every way of writing one repository's address: `host/owner/name`. */
@@ -32,30 +35,38 @@ export const repositoryId = (uri: string): string =>
     .replace(/^([a-z+]+:\/\/)?([^/]*@)?([^/:]*)(:\d+(?=\/))?[:/]*/, '$3/')
     .replace(/(\.git)?\/?$/, '');
 
+const ORIGIN_HEAD = 'refs/remotes/origin/HEAD';
+
 function git(directory: string, ...args: string[]): string[] {
   const { stdout, status } = spawnSync('git', ['-C', directory, ...args], { encoding: 'utf8' });
   return status === 0 ? stdout.split('\n').filter(Boolean) : [];
 }
 
+/** Known only in a clone. The file is read first, because the bootstrap's image has no git. */
+export function defaultBranchOf(root: string): string | undefined {
+  const pointer = readInCheckout(root, `.git/${ORIGIN_HEAD}`, ORIGIN_HEAD)?.text;
+  const [head] = pointer
+    ? [pointer]
+    : existsSync(join(root, '.git'))
+      ? git(root, 'symbolic-ref', '-q', ORIGIN_HEAD)
+      : [];
+  return /refs\/remotes\/origin\/(.+)/.exec(head ?? '')?.[1];
+}
+
+/** A working copy stands for its own branch, and for the default one, into which its changes will go. */
 export function repositoryAround(directory: string): Repository | undefined {
   let root = resolve(directory);
   for (; !existsSync(join(root, '.git')); root = dirname(root)) if (root === dirname(root)) return undefined;
   const urls = git(root, 'config', '--get-regexp', '^remote\\..*\\.url$').map((line) => line.replace(/^\S+ /, ''));
-  const heads = ['HEAD', 'refs/remotes/origin/HEAD'].flatMap((name) => git(root, 'symbolic-ref', '--quiet', name));
-  const branches = heads.map((head) => head.replace(/^refs\/(heads|remotes\/origin)\//, ''));
-  return {
-    root,
-    remotes: urls.map(repositoryId),
-    branches: heads.length > 1 ? branches : [...branches, 'main', 'master'],
-  };
+  const current = git(root, 'symbolic-ref', '--quiet', 'HEAD')[0]?.replace('refs/heads/', '');
+  return { root, remotes: urls.map(repositoryId), branches: onlyText(current, defaultBranchOf(root)), onDefault: true };
 }
 
 /** Where a repository was cloned from, without any credentials in its address. */
 export function originOf(root: string): { uri?: string | undefined; branch?: string | undefined } {
   if (!existsSync(join(root, '.git'))) return {};
   const [uri] = git(root, 'config', '--get', 'remote.origin.url');
-  const [head] = git(root, 'symbolic-ref', '--quiet', 'refs/remotes/origin/HEAD');
-  return { uri: uri?.replace(/^(https?:\/\/)[^/]*@/, '$1'), branch: head?.replace('refs/remotes/origin/', '') };
+  return { uri: uri?.replace(/^(https?:\/\/)[^/]*@/, '$1'), branch: defaultBranchOf(root) };
 }
 
 const isWithin = (root: string, path: string): boolean => relative(root, path).split(sep)[0] !== '..';
@@ -94,8 +105,8 @@ export function match(
   const id = repositoryId(uri);
   const nameOf = (address: string) => address.split('/').at(-1);
   if (!repository.remotes.includes(id)) return repository.remotes.map(nameOf).includes(nameOf(id)) ? 'maybe' : 'no';
-  const followsBranch = !pinned && !source.tag_filter && !source.tag_regex;
-  return followsBranch && (!branch || repository.branches.includes(branch)) ? 'yes' : 'maybe';
+  const followsBranch = !pinned && !source.tag_filter && !source.tag_regex && source.version_type !== 'tags';
+  return followsBranch && (branch ? repository.branches.includes(branch) : repository.onDefault) ? 'yes' : 'maybe';
 }
 
 /** Finds the files of resources on this machine. */

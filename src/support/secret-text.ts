@@ -7,7 +7,9 @@ const SECRET_KEY = new RegExp(`${SECRET_WORD}$`, 'i');
 const SECRET_TEXT = new RegExp(
   [
     /-----BEGIN [A-Z ]{0,20}PRIVATE KEY[A-Z ]{0,10}-----(?=(?:\s|\\n){1,40}[A-Za-z0-9+/-]{9})/,
-    /(?<=:\/\/[^\s/:@]{0,100}:)(?![$%{(<])[^\s/@]{1,200}(?=@)/,
+    /(?<=:\/\/[^\s/:@]{0,100}:)(?!["'\\]{0,4}[$%{(<`]|x-oauth-basic@)[^\s/@]{1,200}(?=@)/,
+    // With this fixed password, GitHub takes the user's name for the token.
+    /(?<=:\/\/)(?!["'\\]{0,4}[$%{(<`])[^\s/:@]{1,200}(?=:x-oauth-basic@)/,
     /\b(?:gh[pousr]_|github_pat_|glpat-|xox[abpr]-|hv[sb]\.)[\w-]{20,999}/,
     /(?<=hooks\.slack\.com\/services\/)T\w{5,20}\/B\w{5,20}\/\w{20,999}/,
   ]
@@ -20,7 +22,7 @@ const MAY_HOLD_SECRET = /PRIVATE KEY|@|gh[pousr]_|github_pat_|glpat-|xox|hv[sb]\
 
 /** A var, a placeholder, a switch, or the name of a file that holds the secret. */
 const NOT_A_SECRET =
-  /\(\(|\{\{|^\$|^<.*>$|^(?:true|false|none|null|(?:replace|change)[-_ ]?me|\s*)$|^[\w./-]+\.(?:json|pem|key|ya?ml|txt)$/i;
+  /\(\(|\{\{|^\$|^<.*>$|^(?:true|false|none|null|x-oauth-basic|(?:replace|change)[-_ ]?me|\s*)$|^[\w./-]+\.(?:json|pem|key|ya?ml|txt)$/i;
 
 export const isSecretKey = (key: unknown): boolean => typeof key === 'string' && SECRET_KEY.test(key);
 

@@ -125,3 +125,29 @@ test.each([
   expect(JSON.parse(found('pipelines.json'))).toEqual(Object.keys(texts));
   expect(Object.keys(texts).filter((name) => found(`pipelines/${name}.yml`) !== texts[name])).toEqual(held);
 });
+
+test.each([
+  ['develop', undefined, undefined, true],
+  ['develop', undefined, 'develop', true],
+  ['develop', undefined, 'master', false],
+  [undefined, undefined, 'main', false],
+  ['develop', 'release', undefined, false],
+  ['develop', 'develop', undefined, true],
+  [undefined, 'release', 'release', true],
+])('default branch %s, entry on %s, resource on %s: a file can be missing: %s', async (head, branch, wanted, known) => {
+  const checkout = scratch({
+    'ci/shop-pipeline.yml': JSON.stringify({
+      resources: [{ name: 'code', type: 'git', source: { uri: 'shop.git', branch: wanted } }],
+      jobs: [{ name: 'run', plan: [{ get: 'code' }, { task: 'ship', file: 'code/ship.yml' }] }],
+    }),
+    ...(head && { '.git/refs/remotes/origin/HEAD': `ref: refs/remotes/origin/${head}\n` }),
+  });
+  const { findings } = await discover(checkout, { branch });
+  expect(findings.map(({ rule }) => rule)).toEqual(known ? ['missing-file'] : []);
+});
+
+test("a renderer's own top-level keys are no findings, but a misspelt section is", async () => {
+  const checkout = scratch({ 'base.yml': `meta: {a: 1}\nresource: []\n${PIPELINE}` });
+  const { findings } = await discover(checkout, { render: { tool: 'spruce', name: 'a', args: ['merge', 'base.yml'] } });
+  expect(findings).toMatchObject([{ rule: 'ignored-key', fix: 'Did you mean `resources`?' }]);
+});

@@ -20,7 +20,7 @@ function repository() {
     'outside.yml': 'private',
   });
   const root = join(cwd, 'shop');
-  execFileSync('git', ['init', '--quiet', root]);
+  execFileSync('git', ['init', '--quiet', '--initial-branch=main', root]);
   execFileSync('git', ['-C', root, 'remote', 'add', 'origin', 'git@example.com:team/shop.git']);
   symlinkSync('../outside.yml', join(root, 'link.yml'));
   return localFiles({ cwd, near: join(root, 'ci'), checkouts: new Map([['given', 'shop/ci']]) });
@@ -35,6 +35,8 @@ test.each([
   ['its own remote', git({ uri, branch: 'main' }), 'ci/t.yml', found],
   ['a file that is not there', git({ uri }), 'ci/no.yml', { file: 'shop/ci/no.yml' }],
   ['another branch', git({ uri, branch: 'release' }), 'ci/t.yml', guessed],
+  ['a usual name that is not known to be the default', git({ uri, branch: 'master' }), 'ci/no.yml', undefined],
+  ['tags', git({ uri, version_type: 'tags' }), 'ci/no.yml', undefined],
   ['a pinned version', git({ uri }, { pinned: true }), 'ci/no.yml', undefined],
   ['a fork', git({ uri: 'https://example.com/other/shop' }), 'ci/t.yml', guessed],
   ['an address in a var', git({ uri: '((uri))' }), 'ci/t.yml', guessed],

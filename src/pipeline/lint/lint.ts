@@ -24,6 +24,8 @@ export interface LintOptions extends PipelineOptions {
   readonly kind?: 'pipeline' | 'task' | 'detect';
   /** Reports what Concourse would refuse even on a line whose comment turns the rule off. */
   readonly keepRefused?: boolean;
+  /** A renderer made the text, and may have left its own top-level keys in it. */
+  readonly rendered?: boolean | undefined;
 }
 
 const looksLikeTask = (root: Value): boolean =>
@@ -52,7 +54,7 @@ export function lintPipeline(text: string, options: LintOptions): Finding[] {
     return findings.list().map((finding) => ({ ...finding, refused: false }));
   }
 
-  checkTopLevel(written.value, findings, dialect, checker.suggester);
+  checkTopLevel(written.value, findings, checker, options.rendered);
   const pipeline = decodePipeline(value, checker);
   if (!pipeline) return findings.list();
   const outline = new Outline(pipeline, dialect);

@@ -39,7 +39,7 @@ export function checkTaskFile(
   report: Report,
   suggester: Suggester,
 ): TaskConfig | undefined {
-  const context: Decoding = { dialect, report, suggester, coerce: false, strict: false };
+  const context: Decoding = { dialect, report, suggester, coerce: false, strict: false, isTaskFile: true };
   const config = taskFile(value, context, undefined, null);
   if (config) checkTaskConfig(context, config);
   return config;

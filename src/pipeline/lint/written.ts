@@ -1,12 +1,11 @@
 import { isPlainSecret, maskLine } from '../../support/secret-text.js';
 import { SECTIONS } from '../model/pipeline.js';
 import { quote, type Report } from '../model/place.js';
-import type { Suggester } from '../model/suggester.js';
-import type { Dialect } from '../model/version.js';
 import type { ReadOptions } from '../yaml/options.js';
 import { readYaml, readYamlLazily, YamlError } from '../yaml/read.js';
 import type { Collection, Position } from '../yaml/source.js';
 import type { Scalar, Value } from '../yaml/value.js';
+import type { Checker } from './checker.js';
 import type { Findings } from './findings.js';
 
 // Checks of the YAML as it was written, before vars are filled in and before any of it has a meaning.
@@ -106,8 +105,16 @@ export function readWritten(text: string, findings: Findings, refuseDuplicates: 
   }
 }
 
-/** An unknown top-level key is the usual home of anchors, so only one that holds none is reported. */
-export function checkTopLevel(root: Value, findings: Findings, dialect: Dialect, suggester: Suggester): void {
+/**
+ * An unknown top-level key is the usual home of anchors, so only one that holds none is reported. In a rendered
+ * pipeline it is the usual home of a template's values, so only a near miss is.
+ */
+export function checkTopLevel(
+  root: Value,
+  findings: Findings,
+  { dialect, suggester }: Checker,
+  rendered = false,
+): void {
   if (!(root instanceof Map)) return;
   const known = Object.keys(SECTIONS).filter((name) => dialect >= 8 || name !== 'user_data');
   const isKnown = (key: Scalar) => known.includes(String(key).toLowerCase());
@@ -121,11 +128,13 @@ export function checkTopLevel(root: Value, findings: Findings, dialect: Dialect,
     while ((anchors[anchor] ?? offset) < offset) anchor++;
     const holdsAnchor = (anchors[anchor] ?? Number.NaN) < (keys[index + 1]?.offset ?? Number.POSITIVE_INFINITY);
     if (holdsAnchor || isKnown(key)) return;
+    const meant = suggester.fix(String(key), known);
+    if (rendered && !meant) return;
     findings.report({
       rule: 'ignored-key',
       place: { parent: root, key, onKey: true },
       message: `a pipeline has no key ${quote(key)}, so Concourse drops it`,
-      fix: suggester.fix(String(key), known) ?? 'Remove it. A key that holds an anchor is not reported.',
+      fix: meant ?? 'If a renderer such as Spruce needs it, prune it from the result. Otherwise delete it.',
     });
   });
 }

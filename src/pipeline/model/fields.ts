@@ -16,6 +16,8 @@ export interface Decoding {
   readonly coerce: boolean;
   /** Unknown keys are refused even where they are usually dropped. */
   readonly strict: boolean;
+  /** It is decoded before any var is filled in. */
+  readonly isTaskFile?: boolean;
 }
 
 /** Gives nothing for a wrong value, and for one that Concourse does not store, such as `false` or `[]`. */
@@ -32,9 +34,11 @@ function describe(value: Value): string {
   return typeof value === 'boolean' ? 'a boolean' : 'a number';
 }
 
-function typeFix(expected: string, value: Value): string {
+function typeFix(expected: string, value: Value, { isTaskFile }: Decoding): string {
   if (typeof value === 'string' && value.includes('((')) {
-    return 'Concourse cannot fill this field at run time. Write the value here, or give the var with -y or -l.';
+    return isTaskFile
+      ? 'A build reads a task file before it fills in vars, so a var can stand only for text. Write the value here.'
+      : 'Concourse cannot fill this field at run time. Write the value here, or give the var with -y or -l.';
   }
   if (expected === 'text' && typeof value !== 'object') {
     return `Put it in quotes${typeof value === 'boolean' ? ': YAML reads y, n, yes, no, on and off as booleans' : ''}.`;
@@ -48,7 +52,7 @@ export const subjectOf = (parent: Collection | undefined, key: Scalar): string =
 
 export function wrongType(expected: string, ...[value, context, parent, key]: Parameters<Field<never>>): undefined {
   const message = `${subjectOf(parent, key)} must be ${expected}, and is ${describe(value)}`;
-  context.report({ rule: 'wrong-type', place: { parent, key }, message, fix: typeFix(expected, value) });
+  context.report({ rule: 'wrong-type', place: { parent, key }, message, fix: typeFix(expected, value, context) });
 }
 
 export const text: Field<string> = (value, context, parent, key) => {

@@ -83,11 +83,31 @@ test.each([
   'user_data:\n  password: *hunter2',
   'user_data:\n  api_key: "hunter2',
   'user_data: {"token": "a,hunter2"}',
+  'user_data: git clone https://hunter2:x-oauth-basic@example.com/a',
   'user_data: "-----BEGIN RSA PRIVATE KEY-----\\nhunter2hunter2"',
 ])('no finding shows the secret in %j', (text) => {
   const findings = lint(withJob(text));
   expect(findings).not.toEqual([]);
   expect(JSON.stringify(findings)).not.toContain('hunter2');
+});
+
+test.each([
+  'git clone https://${TOKEN}:x-oauth-basic@example.com/a',
+  'git clone https://((token)):x-oauth-basic@example.com/a',
+  'git clone https://bob:"$TOKEN"@example.com/a',
+  'git clone https://bob:\\$TOKEN@example.com/a',
+  '{username: ((token)), password: x-oauth-basic}',
+])('%s holds no secret', (text) => {
+  expect(lint(withJob(`user_data: ${text}`))).toEqual([]);
+});
+
+test('a var for a list is best given on the command line, except in a task file', () => {
+  const [inPipeline] = lint('jobs: ((jobs))');
+  const [inTask] = lint('platform: linux\nrun: {args: ((goals))}', { kind: 'task' });
+  expect([inPipeline.fix, inTask.fix]).toEqual([
+    expect.stringContaining('-y or -l'),
+    expect.stringContaining('a var can stand only for text'),
+  ]);
 });
 
 test('what a var brought in is reported where the var stands', () => {
