@@ -1,16 +1,19 @@
+import { join } from 'node:path';
 import type { PipelineRef } from '../clients/concourse-types.js';
 import type { Config, PipelineEntry } from '../config/resolve.js';
 import { pipelineYaml } from '../generate/bootstrap-pipelines.js';
-import { defaultBranchOf, match, repositoryId } from '../pipeline/checkouts.js';
+import { defaultBranchOf, isExecutable, match, repositoryId } from '../pipeline/checkouts.js';
 import { type Finding, withoutRepeats } from '../pipeline/lint/findings.js';
 import { type LintOptions, lintPipeline } from '../pipeline/lint/lint.js';
+import type { OtherSetter } from '../pipeline/lint/set-twice.js';
 import type { ResourceFileReader } from '../pipeline/lint/task-files.js';
+import { jsonText } from '../pipeline/model/go-values.js';
 import type { VarFile } from '../pipeline/vars/layers.js';
 import { codeOf } from '../support/errors.js';
 import { onlyText } from '../support/objects.js';
 import type { Discovery, FoundPipeline } from './discover.js';
 import { fetchedWorkspace } from './fetched.js';
-import { refsOf } from './settle.js';
+import { isSamePipeline, refsOf } from './settle.js';
 
 /** A pipeline, or one instance of it, with all that phase 2 would fill in. */
 export interface Instance {
@@ -43,7 +46,8 @@ export function filesOfEntry(entry: PipelineEntry, checkout: string): ResourceFi
     const verdict = match(resource, repository);
     if (verdict === 'no') return undefined;
     try {
-      return { file, text: workspace.readText(file), guessed: verdict === 'maybe' };
+      const text = workspace.readText(file);
+      return { file, text, executable: isExecutable(join(checkout, file)), guessed: verdict === 'maybe' };
     } catch (error) {
       const mayBeInSubmodule = workspace.list('.').some(({ name }) => name === '.gitmodules');
       return verdict === 'yes' && codeOf(error) === 'file-missing' && !mayBeInSubmodule ? { file } : undefined;
@@ -57,6 +61,17 @@ export const sharedVarFiles = (entry: PipelineEntry, { varFiles }: Discovery): V
   ...varFiles,
 ];
 
+function setterIn(entry: PipelineEntry, { pipelines }: Discovery): OtherSetter {
+  const refs = refsOf(
+    entry,
+    pipelines.map(({ name }) => name),
+  );
+  return ({ name, team = entry.team, instanceVars }) => {
+    const target = { team_name: team, name, instance_vars: instanceVars && JSON.parse(jsonText(instanceVars)) };
+    return name === 'self' || refs.some((ref) => isSamePipeline(ref, target)) ? `the entry ${entry.id}` : undefined;
+  };
+}
+
 export function instancesOf(
   config: Config,
   entry: PipelineEntry,
@@ -64,15 +79,17 @@ export function instancesOf(
   readFile: ResourceFileReader,
 ): (pipeline: FoundPipeline) => Instance[] {
   const shared = sharedVarFiles(entry, discovery);
+  const options = {
+    concourseVersion: config.concourse.version,
+    readFile,
+    keepRefused: true,
+    otherSetter: setterIn(entry, discovery),
+  };
   return ({ name, file, text, ownVars, rendered }) => {
     const varFiles = ownVars === undefined ? shared : [...shared, { path: `the vars of ${file}`, text: ownVars }];
     return refsOf(entry, [name]).map((ref) => {
       const vars = { via: 'set_pipeline', varFiles, instanceVars: ref.instance_vars } as const;
-      return {
-        ref,
-        text,
-        options: { file, concourseVersion: config.concourse.version, vars, readFile, keepRefused: true, rendered },
-      };
+      return { ref, text, options: { ...options, file, vars, rendered } };
     });
   };
 }

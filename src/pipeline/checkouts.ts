@@ -78,6 +78,10 @@ function mayBeElsewhere(root: string, path: string): boolean {
   return modules.some((line) => isWithin(join(root, line.replace(/^\S+ /, '')), path));
 }
 
+/** Git keeps only the owner's bit. Windows keeps none. */
+export const isExecutable = (path: string): boolean | undefined =>
+  process.platform === 'win32' ? undefined : (statSync(path).mode & 0o100) !== 0;
+
 /** Reads a file of a checkout, and never one that a path or link leads out of it to. */
 export function readInCheckout(root: string, path: string, name: string): ResourceFile | undefined {
   const full = join(root, path);
@@ -86,7 +90,7 @@ export function readInCheckout(root: string, path: string, name: string): Resour
     const real = realpathSync(full);
     if (!isWithin(realpathSync(root), real)) return undefined;
     if (!statSync(real).isFile()) return { file: name };
-    return { file: name, text: readTextFile(real, MAX_YAML_BYTES, name) };
+    return { file: name, text: readTextFile(real, MAX_YAML_BYTES, name), executable: isExecutable(real) };
   } catch (error) {
     // A file that is not text may be there for `load_var`. What a resource adds under .git, such as `ref`, is in no checkout.
     const absent = ['ENOENT', 'ENOTDIR'].includes(codeOf(error) ?? '') && !path.split('/').includes('.git');

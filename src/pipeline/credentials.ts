@@ -40,7 +40,7 @@ export function listCredentialVars(text: string, options: Omit<LintOptions, 'kin
   scan('resource', pipeline.resources, 'source', 'webhook_token');
 
   const shared = { dialect, outline, report: () => {}, suggester: new Suggester() };
-  const tasks = new TaskFiles(options.readFile, dialect);
+  const tasks = new TaskFiles(options.readFile, outline);
   for (const job of outline.jobs) traceJob({ ...shared, job, tasks, observer: { looksUp: usedBy(`job ${job.name}`) } });
 
   return [...users.keys()].sort().flatMap((name) => {

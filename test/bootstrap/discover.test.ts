@@ -1,8 +1,9 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync, symlinkSync } from 'node:fs';
+import { chmodSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
+import { job, task } from '../pipeline/helpers.js';
 import { deployCi, scratch } from '../support/cli.js';
 import { BOOTSTRAP, configText } from '../support/config.js';
 
@@ -150,4 +151,39 @@ test("a renderer's own top-level keys are no findings, but a misspelt section is
   const checkout = scratch({ 'base.yml': `meta: {a: 1}\nresource: []\n${PIPELINE}` });
   const { findings } = await discover(checkout, { render: { tool: 'spruce', name: 'a', args: ['merge', 'base.yml'] } });
   expect(findings).toMatchObject([{ rule: 'ignored-key', fix: 'Did you mean `resources`?' }]);
+});
+
+test.each([
+  [{ set_pipeline: 'self' }, {}, true],
+  [{ set_pipeline: 'cart' }, {}, true],
+  [{ set_pipeline: 'cart', team: 'other' }, {}, false],
+  [{ set_pipeline: 'child' }, {}, false],
+  [{ set_pipeline: 'cart', instance_vars: { n: 1 } }, {}, false],
+  [{ set_pipeline: 'cart', instance_vars: { n: 1 } }, { instances: [{ n: 1 }] }, true],
+])('%j in an entry with %j sets a pipeline twice: %s', async (step, entry, twice) => {
+  const checkout = scratch({
+    'ci/cart-pipeline.yml': PIPELINE,
+    'ci/shop-pipeline.yml': job([{ get: 'repo' }, { ...step, file: 'repo/ci/cart-pipeline.yml' }]),
+  });
+  expect((await discover(checkout, entry)).findings.map(({ rule }) => rule)).toEqual(twice ? ['set-twice'] : []);
+});
+
+test("the mode of a script in the entry's repository is checked", async () => {
+  const run = (name) => ({
+    ...task(name),
+    config: { ...task(name, { needs: ['code'] }).config, run: { path: `code/${name}` } },
+  });
+  const checkout = scratch({
+    'ci/shop-pipeline.yml': JSON.stringify({
+      resources: [{ name: 'code', type: 'git', source: { uri: 'shop.git' } }],
+      jobs: [{ name: 'run', plan: [{ get: 'code' }, run('good.sh'), run('plain.sh'), run('gone.sh')] }],
+    }),
+    'good.sh': '',
+    'plain.sh': '',
+  });
+  chmodSync(join(checkout, 'good.sh'), 0o755);
+  expect((await discover(checkout)).findings).toMatchObject([
+    { rule: 'script-not-executable', message: expect.stringContaining('plain.sh') },
+    { rule: 'missing-script', message: expect.stringContaining('gone.sh') },
+  ]);
 });

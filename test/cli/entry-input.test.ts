@@ -46,6 +46,6 @@ test("a task file in git's own folder is not read", async () => {
   };
   expect(await project(files, { vars: { stage: 'a' } })('lint')).toMatchObject({
     code: 0,
-    stdout: 'No findings in 1 pipeline.\n',
+    stdout: expect.stringMatching(/^No findings in 1 pipeline.\n.*could not be read/),
   });
 });

@@ -62,3 +62,12 @@ test.each(['a.yml', 'helper.yml'])('beside a flag, the first file (%s) is checke
   const { stdout } = await deployCi(['lint', '--json', name, 'b.yml'], { cwd });
   expect(JSON.parse(stdout).findings).toMatchObject([{ file: name }]);
 });
+
+test('a clean result names the task files that it does not cover', async () => {
+  expect((await lint(['from-file.yml'])).stdout).toMatch(/1 task file .*`repo\/task.yml`.*--checkout .* `repo`/s);
+  const unread = async (...args) => JSON.parse((await lint(['--json', 'from-file.yml', ...args])).stdout).unread;
+  expect([await unread(), await unread('--checkout', 'repo=elsewhere')]).toEqual([
+    [{ path: 'repo/task.yml', resource: 'repo' }],
+    [],
+  ]);
+});

@@ -28,7 +28,7 @@ function repository() {
 
 const git = (source, rest = {}) => ({ name: 'repo', type: 'git', source, pinned: false, ...rest });
 const uri = 'https://example.com/team/shop';
-const found = { file: 'shop/ci/t.yml', text: 'task' };
+const found = { file: 'shop/ci/t.yml', text: 'task', executable: false };
 const guessed = { ...found, guessed: true };
 
 test.each([

@@ -8,7 +8,13 @@ const sections = readFileSync(new URL('../../docs/lint-rules.md', import.meta.ur
   .slice(1);
 const examples = sections.map((section) => [section.split('\n')[0], /```diff\n(.*?)\n```/s.exec(section)?.[1]]);
 
-const readFile = checkout({ 'ci/test.yml': 'platform: linux', VERSION: '1', region: 'eu' });
+const readFile = checkout({
+  'ci/test.yml': 'platform: linux\nrootfs_uri: docker:///busybox',
+  'ci/test.sh': '#!/bin/sh',
+  'ci/plain.sh': 'ls',
+  VERSION: '1',
+  region: 'eu',
+});
 
 function version(diff, dropped) {
   const lines = diff.split('\n').flatMap((line) => (line.startsWith(dropped) ? [] : [line.slice(2)]));
@@ -17,7 +23,12 @@ function version(diff, dropped) {
     lines.some((line) => line.endsWith(`get: ${name}`) || line.endsWith(`put: ${name}`)),
   );
   const resources = used.map((name) => `{name: ${name}, type: s3}`);
-  return `resources: [${resources}]\njobs:\n- name: main\n  plan:\n${lines.map((line) => `  ${line}\n`).join('')}`;
+  const plan = lines
+    .map((line) => `  ${line}\n`)
+    .join('')
+    .replace(/^( +)platform: linux$/gm, '$&\n$1rootfs_uri: docker:///busybox')
+    .replaceAll('{platform: linux', '$&, rootfs_uri: "docker:///busybox"');
+  return `resources: [${resources}]\njobs:\n- name: main\n  plan:\n${plan}`;
 }
 
 test('the docs list every rule', () => {

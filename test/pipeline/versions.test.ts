@@ -36,7 +36,7 @@ describe('Concourse 8.3', () => {
     const pipeline = JSON.parse(job([{ get: 'repo' }, { load_var: 'list', file: 'repo/branches.json' }]));
     const found = () => verdicts(JSON.stringify(pipeline), { concourseVersion: '8.3.0', readFile: checkout({}) });
     expect(found()).toEqual(['error missing-file']);
-    pipeline.resources[0].source = { version_type: 'branches' };
+    pipeline.resources[0].source = { uri: 'a', version_type: 'branches' };
     expect(found()).toEqual([]);
   });
 });

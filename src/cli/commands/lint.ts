@@ -1,6 +1,7 @@
 import manifest from '../../../package.json' with { type: 'json' };
+import type { UnreadFile } from '../../pipeline/flow/trace.js';
 import { type Finding, withoutRepeats } from '../../pipeline/lint/findings.js';
-import { formatFindings, toSarif } from '../../pipeline/lint/format.js';
+import { formatFindings, formatUnread, toSarif } from '../../pipeline/lint/format.js';
 import { lintPipeline } from '../../pipeline/lint/lint.js';
 import { counted } from '../../support/counted.js';
 import { DeployError } from '../../support/errors.js';
@@ -32,33 +33,46 @@ function lintFiles(paths: readonly string[], flags: LintFlags, context: Context)
   }
   const files = named.size > 0 ? [...named] : [STDIN];
   const { optionsFor, warnOfUnusedCheckouts } = inputsFrom(flags, context);
+  const unread: UnreadFile[] = [];
+  const onUnread = (file: UnreadFile) => unread.push(file);
   const findings = withoutRepeats(
     files.flatMap((path) => {
       const text = readOrExplain(path, context);
-      return typeof text === 'string' ? lintPipeline(text, { ...optionsFor(path), kind: 'detect' }) : [text];
+      return typeof text === 'string' ? lintPipeline(text, { ...optionsFor(path), kind: 'detect', onUnread }) : [text];
     }),
   );
   warnOfUnusedCheckouts();
-  return outcomeOf(findings, counted(files.length, 'file'), flags, context);
+  return outcomeOf(findings, unread, counted(files.length, 'file'), flags, context);
 }
 
 async function lintEntry(id: string, names: readonly string[], flags: LintFlags, context: Context): Promise<Outcome> {
   const { withEntryPipelines } = await import('../entry-input.js');
   return withEntryPipelines(id, names, flags, context, (instances) => {
-    const findings = withoutRepeats(instances.flatMap(({ text, options }) => lintPipeline(text, options)));
-    return outcomeOf(findings, counted(instances.length, 'pipeline'), flags, context);
+    const unread: UnreadFile[] = [];
+    const onUnread = (file: UnreadFile) => unread.push(file);
+    const findings = withoutRepeats(
+      instances.flatMap(({ text, options }) => lintPipeline(text, { ...options, onUnread })),
+    );
+    return outcomeOf(findings, unread, counted(instances.length, 'pipeline'), flags, context);
   });
 }
 
-function outcomeOf(findings: readonly Finding[], checked: string, flags: LintFlags, context: Context): Outcome {
+function outcomeOf(
+  findings: readonly Finding[],
+  unreadUses: readonly UnreadFile[],
+  checked: string,
+  flags: LintFlags,
+  context: Context,
+): Outcome {
+  const unread = [...new Map(unreadUses.map((file) => [JSON.stringify(file), file])).values()];
   const errors = findings.filter(({ severity }) => severity === 'error').length;
   const warnings = findings.length - errors;
   const exitCode = errors > 0 || (flags.strict && warnings > 0) ? 1 : 0;
-  const json = flags.format === 'sarif' ? toSarif(findings, manifest.version) : { errors, warnings, findings };
+  const json = flags.format === 'sarif' ? toSarif(findings, manifest.version) : { errors, warnings, findings, unread };
   if (flags.json || (flags.format ?? 'text') !== 'text') return { text: JSON.stringify(json, null, 2), exitCode };
   const counts = findings.length > 0 ? `${counted(errors, 'error')}, ${counted(warnings, 'warning')}` : 'No findings';
   const details = findings.length > 0 ? `${formatFindings(findings, context)}\n` : '';
-  return { text: `${details}${counts} in ${checked}.`, exitCode };
+  return { text: `${details}${counts} in ${checked}.${formatUnread(unread)}`, exitCode };
 }
 
 export default defineCommand({

@@ -12,9 +12,20 @@ export interface FoundFile extends FileStatus {
   readonly path: string;
 }
 
+/** What is known of a file in the artifact that `maker` made. */
+export function findFile({ options }: Trace, maker: Step | undefined, path: string): FoundFile | undefined {
+  if (maker?.kind !== 'get') return undefined;
+  const resource = options.outline.resources.get(resourceOf(maker));
+  // A git resource that lists branches fetches none of the repository's files.
+  if (!resource || resource.source?.get('version_type') === 'branches') return undefined;
+  const pinned = maker.version instanceof Map;
+  const found = options.tasks.find(resource, pinned, path);
+  return found && { ...found, resource, pinned, path };
+}
+
 /** Needs the artifact that a path such as `repo/ci/test.yml` starts with, and looks for the file if it can. */
 export function needFile(trace: Trace, file: Name, step: Step, place: Place, scope: Scope): FoundFile | undefined {
-  const { report, outline, tasks } = trace.options;
+  const { report } = trace.options;
   const slash = file.text.indexOf('/');
   if (slash < 0 && file.certain) {
     const example = scope.names('artifact').next().value ?? 'repo';
@@ -30,16 +41,10 @@ export function needFile(trace: Trace, file: Name, step: Step, place: Place, sco
   const name = slash < 0 ? file.text : file.text.slice(0, slash);
   const need = { kind: 'artifact', name, step, place, role: 'a file', rule: 'missing-artifact' } as const;
   const maker = trace.need(need, scope, file.certain || !hasVar(name))?.step;
-  if (maker?.kind !== 'get' || !file.certain) return undefined;
-  const resource = outline.resources.get(resourceOf(maker));
-  const [pinned, path] = [maker.version instanceof Map, file.text.slice(slash + 1)];
-  // A git resource that lists branches fetches none of the repository's files.
-  if (resource?.source?.get('version_type') === 'branches') return undefined;
-  const found = resource && tasks.find(resource, pinned, path);
-  if (!found) return undefined;
-  if (found.missing) {
-    const message = `the checkout of ${quote(resourceOf(maker))} has no file ${quote(path)}`;
-    report({ rule: 'missing-file', place, message, fix: `Mend the path, or add ${found.file}.`, mild: found.guessed });
+  const found = file.certain ? findFile(trace, maker, file.text.slice(slash + 1)) : undefined;
+  if (found?.missing) {
+    const message = `the checkout of ${quote(found.resource.name ?? '')} has no file ${quote(found.path)}`;
+    report({ rule: 'missing-file', place, message, fix: `Fix the path, or add ${found.file}.`, mild: found.guessed });
   }
-  return { ...found, resource, pinned, path };
+  return found;
 }

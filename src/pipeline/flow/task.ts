@@ -1,9 +1,11 @@
 import { at, keyAt, type Node, type Place, quote, quoteAll } from '../model/place.js';
-import type { TaskStep } from '../model/step.js';
+import { resourceOf, type TaskStep } from '../model/step.js';
 import type { TaskConfig } from '../model/task.js';
 import { hasVar } from '../vars/reference.js';
 import { needFile } from './files.js';
-import type { Scope } from './scope.js';
+import { takeImage } from './image.js';
+import type { Product, Scope } from './scope.js';
+import { checkScript } from './script.js';
 import { describeStep, type Name, type Need, type Trace } from './trace.js';
 
 type Side = 'input' | 'output';
@@ -38,11 +40,7 @@ class TaskFlow {
     const config = step.config ?? this.loadFile();
     trace.needVars(step.origin.map, 'params', step, scope);
     if (config && (this.fromFile || !trace.options.plainVars)) this.needConfigVars(config);
-    if (step.image) {
-      const { text: name, certain } = trace.resolve(step.image, scope);
-      const place = at(step, 'image');
-      trace.need({ kind: 'artifact', name, step, place, role: 'its image', rule: 'missing-artifact' }, scope, certain);
-    }
+    takeImage(trace, step, config, scope, this.fromFile?.place);
     const inputs = this.mapping('input', config?.inputs);
     const outputs = this.mapping('output', config?.outputs);
     if (config) this.takeInputs(config, inputs);
@@ -73,7 +71,13 @@ class TaskFlow {
     const { trace, step, scope } = this;
     if (!step.file) return undefined;
     const place = at(step, 'file');
-    const found = needFile(trace, trace.resolve(step.file, scope), step, place, scope);
+    const file = trace.resolve(step.file, scope);
+    const found = needFile(trace, file, step, place, scope);
+    if (!found) {
+      const maker = file.certain ? scope.find('artifact', file.text.split('/')[0] ?? '')?.step : undefined;
+      const resource = maker?.kind === 'get' ? resourceOf(maker) : undefined;
+      trace.options.observer?.unread?.(step, { path: file.text, resource });
+    }
     const vars = step.vars && trace.fillAcross(step.vars, scope);
     const config =
       found &&
@@ -118,6 +122,7 @@ class TaskFlow {
   private takeInputs(config: TaskConfig, mapping: ReadonlyMap<string, Mapped>): void {
     const { trace, step, scope } = this;
     const keysCertain = mapping.size === 0 || ![...mapping.keys()].some(hasVar);
+    const makers = new Map<string, Product | undefined>();
     for (const input of config.inputs ?? []) {
       if (!input.name) continue;
       const own = trace.resolve(input.name, scope, true);
@@ -126,12 +131,11 @@ class TaskFlow {
       const place = mapped ? at(step, 'input_mapping', mapped.written) : this.placeOf(input);
       const rule = input.optional ? undefined : 'missing-input';
       const mild = this.fromFile?.mild;
-      trace.need(
-        { kind: 'artifact', name, step, place, role: 'an input', rule, mild, as: own.text },
-        scope,
-        certain && keysCertain,
-      );
+      const need = { kind: 'artifact', name, step, place, role: 'an input', rule, mild, as: own.text } as const;
+      const maker = trace.need(need, scope, certain && keysCertain);
+      makers.set(input.name, keysCertain ? maker : undefined);
     }
+    checkScript(trace, config, makers, this.fromFile?.place ?? at(config, 'run', 'path'));
   }
 
   private takeUnknownInputs(mapping: ReadonlyMap<string, Mapped>): void {

@@ -1,7 +1,7 @@
 import type { JobOutline, Outline } from '../model/outline.js';
 import type { Resource } from '../model/pipeline.js';
 import { type Place, quote, quoteAll, type Report } from '../model/place.js';
-import { isLeaf, nameOf, type Step } from '../model/step.js';
+import { isLeaf, nameOf, type Step, type TaskStep } from '../model/step.js';
 import type { Suggester } from '../model/suggester.js';
 import type { TaskConfig } from '../model/task.js';
 import type { Dialect } from '../model/version.js';
@@ -15,6 +15,7 @@ export interface FileStatus {
   readonly file: string;
   readonly missing: boolean;
   readonly guessed: boolean;
+  readonly executable: boolean | undefined;
 }
 
 export interface TaskLoader {
@@ -47,7 +48,16 @@ export interface Miss extends Need {
   readonly near: Product | undefined;
 }
 
+/** A task's `file` that no checkout was at hand for. */
+export interface UnreadFile {
+  /** As the step names it. */
+  readonly path: string;
+  /** The resource that holds it, unless a task makes it or a var names it. */
+  readonly resource: string | undefined;
+}
+
 export interface Observer {
+  unread?(step: TaskStep, file: UnreadFile): void;
   made?(product: Product): void;
   /** A build looks up this var, of whatever source. */
   looksUp?(name: string): void;

@@ -79,6 +79,7 @@ export function drawArtifacts(outline: Outline, jobName: string, readFile?: Reso
   };
   const uses: Use[] = [];
   const observer: Observer = {
+    unread: (step) => diagram.note(step, 'file not read: inputs unknown'),
     made: (product) => productNode(product, product.name),
     used: (need, maker) => uses.push({ need, maker }),
   };
@@ -90,7 +91,7 @@ export function drawArtifacts(outline: Outline, jobName: string, readFile?: Reso
     observer,
     report: () => {},
     suggester: new Suggester(),
-    tasks: new TaskFiles(readFile, dialect),
+    tasks: new TaskFiles(readFile, outline),
   });
   for (const { need, maker } of noteCommonFetches(diagram, uses)) {
     const from = maker

@@ -60,7 +60,8 @@ export class DiagramBuilder {
   }
 
   note(key: unknown, note: string): void {
-    this.nodes.get(key)?.notes.push(clean(note));
+    const notes = this.nodes.get(key)?.notes;
+    if (notes && !notes.includes(clean(note))) notes.push(clean(note));
   }
 
   edge(from: string, to: string, dashed: boolean, label?: string): void {

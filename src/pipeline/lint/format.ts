@@ -1,3 +1,7 @@
+import { counted } from '../../support/counted.js';
+import { onlyText } from '../../support/objects.js';
+import type { UnreadFile } from '../flow/trace.js';
+import { quoteAll } from '../model/place.js';
 import { RULES } from '../rules.js';
 import type { Finding } from './findings.js';
 
@@ -27,6 +31,20 @@ export function formatFindings(findings: readonly Finding[], { color = false } =
       return `${lines.join('\n')}\n`;
     })
     .join('\n');
+}
+
+/** Further lines for the summary, which say what a clean result does not cover. */
+export function formatUnread(unread: readonly UnreadFile[]): string {
+  if (unread.length === 0) return '';
+  const resources = new Set(unread.flatMap(({ resource }) => resource ?? []));
+  const paths = quoteAll(new Set(unread.map(({ path }) => path)), 3);
+  const lines = [
+    `The inputs and outputs of ${counted(unread.length, 'task file')} that could not be read are not checked: ${paths}.`,
+    resources.size > 0 && `To read them, add --checkout RESOURCE=DIR for ${quoteAll(resources)}.`,
+  ];
+  return onlyText(...lines)
+    .map((line) => `\n${printable(line)}`)
+    .join('');
 }
 
 /** SARIF 2.1.0, which code hosts show beside the lines of a pull request. */

@@ -1,4 +1,5 @@
 import { fillOldVars, type PipelineOptions } from '../document.js';
+import type { Observer, UnreadFile } from '../flow/trace.js';
 import { traceJob } from '../flow/walk.js';
 import { Outline } from '../model/outline.js';
 import { decodePipeline } from '../model/pipeline.js';
@@ -12,6 +13,7 @@ import { checkCopiedPuts } from './copied-puts.js';
 import { type Finding, Findings } from './findings.js';
 import { checkPassed } from './passed.js';
 import { checkSections } from './sections.js';
+import { checkSetTwice, type OtherSetter } from './set-twice.js';
 import { checkSteps } from './steps.js';
 import { checkTaskFile, type ResourceFileReader, TaskFiles } from './task-files.js';
 import { checkVarSources, checkVarSourceUses } from './var-sources.js';
@@ -26,6 +28,10 @@ export interface LintOptions extends PipelineOptions {
   readonly keepRefused?: boolean;
   /** A renderer made the text, and may have left its own top-level keys in it. */
   readonly rendered?: boolean | undefined;
+  /** For the rule `set-twice`. */
+  readonly otherSetter?: OtherSetter;
+  /** Is told of each task's `file` that `readFile` knows nothing of. */
+  readonly onUnread?: (file: UnreadFile) => void;
 }
 
 const looksLikeTask = (root: Value): boolean =>
@@ -39,7 +45,7 @@ export function lintPipeline(text: string, options: LintOptions): Finding[] {
   const checker = { dialect, report: findings.report, suggester: new Suggester() };
 
   // Without their values, so that the lines shown stay as written.
-  const written = readWritten(fillOldVars(text, [], dialect), findings, dialect >= 8);
+  const written = readWritten(fillOldVars(text, [], dialect), findings, dialect >= 8, layers);
   if (written === undefined) return findings.list();
   const references = [...written.withVars].flatMap(varNames).map((name) => parseReference(name, dialect));
   // Most pipelines have only good names, of no var source, and so need no further search for vars.
@@ -64,9 +70,12 @@ export function lintPipeline(text: string, options: LintOptions): Finding[] {
   checkSteps(checker, outline);
   checkPassed(checker, outline);
   checkCopiedPuts(checker, outline);
+  if (options.otherSetter) checkSetTwice(checker, outline, options.otherSetter);
+  if (written.isYtt) return findings.list();
 
-  const tasks = new TaskFiles(options.readFile, dialect);
+  const tasks = new TaskFiles(options.readFile, outline);
   const { report, suggester } = checker;
-  for (const job of outline.jobs) traceJob({ dialect, report, suggester, outline, job, tasks, plainVars });
+  const observer: Observer = { unread: (_, file) => options.onUnread?.(file) };
+  for (const job of outline.jobs) traceJob({ dialect, report, suggester, outline, job, tasks, plainVars, observer });
   return [...findings.list(), ...tasks.findings];
 }

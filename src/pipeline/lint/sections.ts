@@ -1,24 +1,10 @@
 import { DURATION_FIX, parseDuration, urlScheme } from '../../support/go-text.js';
 import type { Outline } from '../model/outline.js';
 import type { Job } from '../model/pipeline.js';
-import { at, keyAt, type Node, type Place, quote } from '../model/place.js';
+import { at, keyAt, type Place, quote } from '../model/place.js';
 import { hasVar } from '../vars/reference.js';
 import { type Checker, checkNames, requireKey } from './checker.js';
-
-const BUNDLED_TYPES = [
-  'bosh-io-release',
-  'bosh-io-stemcell',
-  'docker-image',
-  'git',
-  'github-release',
-  'hg',
-  'mock',
-  'pool',
-  'registry-image',
-  's3',
-  'semver',
-  'time',
-];
+import { checkTypes } from './types.js';
 
 export function checkResourceName(checker: Checker, outline: Outline, name: string, place: Place): void {
   if (outline.resources.has(name)) return;
@@ -61,26 +47,6 @@ function checkGroups(checker: Checker, outline: Outline): void {
       message: `job ${quote(name)} is in no group`,
       fix,
     });
-  }
-}
-
-/** A worker may have types of its own, so only a near miss is reported. */
-function checkTypes(checker: Checker, { pipeline, jobs }: Outline): void {
-  const { resources = [], resource_types = [], prototypes = [] } = pipeline;
-  const known = new Set([...BUNDLED_TYPES, ...[...resource_types, ...prototypes].map(({ name }) => name ?? '')]);
-  const check = (node: Node & { readonly type?: string }) => {
-    if (!node.type || known.has(node.type) || hasVar(node.type) || node.type.length < 3) return;
-    const fix = checker.suggester.fix(node.type, known);
-    const message = `type ${quote(node.type)} is neither declared nor bundled with workers`;
-    if (fix) checker.report({ rule: 'misspelt-type', place: at(node, 'type'), message, fix });
-  };
-  for (const item of [...resources, ...resource_types, ...prototypes]) {
-    requireKey(checker, item, 'type', item.name ? quote(item.name) : 'this entry');
-    check(item);
-  }
-  for (const { steps } of jobs) {
-    for (const step of steps)
-      if (step.kind === 'task' && step.config?.image_resource) check(step.config.image_resource);
   }
 }
 

@@ -1,6 +1,7 @@
 import type { FileStatus, TaskLoader } from '../flow/trace.js';
 import type { Decoding } from '../model/fields.js';
 import { fromJson } from '../model/go-values.js';
+import type { Outline } from '../model/outline.js';
 import type { Resource } from '../model/pipeline.js';
 import type { Report } from '../model/place.js';
 import { Suggester } from '../model/suggester.js';
@@ -10,6 +11,7 @@ import { substitute } from '../vars/substitute.js';
 import type { Value, ValueMap } from '../yaml/value.js';
 import { type Finding, Findings } from './findings.js';
 import { checkTaskConfig } from './steps.js';
+import { checkType } from './types.js';
 import { readWritten } from './written.js';
 
 /** The resource that a file is asked of. `source` has its text fields only, such as `uri` and `branch`. */
@@ -26,6 +28,8 @@ export interface ResourceFile {
   readonly file: string;
   /** Absent when the checkout has no such file. */
   readonly text?: string | undefined;
+  /** Absent when that is not known. */
+  readonly executable?: boolean | undefined;
   /** The checkout may not be that of the resource. What follows from the file is then only a warning. */
   readonly guessed?: boolean;
 }
@@ -56,13 +60,15 @@ const ignore: Report = () => {};
 export class TaskFiles implements TaskLoader {
   private readonly read: ResourceFileReader | undefined;
   private readonly dialect: Dialect;
+  private readonly declaredTypes: ReadonlySet<string>;
   private readonly suggester = new Suggester();
   private readonly asked = new Map<string, ResourceFile | undefined>();
   private readonly decoded = new Map<string, { config: TaskConfig | undefined; findings: Finding[] }>();
 
-  constructor(read: ResourceFileReader | undefined, dialect: Dialect) {
+  constructor(read: ResourceFileReader | undefined, { dialect, declaredTypes }: Outline) {
     this.read = read;
     this.dialect = dialect;
+    this.declaredTypes = declaredTypes;
   }
 
   get findings(): Finding[] {
@@ -71,7 +77,9 @@ export class TaskFiles implements TaskLoader {
 
   find(resource: Resource, pinned: boolean, path: string): FileStatus | undefined {
     const found = this.ask(resource, pinned, path);
-    return found && { file: found.file, guessed: Boolean(found.guessed), missing: found.text === undefined };
+    if (!found) return undefined;
+    const { file, guessed = false, text, executable } = found;
+    return { file, guessed, missing: text === undefined, executable };
   }
 
   load(resource: Resource, pinned: boolean, path: string, vars: ValueMap | undefined): TaskConfig | undefined {
@@ -97,6 +105,8 @@ export class TaskFiles implements TaskLoader {
     const value = readWritten(text, collector, false)?.value;
     const config =
       value === undefined ? undefined : checkTaskFile(value, this.dialect, collector.report, this.suggester);
+    const checker = { dialect: this.dialect, report: collector.report, suggester: this.suggester };
+    if (config?.image_resource) checkType(checker, config.image_resource, this.declaredTypes);
     const all = collector.list();
     // What a broken file was meant to declare cannot be known.
     const broken = all.some(({ severity }) => severity === 'error');

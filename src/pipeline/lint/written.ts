@@ -1,12 +1,15 @@
 import { isPlainSecret, maskLine } from '../../support/secret-text.js';
 import { SECTIONS } from '../model/pipeline.js';
 import { quote, type Report } from '../model/place.js';
+import type { VarLayers } from '../vars/substitute.js';
 import type { ReadOptions } from '../yaml/options.js';
 import { readYaml, readYamlLazily, YamlError } from '../yaml/read.js';
 import type { Collection, Position } from '../yaml/source.js';
 import type { Scalar, Value } from '../yaml/value.js';
 import type { Checker } from './checker.js';
 import type { Findings } from './findings.js';
+import { checkNumbers } from './numbers.js';
+import { TemplateSigns, templateFix } from './templates.js';
 
 // Checks of the YAML as it was written, before vars are filled in and before any of it has a meaning.
 
@@ -17,16 +20,20 @@ export interface Written {
   readonly value: Value;
   /** Every key and value that holds "((". */
   readonly withVars: ReadonlySet<string>;
+  /** Its code may add any step, so nothing can be said of artifacts. */
+  readonly isYtt: boolean;
 }
 
 /** One walk over every key and value, which also notes what would make further walks needless. */
 class Survey {
   private readonly report: Report;
+  private readonly signs: TemplateSigns;
   readonly withVars = new Set<string>();
   typedKeys = false;
 
-  constructor(report: Report) {
+  constructor(report: Report, signs: TemplateSigns) {
     this.report = report;
+    this.signs = signs;
   }
 
   readonly visit = (value: Value, key: Scalar, parent: Collection): void => {
@@ -37,7 +44,10 @@ class Survey {
       value?.forEach(this.visit);
       return;
     }
-    if (typeof value === 'string' && value.includes('((')) this.withVars.add(value);
+    if (typeof value === 'string') {
+      if (value.includes('((')) this.withVars.add(value);
+      this.signs.checkValue(value, key, parent);
+    }
     if (isPlainSecret(key, value)) {
       const message = `${typeof key === 'string' ? quote(key) : 'this'} looks like a secret in plain text`;
       this.report({ rule: 'plain-secret', place: { parent, key, onKey: true }, message, fix: SECRET_FIX });
@@ -60,7 +70,12 @@ class Survey {
 }
 
 /** Gives nothing if the text is not YAML. `refuseDuplicates` is for what 8.x checks before it reads a pipeline. */
-export function readWritten(text: string, findings: Findings, refuseDuplicates: boolean): Written | undefined {
+export function readWritten(
+  text: string,
+  findings: Findings,
+  refuseDuplicates: boolean,
+  layers: VarLayers = [],
+): Written | undefined {
   const { file, source, report } = findings;
   const ignored = (position: Position, message: string, fix: string) =>
     findings.add(position, { rule: 'ignored-key', message, fix });
@@ -69,12 +84,14 @@ export function readWritten(text: string, findings: Findings, refuseDuplicates: 
     findings.add(position, { rule: 'duplicate-key', message, fix, mild: !refuseDuplicates });
   };
   let repeated = false;
+  const changedNumbers = new Set<string>();
   const options: ReadOptions = {
     file,
     shareAliases: true,
     onDuplicateKey: () => {
       repeated = true;
     },
+    onChangedNumber: (spelling) => changedNumbers.add(spelling),
     onRepeatedMerge: (position) => duplicate('<<', position),
     onMergeOverride: (key, position) =>
       ignored(position, `this << replaces the ${quote(key)} written above it`, 'Put << first in the map.'),
@@ -87,19 +104,24 @@ export function readWritten(text: string, findings: Findings, refuseDuplicates: 
   };
   try {
     const value = readYamlLazily(text, { ...options, source });
-    const survey = new Survey(report);
+    const signs = new TemplateSigns(findings, new Set(layers.flatMap(({ values }) => [...values.keys()])));
+    const isYtt = signs.isYtt(text, value);
+    const survey = new Survey(report, signs);
     if (typeof value === 'object') value?.forEach(survey.visit);
+    if (changedNumbers.size > 0 && value instanceof Map) checkNumbers(value, changedNumbers, findings);
     // Concourse compares keys by their spelling: `1` repeats `"1"`, and `on` does not repeat `yes`.
     if (repeated || survey.typedKeys)
       readYaml(text, { file, shareAliases: true, asText: true, onDuplicateKey: duplicate });
-    return { value, withVars: survey.withVars };
+    return { value, withVars: survey.withVars, isYtt };
   } catch (error) {
     if (!(error instanceof YamlError)) throw error;
     const rule = error.code === 'yaml-limit' ? 'yaml-limit' : 'yaml-syntax';
     // A password that starts with a star reads as an alias, whose name the error would repeat.
     const line = source.lines.line(error.position.line);
     const secret = error.reason.startsWith('unknown anchor') && maskLine(line) !== line;
-    const [message, fix] = secret ? ['unknown anchor', QUOTE_FIX] : [error.reason, error.hint];
+    const [message, fix] = secret
+      ? ['unknown anchor', QUOTE_FIX]
+      : [error.reason, templateFix(maskLine(line)) ?? error.hint];
     findings.add(error.position, { rule, message, fix });
     return undefined;
   }

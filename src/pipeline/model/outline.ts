@@ -28,6 +28,8 @@ export class Outline {
   readonly jobs: readonly JobOutline[];
   readonly jobsByName: ReadonlyMap<string, JobOutline>;
   readonly resources: ReadonlyMap<string, Resource>;
+  /** The names of its own resource types and prototypes. */
+  readonly declaredTypes: ReadonlySet<string>;
   readonly jobNames: NameMatcher;
 
   constructor(pipeline: Pipeline, dialect: Dialect) {
@@ -36,6 +38,7 @@ export class Outline {
     this.jobs = (pipeline.jobs ?? []).map(outlineJob);
     this.jobsByName = byName(this.jobs);
     this.resources = byName(pipeline.resources);
+    this.declaredTypes = new Set([...byName(pipeline.resource_types).keys(), ...byName(pipeline.prototypes).keys()]);
     this.jobNames = new NameMatcher(this.jobsByName.keys());
   }
 

@@ -5,7 +5,7 @@ import type { ReadOptions } from './options.js';
 import { type Properties, readAnchorName, readProperties } from './properties.js';
 import { readPlain, readQuoted } from './scalars.js';
 import type { Collection } from './source.js';
-import { CORE_TAG, typePlainScalar, typeTaggedScalar } from './typing.js';
+import { CORE_TAG, changesAsNumber, typePlainScalar, typeTaggedScalar } from './typing.js';
 import type { Scalar, Value } from './value.js';
 
 const MAX_KEY_LENGTH = 1024;
@@ -69,6 +69,8 @@ export class FlowParser {
     if (tag) value = typeTaggedScalar(tag, text);
     else if (plain) value = typePlainScalar(text);
     if (value === undefined) this.cursor.fail(`this value is no ${tag?.replace(CORE_TAG, '!!')}`, start);
+    if (!tag && (typeof value === 'number' || typeof value === 'bigint') && changesAsNumber(text, value))
+      this.options.onChangedNumber?.(text, value, this.cursor.lines.position(start));
     this.written++;
     this.start = start;
     this.text = text;

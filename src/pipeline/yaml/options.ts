@@ -14,6 +14,8 @@ export interface ReadOptions {
   readonly refuseFlowColons?: boolean;
   /** A key was written again in one map. The last one wins. */
   readonly onDuplicateKey?: (key: Scalar, position: Position) => void;
+  /** A plain scalar of digits is a number that would be written in another way, as `1.20` and `0755` are. */
+  readonly onChangedNumber?: (spelling: string, value: number | bigint, position: Position) => void;
   /** A map has a second `<<`. Both act. */
   readonly onRepeatedMerge?: (position: Position) => void;
   /** A `<<` replaced a key written above it. */

@@ -44,6 +44,10 @@ export function typePlainScalar(text: string): Scalar {
   return integer(digits) ?? float(digits) ?? text;
 }
 
+/** Whether a 64-bit float would be printed with other digits. Forms such as `0x1F` and `1_000` are numbers on purpose. */
+export const changesAsNumber = (text: string, value: number | bigint): boolean =>
+  String(Number(value)) !== text && /^-?\d+(\.\d*)?(e\d+)?$/i.test(text);
+
 export const CORE_TAG = 'tag:yaml.org,2002:';
 
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;

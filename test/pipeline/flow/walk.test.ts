@@ -39,16 +39,20 @@ test.each([
   ['even from its own hooks', [over(['a'], { ...make, ensure: use })], MISSING],
   ['and its var', [over(['a'], { ...idle, ensure: say('((.:v))') })], UNSET],
   ['each round is followed', [make, over(['out', 'other'], task('t', { needs: ['((.:v))'] }))], MISSING],
-  ['a value that is a var is unknown', [{ get: 'repo' }, over(['((.:repo.ref))'], { ...idle, image: '((.:v))' })], []],
+  [
+    'a value that is a var is unknown',
+    [{ get: 'repo' }, over(['((.:repo.ref))'], task('idle', { image: '((.:v))' }))],
+    [],
+  ],
   ['a field that a value lacks', [over([{ a: 'x' }], say('((.:v.b))'))], ['error invalid-setting']],
   [
     'a loaded var does not reach an image',
-    [{ get: 'r' }, { ...idle, image: '((.:r.ref))' }],
+    [{ get: 'r' }, task('idle', { image: '((.:r.ref))' })],
     ['error missing-artifact'],
   ],
   [
     'an overridden param is not filled in',
-    [{ task: 't', params: { A: 'x' }, config: { platform: 'linux', params: { A: '((.:x))' } } }],
+    [{ task: 't', params: { A: 'x' }, config: { ...idle.config, params: { A: '((.:x))' } } }],
     [],
   ],
   ['a put file outside its inputs', [make, { put: 'p', inputs: [], params: { file: 'out/x' } }], ['warning put-file']],

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { formatFindings } from '../../../src/pipeline/lint/format.js';
-import { checkout, job, lint, task, verdicts } from '../helpers.js';
+import { checkout, job, lint, ROOTFS, task, verdicts } from '../helpers.js';
 
 const OLD = { concourseVersion: '7.14' };
 const withJob = (text) => `${text}\njobs: [name: j]\n`;
@@ -53,7 +53,7 @@ test.each([
   ['jobs: [{name: a, disable_reruns: true}]', [], ['error unknown-key']],
   ['jobs:\n- name: {{name}}', ['error yaml-syntax'], []],
   [
-    job([{ task: 't', config: { platform: 'linux', x: 1 } }]),
+    job([{ task: 't', config: { platform: 'linux', ...ROOTFS, x: 1 } }]),
     ['error unknown-key'],
     ['error missing-key', 'warning ignored-key'],
   ],
@@ -129,7 +129,9 @@ test.each([
   [undefined, {}, ['missing-file']],
 ])('a task file is followed, and only warned of if its checkout is a guess (%#)', (text, extra, rules) => {
   for (const guessed of [false, true]) {
-    const findings = lint(fromFile(extra), { readFile: checkout({ 't.yml': text }, guessed) });
+    const findings = lint(fromFile(extra), {
+      readFile: checkout({ 't.yml': text && `${text}\nrootfs_uri: a` }, guessed),
+    });
     expect(findings).toMatchObject(
       rules.map((rule) => ({ rule, refused: false, severity: guessed ? 'warning' : 'error' })),
     );
