@@ -59,3 +59,19 @@ test.each([
   expect(await create(cwd, ...args)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
   expect(readdirSync(join(cwd, 'ci'), { recursive: true })).toEqual(['tasks', 'tasks/test.sh']);
 });
+
+test.each([
+  [{ 'package-lock.json': '' }, 'npm ci\n'],
+  [{}, 'npm install\n'],
+  [{ 'pnpm-lock.yaml': '' }, 'pnpm install --frozen-lockfile\n'],
+  [{ 'yarn.lock': '' }, 'yarn install --frozen-lockfile\n'],
+  [{ 'yarn.lock': '', 'package-lock.json': '', 'package.json': '{"packageManager": "yarn@4.5.0"}' }, '--immutable\n'],
+  [{ 'go.mod': '', 'lib.go': 'package lib', 'gen.go': '//go:build ignore\npackage main' }, 'go build ./...\n'],
+  [{ 'go.mod': '', 'cmd/shop/main.go': '// Shop.\npackage main' }, '-o "$stage/"'],
+])('a project with %j is built with %j', async (files, command) => {
+  const cwd = scratch({ 'package.json': '{}', ...files });
+  await create(cwd);
+  const script = readFileSync(join(cwd, 'ci/tasks/build.sh'), 'utf8');
+  execFileSync('sh', ['-n'], { input: script });
+  expect(script).toContain(command);
+});

@@ -1,17 +1,13 @@
-import { existsSync, lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { originOf } from '../../pipeline/checkouts.js';
 import { listCredentialVars } from '../../pipeline/credentials.js';
-import { CREATE_VERSION_BRANCH, KINDS, type ProjectKind, STORES } from '../../pipeline/scaffold/options.js';
+import { detectProject } from '../../pipeline/scaffold/detect.js';
+import { CREATE_VERSION_BRANCH, KINDS, STORES } from '../../pipeline/scaffold/options.js';
 import { type ScaffoldFile, scaffoldPipeline } from '../../pipeline/scaffold/scaffold.js';
 import { DeployError, messageOf } from '../../support/errors.js';
 import { defineCommand, jsonFlag } from '../command.js';
 import { valueFlag } from '../flags.js';
-
-function kindOf(directory: string): ProjectKind {
-  if (existsSync(join(directory, 'go.mod'))) return 'go';
-  return existsSync(join(directory, 'package.json')) ? 'node' : 'generic';
-}
 
 const nameOf = (directory: string): string =>
   basename(directory)
@@ -65,9 +61,10 @@ export default defineCommand({
   run(flags, { cwd }) {
     const directory = resolve(cwd, flags.dir);
     const origin = originOf(directory);
+    const { note, ...project } = detectProject(directory, flags.kind);
     const scaffolded = scaffoldPipeline({
       ...flags,
-      kind: flags.kind ?? kindOf(directory),
+      ...project,
       name: flags.name ?? nameOf(directory),
       repo: flags.repo ?? origin.uri,
       branch: flags.branch ?? origin.branch,
@@ -83,6 +80,7 @@ export default defineCommand({
     const lines = [
       ...files.map(({ path, status }) => `${status} ${path}`),
       '',
+      ...(note ? [note] : []),
       ...(vars.length > 0 ? [`Its vars, for the credential manager: ${vars.join(', ')}`] : []),
       'Create the branch that keeps the version, once:',
       `  ${CREATE_VERSION_BRANCH}`,

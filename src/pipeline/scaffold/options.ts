@@ -6,10 +6,17 @@ export const STORES = ['s3', 'registry'] as const;
 
 export type ProjectKind = (typeof KINDS)[number];
 
+/** `npm-unlocked` is npm without a lock file, and `yarn` is Yarn 4 or later. */
+export type PackageManager = 'npm' | 'npm-unlocked' | 'pnpm' | 'yarn-1' | 'yarn';
+
 export interface ScaffoldOptions {
   /** Of the pipeline and its artifacts. */
   readonly name: string;
   readonly kind: ProjectKind;
+  /** For `node`. Default `npm`. */
+  readonly packageManager?: PackageManager | undefined;
+  /** For `go`: there is no program to build. Default false. */
+  readonly library?: boolean | undefined;
   /** Default `((git.uri))`. */
   readonly repo?: string | undefined;
   /** Default `main`. */
@@ -67,5 +74,6 @@ export function resolveScaffold(options: ScaffoldOptions): Scaffold {
       'Leave it out: the pipeline asks for it as a ((var)).',
     );
   }
-  return { name, kind, repo, branch, image, platforms, store, releases, credentials };
+  const { packageManager = 'npm', library = false } = options;
+  return { name, kind, packageManager, library, repo, branch, image, platforms, store, releases, credentials };
 }

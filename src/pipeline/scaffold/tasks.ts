@@ -1,6 +1,14 @@
-import type { ProjectKind, Scaffold } from './options.js';
+import { nodeScripts } from './node-scripts.js';
+import type { Scaffold } from './options.js';
 
-const PROJECTS: Readonly<Record<ProjectKind, { cache?: string; setup: string; test: string; build: string }>> = {
+interface Scripts {
+  readonly cache?: string;
+  readonly setup: string;
+  readonly test: string;
+  readonly build: string;
+}
+
+const PROJECTS: Readonly<Record<'generic' | 'go', Scripts>> = {
   generic: {
     setup: '',
     test: `\
@@ -27,23 +35,18 @@ echo "$version" > "$stage/VERSION"`,
 CGO_ENABLED=0 GOOS="\${PLATFORM%-*}" GOARCH="\${PLATFORM#*-}" \\
   go build -trimpath -ldflags "-X main.version=$version" -o "$stage/" ./...`,
   },
-  node: {
-    cache: 'npm-cache',
-    setup: 'export npm_config_cache="$PWD/npm-cache"\n',
-    test: 'npm ci\nnpm test',
-    build: `\
-npm ci
-npm version --no-git-tag-version --allow-same-version "$version"
-npm run build --if-present
-
-# The artifact carries the dependencies for its own platform, which npm names in its own way.
-os=$(echo "\${PLATFORM%-*}" | sed 's/windows/win32/')
-cpu=$(echo "\${PLATFORM#*-}" | sed 's/amd64/x64/')
-npm ci --omit=dev --ignore-scripts --os="$os" --cpu="$cpu"
-cp -R . "$stage"
-rm -rf "$stage/.git"`,
-  },
 };
+
+const GO_LIBRARY_BUILD = `\
+# A library has no program. This checks that it compiles for the platform, and ships its source.
+CGO_ENABLED=0 GOOS="\${PLATFORM%-*}" GOARCH="\${PLATFORM#*-}" go build ./...
+cp -R . "$stage"
+rm -rf "$stage/.git"`;
+
+function scriptsOf({ kind, packageManager, library }: Scaffold): Scripts {
+  if (kind === 'node') return nodeScripts(packageManager);
+  return kind === 'go' && library ? { ...PROJECTS.go, build: GO_LIBRARY_BUILD } : PROJECTS[kind];
+}
 
 interface Task {
   readonly purpose: string;
@@ -95,8 +98,8 @@ echo '[{"Config":"config.json","Layers":["layer.tar"]}]' > manifest.json
 tar -cf ../image/image.tar manifest.json config.json layer.tar`,
 };
 
-export function taskFiles({ kind, store }: Scaffold): [path: string, content: string][] {
-  const { cache, setup, test, build } = PROJECTS[kind];
+export function taskFiles(scaffold: Scaffold): [path: string, content: string][] {
+  const { cache, setup, test, build } = scriptsOf(scaffold);
   return [
     ...filesOf('test', { purpose: 'Runs the tests.', inputs: ['repo'], cache, script: `${setup}cd repo\n\n${test}` }),
     ...filesOf('build', {
@@ -120,6 +123,6 @@ tar -cf "$root/dist/$release.tar" "$release"
 gzip "$root/dist/$release.tar"
 echo "built $release.tar.gz"`,
     }),
-    ...(store === 'registry' ? filesOf('wrap', WRAP) : []),
+    ...(scaffold.store === 'registry' ? filesOf('wrap', WRAP) : []),
   ];
 }
