@@ -205,7 +205,7 @@ export const COMMANDS: readonly Entry[] = [
   // Render Spruce merges
   {
     usage: 'spruce',
-    summary: 'Merge YAML files, as `spruce merge` does',
+    summary: 'Merge YAML files or print them as JSON, as Spruce does',
     loadForeign: () => import('./commands/spruce.js'),
   },
   {

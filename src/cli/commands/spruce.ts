@@ -1,5 +1,6 @@
 import manifest from '../../../package.json' with { type: 'json' };
 import { parseSpruceArguments, SPRUCE_USAGE } from '../../render/spruce/arguments.js';
+import { spruceJson } from '../../render/spruce/json.js';
 import { readsInput, renderSpruce } from '../../render/spruce/spruce.js';
 import { formatWarning, MAX_FILE_BYTES } from '../../render/workspace.js';
 import { localWorkspace } from '../../render/workspace-local.js';
@@ -7,8 +8,8 @@ import { readTextFile } from '../../support/text-file.js';
 import type { ForeignCommand } from '../command.js';
 import { reportError } from '../reporter.js';
 
-/** Spruce exits 1 for bad usage, and 2 when a merge fails. */
-const MERGE_FAILED = 2;
+/** Spruce exits 1 for bad usage, and 2 for bad input. */
+const BAD_INPUT = 2;
 
 const spruce: ForeignCommand = async (args, context) => {
   const options = parseSpruceArguments(args);
@@ -19,11 +20,19 @@ const spruce: ForeignCommand = async (args, context) => {
   try {
     const isPiped = readsInput(options) && !context.interactive;
     const input = isPiped ? readTextFile(0, MAX_FILE_BYTES, 'standard input') : '';
+    if ('json' in options) {
+      const lines = (options.files.length > 0 ? options.files : ['-']).flatMap((file) =>
+        file === '-'
+          ? spruceJson('standard input', input, options.strict, workspace)
+          : spruceJson(file, workspace.readText(file), options.strict, workspace),
+      );
+      return { text: lines.join('\n') };
+    }
     const { text } = await renderSpruce({ ...options, input }, workspace);
     return { text: `${text}\n` };
   } catch (error) {
     reportError(error, false);
-    return { text: '', exitCode: MERGE_FAILED };
+    return { text: '', exitCode: BAD_INPUT };
   }
 };
 

@@ -31,9 +31,11 @@ export function writeNonText(value: Exclude<Scalar, string>): string {
   return Number.isNaN(value) ? '.nan' : value > 0 ? '.inf' : '-.inf';
 }
 
+export const isDate = (text: string): boolean => TIMESTAMP.test(text);
+
 /** Go reads `1:30` and dates as text, but quotes them for the sake of other parsers. */
 const readsAsAnotherType = (text: string): boolean =>
-  typePlainScalar(text) !== text || BASE_60.test(text) || TIMESTAMP.test(text);
+  typePlainScalar(text) !== text || BASE_60.test(text) || isDate(text);
 
 function escapeCharacter(character: string): string {
   const code = character.codePointAt(0) ?? 0;

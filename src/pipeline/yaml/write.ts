@@ -2,11 +2,13 @@ import { DeployError } from '../../support/errors.js';
 import { MIB } from '../../support/text-file.js';
 import type { Scalar, Value, ValueMap } from './value.js';
 import { compareKeys } from './write-order.js';
-import { writeNonText, writeText } from './write-scalar.js';
+import { isDate, writeNonText, writeText } from './write-scalar.js';
 
 export interface WriteOptions {
   /** Break long text at a space past column 80. Default false. */
   readonly fold?: boolean;
+  /** Leave dates unquoted, as the older YAML library in Spruce does. Default false. */
+  readonly plainDates?: boolean;
   /** Which maps keep their own key order, and are not sorted as Go sorts them. Default `none`. */
   readonly keepOrder?: 'none' | 'root' | 'all';
 }
@@ -34,6 +36,10 @@ class Writer {
     return this.chunks.join('') + this.lines.join('');
   }
 
+  private text(text: string, margin: string, column?: number): string {
+    return this.options.plainDates && isDate(text) ? text : writeText(text, margin, column);
+  }
+
   /** Joins lines early, so that a large document does not hold millions of small strings. */
   private add(line: string): void {
     this.lines.push(line);
@@ -54,7 +60,7 @@ class Writer {
       throw new DeployError('output-too-deep', `the YAML is nested deeper than the limit of ${MAX_WRITTEN_DEPTH}`);
     }
     if (typeof value === 'string') {
-      this.add(`${lead}${writeText(value, margin || '  ', this.options.fold ? lead.length : undefined)}\n`);
+      this.add(`${lead}${this.text(value, margin || '  ', this.options.fold ? lead.length : undefined)}\n`);
     } else if (Array.isArray(value)) {
       this.list(value, lead, margin, depth);
     } else if (value instanceof Map) {
@@ -105,7 +111,7 @@ class Writer {
     if (name === undefined) {
       if (/[\n\r\x85\u2028\u2029]/.test(key) || Buffer.byteLength(key) > LONGEST_SIMPLE_KEY) return undefined;
       // Bare, this key would be read back as a merge.
-      name = key === '<<' ? '"<<"' : writeText(key, '');
+      name = key === '<<' ? '"<<"' : this.text(key, '');
       if (name.includes('\n')) return undefined;
       this.simpleKeys.set(key, name);
     }

@@ -11,10 +11,19 @@ export interface SpruceOptions extends MergeSettings {
   readonly input?: string;
 }
 
-export const SPRUCE_USAGE = `Usage: deploy-ci spruce merge [flags] [FILE...]
+export interface JsonOptions {
+  readonly json: true;
+  readonly files: readonly string[];
+  /** Refuse keys that are not text. */
+  readonly strict: boolean;
+}
 
-Merges YAML files from left to right, evaluates their (( operators )) and prints the result.
-Without a file, or for -, it reads standard input.
+export const SPRUCE_USAGE = `Usage: deploy-ci spruce merge [flags] [FILE...]
+       deploy-ci spruce json [--strict] [FILE...]
+
+merge merges YAML files from left to right, evaluates their (( operators )) and prints the result.
+json prints each YAML document as one line of JSON, and evaluates nothing.
+Without a file, or for -, both read standard input.
 
       --prune PATH        Leave this path out (repeatable)
       --cherry-pick PATH  Keep only this path (repeatable)
@@ -22,6 +31,7 @@ Without a file, or for -, it reads standard input.
       --fallback-append   Join lists that cannot merge by name, in place of merging by index
       --go-patch          Apply a file whose root is a list as go-patch entries
   -m, --multi-doc         Merge every document of a file, not only the first
+      --strict            For json: refuse keys that are not text
   -h, --help              Show this
   -v, --version           Show the version
 `;
@@ -33,6 +43,7 @@ const FLAGS = {
   'fallback-append': { type: 'boolean' },
   'go-patch': { type: 'boolean' },
   'multi-doc': { type: 'boolean', short: 'm' },
+  strict: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
   // These made Spruce log its own workings. They are accepted, so that scripts still run.
@@ -51,12 +62,18 @@ function parse(args: readonly string[]) {
 }
 
 /** Reads what follows the word `spruce`. */
-export function parseSpruceArguments(args: readonly string[]): SpruceOptions | 'help' | 'version' {
+export function parseSpruceArguments(args: readonly string[]): SpruceOptions | JsonOptions | 'help' | 'version' {
   const { values, positionals } = parse(args);
   const [verb, ...files] = positionals;
   if (values.help) return 'help';
   if (values.version) return 'version';
-  if (verb !== 'merge') throw usageError(`of Spruce's commands, only merge is offered${verb ? `, not ${verb}` : ''}`);
+  if (verb !== 'merge' && verb !== 'json')
+    throw usageError(`of Spruce's commands, only merge and json are offered${verb ? `, not ${verb}` : ''}`);
+  const foreign = Object.keys(values).find(
+    (flag) => !['debug', 'trace'].includes(flag) && (flag === 'strict') !== (verb === 'json'),
+  );
+  if (foreign) throw usageError(`${verb} has no flag --${foreign}`);
+  if (verb === 'json') return { json: true, files, strict: values.strict ?? false };
   return {
     files,
     prune: values.prune,

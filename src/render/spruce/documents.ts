@@ -1,6 +1,7 @@
-import { readYaml, readYamlDocuments, YamlSource } from '../../pipeline/yaml/read.js';
+import { type ReadOptions, readYaml, readYamlDocuments, YamlSource } from '../../pipeline/yaml/read.js';
 import type { Collection } from '../../pipeline/yaml/source.js';
 import type { Scalar, Value } from '../../pipeline/yaml/value.js';
+import { writeNonText } from '../../pipeline/yaml/write-scalar.js';
 import type { Workspace } from '../workspace.js';
 import { isCollection, scalarText, valueIn } from './tree.js';
 
@@ -40,18 +41,32 @@ export class Document {
   }
 }
 
+/** Reads a file with a warning for each loss that is silent in Spruce. */
+export const warningOptions = (file: string, workspace: Workspace): ReadOptions => ({
+  file,
+  shareAliases: true,
+  onDuplicateKey: (key, { line }) =>
+    workspace.warn({ file, line, message: `the key ${scalarText(key)} is repeated; only its last value is used` }),
+  onChangedNumber: (spelling, value, { line }) => {
+    const printed = writeNonText(value);
+    if (printed !== spelling)
+      workspace.warn({
+        file,
+        line,
+        message: `${spelling} is read as the number ${printed}; put it in quotes to keep it`,
+      });
+  },
+});
+
 export function readDocuments(file: string, text: string, every: boolean, workspace: Workspace): Document[] {
   const options = { file, shareAliases: true };
-  const onDuplicateKey = (key: Scalar, { line }: { line: number }) =>
-    workspace.warn({ file, line, message: `the key ${scalarText(key)} is repeated; only its last value is used` });
   if (every) {
-    return readYamlDocuments(text, { ...options, onDuplicateKey }).map(
+    return readYamlDocuments(text, warningOptions(file, workspace)).map(
       (root, at) => new Document(file, root, (source) => readYamlDocuments(text, { ...options, source })[at] ?? null),
     );
   }
   const root = readYaml(text, {
-    ...options,
-    onDuplicateKey,
+    ...warningOptions(file, workspace),
     onIgnoredText: ({ line }) => workspace.warn({ file, line, message: 'only the first document of a file is merged' }),
   });
   return [new Document(file, root, (source) => readYaml(text, { ...options, source }))];

@@ -99,7 +99,7 @@ function stringify(scope: Scope): Value {
   if (term.kind !== 'path') return value;
   scope.evaluation.settleUnder(value);
   scope.run.budget.spendValues(measureTree(value).values);
-  return scope.join([writeYaml(value, { fold: true })]);
+  return scope.join([writeYaml(value, { fold: true, plainDates: true })]);
 }
 
 function negate(scope: Scope): Value {

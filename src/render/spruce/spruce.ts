@@ -12,7 +12,8 @@ export interface SpruceResult {
   readonly warnings: readonly RenderWarning[];
 }
 
-export const readsInput = ({ files }: SpruceOptions): boolean => files.length === 0 || files.includes('-');
+export const readsInput = ({ files }: Pick<SpruceOptions, 'files'>): boolean =>
+  files.length === 0 || files.includes('-');
 
 /** Does what `spruce merge` does, and gives the text that it prints. */
 export async function renderSpruce(options: SpruceOptions, workspace: Workspace): Promise<SpruceResult> {
@@ -29,12 +30,14 @@ export async function renderSpruce(options: SpruceOptions, workspace: Workspace)
   );
   const merged = await mergeDocuments(documents, options, workspace);
   if (merged.hasFloats) roundComputedFloats(merged);
-  return { text: writeYaml(merged.tree, { fold: true }), warnings: workspace.warnings };
+  return { text: writeYaml(merged.tree, { fold: true, plainDates: true }), warnings: workspace.warnings };
 }
 
 /** The pipeline that these arguments to `spruce`, from `merge` on, yield. Warnings go to the workspace. */
 export async function sprucePipelines(args: readonly string[], workspace: Workspace): Promise<RenderedPipeline[]> {
   const options = parseSpruceArguments(args);
   if (typeof options === 'string') throw new DeployError('usage', `spruce --${options} yields no pipeline`);
+  if ('json' in options)
+    throw new DeployError('usage', 'spruce json yields no pipeline', { hint: 'Use spruce merge.' });
   return [{ text: (await renderSpruce(options, workspace)).text }];
 }
