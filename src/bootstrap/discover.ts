@@ -1,15 +1,15 @@
-import { posix } from 'node:path';
-import type { PipelineEntry, Rendering } from '../config/resolve.js';
+import { type PipelineEntry, type Rendering, repositoryName } from '../config/resolve.js';
+import { DEFAULT_FILES } from '../config/schema/bootstrap.js';
 import { IDENTIFIER, IDENTIFIER_RULE } from '../config/schema/values.js';
 import { MAIN_TEAM, PHASE_1, PHASE_2 } from '../model/names.js';
 import type { VarFile } from '../pipeline/vars/layers.js';
 import { DeployError, messageOf } from '../support/errors.js';
-import { fetchedWorkspace, lfsFaults } from './fetched.js';
+import { type FetchedWorkspace, fetchedWorkspace, lfsFaults } from './fetched.js';
 import { filesMatching } from './globs.js';
+import { type Match, type Named, nameFiles, pipelineNameOf } from './pipeline-names.js';
 import { type ProjectPipeline, renderProject } from './render.js';
 
-export interface FoundPipeline {
-  readonly name: string;
+export interface FoundPipeline extends Named {
   /** Its path in the repository, or for a rendered one a label such as `<uav:shop>`. */
   readonly file: string;
   readonly text: string;
@@ -26,11 +26,8 @@ export interface Discovery {
   readonly warnings: readonly string[];
 }
 
-export const pipelineNameOf = (file: string): string =>
-  posix
-    .basename(file)
-    .replace(/\.(ya?ml|json)$/, '')
-    .replace(/(?<=.)[-_.]pipeline$/, '');
+/** Where most repositories keep their only pipeline. */
+const USUAL_FILE = 'ci/pipeline.{yml,yaml}';
 
 function nameFault(entry: PipelineEntry, name: string, earlier: readonly FoundPipeline[]): string | undefined {
   const twin = earlier.find((pipeline) => pipeline.name === name);
@@ -54,6 +51,25 @@ function overruled({ team, exposed }: PipelineEntry, pipeline: ProjectPipeline):
     ...(pipeline.team && pipeline.team !== team ? [`team_name is ignored: the entry's team is ${team}`] : []),
     ...(pipeline.exposed && !exposed ? ["expose is ignored: only the entry's `exposed` counts"] : []),
   ].map((message) => `warning: the fly block's ${message}`);
+}
+
+function findFiles(entry: PipelineEntry, workspace: FetchedWorkspace, faults: string[]): (Match & Named)[] {
+  const matches = new Map<string, Match>();
+  for (const glob of entry.files) {
+    try {
+      const files = filesMatching(workspace, glob);
+      const usual =
+        files.length === 0 && entry.files.join() === DEFAULT_FILES ? filesMatching(workspace, USUAL_FILE) : [];
+      if (usual.length > 0)
+        return usual.map((file) => ({ file, glob, name: entry.name ?? repositoryName(entry.repo) }));
+      if (files.length === 0)
+        faults.push(`${glob} matches no file. To archive all its pipelines, take it out of deploy-ci.yml.`);
+      for (const file of files) if (!matches.has(file)) matches.set(file, { file, glob });
+    } catch (error) {
+      faults.push(`cannot tell what ${glob} matches: ${messageOf(error)}`);
+    }
+  }
+  return nameFiles(entry, [...matches.values()]);
 }
 
 /**
@@ -82,18 +98,8 @@ export async function discoverPipelines(entry: PipelineEntry, checkout: string):
     else pipelines.push(pipeline);
   };
 
-  const files = entry.files.flatMap((glob) => {
-    try {
-      const matches = filesMatching(workspace, glob);
-      if (matches.length === 0)
-        faults.push(`${glob} matches no file. To archive all its pipelines, take it out of deploy-ci.yml.`);
-      return matches;
-    } catch (error) {
-      faults.push(`cannot tell what ${glob} matches: ${messageOf(error)}`);
-      return [];
-    }
-  });
-  for (const file of new Set(files)) add({ name: entry.name ?? pipelineNameOf(file), file, text: read(file) });
+  for (const { file, name, otherName } of findFiles(entry, workspace, faults))
+    add({ name, otherName, file, text: read(file) });
   for (const rendering of entry.render) {
     try {
       const project = await renderProject({ rendering, checkout, fetching: entry });

@@ -1,9 +1,11 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { PipelineEntry } from '../config/resolve.js';
 import { FOUND, hasOwnVars, pipelineYaml } from '../generate/bootstrap-pipelines.js';
 import type { VarFile } from '../pipeline/vars/layers.js';
 import { MIB, readTextFile } from '../support/text-file.js';
 import { replaceFile } from '../support/write-file.js';
+import type { Named } from './pipeline-names.js';
 import type { Review } from './review.js';
 
 /**
@@ -25,8 +27,12 @@ export function writeFound(
     if (hasOwnVars(entry)) write(FOUND.ownVars(pipeline.name), pipeline.ownVars ?? '{}\n');
   }
   for (const [index, { text }] of varFiles.entries()) write(FOUND.varFile(index), text);
+  write(FOUND.otherNames, JSON.stringify(reviews.map(({ pipeline }) => pipeline.otherName ?? null)));
   write(FOUND.list, JSON.stringify(reviews.map(({ pipeline }) => pipeline.name)));
 }
 
-export const readFoundNames = (directory: string): string[] =>
-  JSON.parse(readTextFile(join(directory, FOUND.list), MIB));
+export function readFoundNames(directory: string): Named[] {
+  const read = (file: string) => JSON.parse(readTextFile(join(directory, file), MIB));
+  const others: (string | null)[] = existsSync(join(directory, FOUND.otherNames)) ? read(FOUND.otherNames) : [];
+  return (read(FOUND.list) as string[]).map((name, index) => ({ name, otherName: others[index] ?? undefined }));
+}

@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Concourse } from '../clients/concourse.js';
-import type { Pipeline, PipelineRef } from '../clients/concourse-types.js';
+import type { Job, Pipeline, PipelineRef } from '../clients/concourse-types.js';
 import type { PipelineEntry } from '../config/resolve.js';
 import { DeployError } from '../support/errors.js';
+import { type Named, renameFault } from './pipeline-names.js';
 import { PHASE_2_REF } from './watch.js';
 
 /** `set_pipeline` makes a pipeline unpaused, but leaves an existing one as it is. So a paused one starts as this. */
@@ -33,12 +34,24 @@ export function switchesFor({ paused, exposed }: PipelineEntry, now: Pick<Pipeli
   return switches;
 }
 
-async function refuseOthersPipelines(
-  concourse: Concourse,
+function refuseRename(
+  jobs: readonly Job[],
   entry: PipelineEntry,
-  pipelines: readonly Pipeline[],
-): Promise<void> {
-  const others = (await concourse.jobs(PHASE_2_REF)).filter(({ name }) => name !== entry.id);
+  named: readonly Named[],
+  live: readonly Pipeline[],
+): void {
+  const job = jobs.find(({ name }) => name === entry.id);
+  const own = live.filter(({ archived, parent_job_id }) => !archived && job && parent_job_id === job.id);
+  const fault = renameFault(
+    entry,
+    named,
+    own.map(({ name }) => name),
+  );
+  if (fault) throw new DeployError('pipeline-renamed', fault);
+}
+
+function refuseOthersPipelines(jobs: readonly Job[], entry: PipelineEntry, pipelines: readonly Pipeline[]): void {
+  const others = jobs.filter(({ name }) => name !== entry.id);
   const taken = pipelines.flatMap((pipeline) => {
     const owner = others.find(({ id }) => id === pipeline.parent_job_id);
     return owner ? [`the pipeline ${entry.team}/${pipeline.name} already comes from the entry ${owner.name}`] : [];
@@ -56,17 +69,22 @@ async function refuseOthersPipelines(
 export async function settlePipelines(
   concourse: Concourse,
   entry: PipelineEntry,
-  names: readonly string[],
+  named: readonly Named[],
 ): Promise<string[]> {
   const live = await concourse.pipelines(entry.team);
   if (!live)
     throw new DeployError('team-missing', `there is no team ${entry.team}`, { hint: `Add teams/${entry.team}.yml.` });
-  const pairs = refsOf(entry, names).map((ref) => ({
+  const pairs = refsOf(
+    entry,
+    named.map(({ name }) => name),
+  ).map((ref) => ({
     ref,
     found: live.find((pipeline) => isSamePipeline(pipeline, ref)),
   }));
-  await refuseOthersPipelines(
-    concourse,
+  const jobs = await concourse.jobs(PHASE_2_REF);
+  refuseRename(jobs, entry, named, live);
+  refuseOthersPipelines(
+    jobs,
     entry,
     pairs.flatMap(({ found }) => (found && !found.archived ? [found] : [])),
   );

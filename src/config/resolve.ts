@@ -10,13 +10,14 @@ type Frozen<T> = T extends object ? { readonly [Key in keyof T]: Frozen<T[Key]> 
 
 type ParsedEntry = ParsedConfig['pipelines'][number];
 
-function defaultId({ team, repo }: Pick<ParsedEntry, 'team' | 'repo'>): string {
-  const name = repo.split(/[/:]/).findLast((part) => part && part !== '.git') ?? '';
-  return `${team}-${name
+/** The last part of its address, in the letters that a name may have. */
+export const repositoryName = (repo: string): string =>
+  (repo.split(/[/:]/).findLast((part) => part && part !== '.git') ?? '')
     .replace(/\.git$/, '')
     .toLowerCase()
-    .replace(/[^a-z0-9_.-]+/g, '-')}`;
-}
+    .replace(/[^a-z0-9_.-]+/g, '-');
+
+const defaultId = ({ team, repo }: Pick<ParsedEntry, 'team' | 'repo'>) => `${team}-${repositoryName(repo)}`;
 
 /** An id must outlast edits to other entries, because removing a job archives the pipelines that it set. */
 function resolveEntries(entries: readonly ParsedEntry[]) {

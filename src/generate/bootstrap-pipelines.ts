@@ -9,6 +9,7 @@ import { AUTOMATION_VAR, REGISTRY_VAR } from '../model/vault-layout.js';
 /** What `pipelines discover --output` writes, and phase 2 reads. */
 export const FOUND = {
   list: 'pipelines.json',
+  otherNames: 'other-names.json',
   pipeline: (name: string) => `pipelines/${name}.yml`,
   varFile: (index: number) => `vars/${index}.yml`,
   ownVars: (name: string) => `own-vars/${name}.yml`,

@@ -187,3 +187,18 @@ test("the mode of a script in the entry's repository is checked", async () => {
     { rule: 'missing-script', message: expect.stringContaining('gone.sh') },
   ]);
 });
+
+test.each([
+  [['ci/pipeline.yml'], {}, ['shop']],
+  [['ci/pipeline.yaml'], { name: 'mine' }, ['mine']],
+  [['ci/pipeline.yml', 'ci/a-pipeline.yml'], {}, ['a']],
+  [['ci/pipeline.yml'], { files: 'ci/pipeline.yml' }, ['pipeline']],
+  [['a/pipeline.yml'], { files: '*/pipeline.yml' }, ['pipeline']],
+  [['a/pipeline.yml', 'b/pipeline.yaml'], { files: '*/pipeline.{yml,yaml}' }, ['a', 'b']],
+  [['x/a/ci/main.yml', 'x/b/ci/main.yml'], { files: 'x/*/ci/main.yml' }, ['a', 'b']],
+  [['a/b/pipeline.yml', 'pipeline.yml'], { files: '**/pipeline.yml' }, ['b', 'shop']],
+  [['a/main.yml', 'b/main.yml', 'c/own.yml'], { files: ['*/main.yml', '*/own.yml'] }, ['a', 'b', 'own']],
+])('the files %j with %j are named %j', async (files, entry, names) => {
+  const { pipelines } = await discover(scratch(Object.fromEntries(files.map((file) => [file, PIPELINE]))), entry);
+  expect(pipelines.map(({ name }) => name)).toEqual(names);
+});

@@ -1,3 +1,5 @@
+import { onlyText } from '../../support/objects.js';
+import { renameFault } from '../pipeline-names.js';
 import { isSamePipeline } from '../settle.js';
 import type { LivePipelines } from './live.js';
 import { nameOfRef, titleOf } from './types.js';
@@ -14,12 +16,19 @@ export interface Claims {
 
 const wouldPass = ({ fault, pipelines }: Wanted): boolean => !fault && pipelines.every((each) => !each.fault);
 
-/** Foretells the task `claim`, which stops an entry whose team is missing or whose pipeline another entry has. */
+/** Foretells the task `claim`, which stops an entry whose team is missing, or whose pipeline is taken or renamed. */
 export function checkClaims(wanted: Wanted, { teams, ids, live, all }: Claims): Wanted {
   const { id, team } = wanted.entry;
   if (wanted.fault) return wanted;
   if (!teams.has(team)) return { ...wanted, fault: `there is no team ${team}. Add teams/${team}.yml.` };
-  const faults: string[] = [];
+  const named = new Map(wanted.pipelines.map(({ ref: { name }, otherName }) => [name, { name, otherName }]));
+  const faults = onlyText(
+    renameFault(
+      wanted.entry,
+      [...named.values()],
+      live.ofEntry(id).map(({ name }) => name),
+    ),
+  );
   const warnings = [...wanted.warnings];
   for (const { ref } of wanted.pipelines) {
     const title = titleOf(nameOfRef(ref));

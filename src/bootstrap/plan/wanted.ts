@@ -11,6 +11,7 @@ export interface WantedPipeline extends Instance {
   /** Why it would not be set. */
   readonly fault?: string | undefined;
   readonly vars: readonly CredentialVar[];
+  readonly otherName?: string | undefined;
 }
 
 /** What an entry's repository asks for. */
@@ -38,6 +39,7 @@ export function readWanted(
         const refusal = refused ? `Concourse would refuse ${titleOf(nameOfRef(instance.ref))}` : undefined;
         return {
           ...instance,
+          otherName: pipeline.otherName,
           fault: refusal ?? (blocked ? blockedMessage(entry, pipeline.name) : undefined),
           vars: refused ? [] : listCredentialVars(instance.text, instance.options),
         };

@@ -32,6 +32,7 @@ async function install({ entries, files, live = [], settings = {} }) {
     const [, name, part] = /pipelines\/([^/]+)\/(\w+)/.exec(url) ?? [];
     const found = pipelines.find((pipeline) => pipeline.name === name && !pipeline.archived);
     if (url.startsWith('/v1/')) return [403, { errors: ['permission denied'] }];
+    if (url.endsWith('/teams/apps/pipelines')) return [200, pipelines.slice(1)];
     if (part === 'config') return found ? [200, { config: found.config }] : [404];
     if (part === 'jobs')
       return [200, name === 'bootstrap2' ? entries.map(({ id }, at) => ({ id: at + 1, name: id })) : []];
@@ -58,7 +59,7 @@ async function install({ entries, files, live = [], settings = {} }) {
     );
     return { code, ...JSON.parse(stdout) };
   }
-  return { cwd, run, plan, requests: server.requests };
+  return { cwd, env, run, plan, requests: server.requests };
 }
 
 const two = {
@@ -130,4 +131,21 @@ test('with a hand-written phase 2, entries are not foretold', async () => {
     pipelines: [],
     warnings: [expect.stringContaining('Phase 2 is custom.yml')],
   });
+});
+
+test.each([
+  [['cart', 'shop'], ['pipeline'], 'apps/pipeline would be archived, and start again as cart or shop'],
+  [['cart'], ['cart', 'shop'], 'keep its name with `name: cart`'],
+  [['cart', 'shop'], ['cart'], undefined],
+  [['cart'], ['pipeline'], undefined],
+])('with the folders %j and the pipelines %j, the plan and phase 2 both say: %s', async (folders, names, fault) => {
+  const { cwd, env, plan } = await install({
+    entries: [entry('a', { files: '*/pipeline.yml' })],
+    files: Object.fromEntries(folders.map((folder) => [`a/${folder}/pipeline.yml`, PIPELINE])),
+    live: names.map((name) => ({ name, parent_job_id: 1 })),
+  });
+  await deployCi(['pipelines', 'discover', '--checkout', 'a', '--output', 'found'], { cwd });
+  const settled = await deployCi(['pipelines', 'settle', '--entry', 'a', '--found', 'found'], { cwd, env });
+  expect(settled).toMatchObject({ code: fault ? 1 : 0, stderr: expect.stringContaining(fault ?? '') });
+  expect((await plan()).errors).toEqual(fault ? [expect.stringContaining(fault)] : []);
 });
