@@ -60,3 +60,14 @@ test('an unknown job and an endless picture are refused', async () => {
   const jobs = Array.from({ length: 1501 }, (_, index) => ({ name: `j${index}` }));
   expect((await graph([], JSON.stringify({ jobs }))).stderr).toContain('the limit for SVG is 1500');
 });
+
+test('a task whose file was not read says so', async () => {
+  const { stdout } = await graph(
+    ['--job', 'main', '--json'],
+    job([{ get: 'tools' }, { task: 't', file: 'tools/t.yml' }]),
+  );
+  expect(JSON.parse(stdout).nodes.at(-1)).toMatchObject({
+    label: '2. task t',
+    notes: [expect.stringContaining('not read')],
+  });
+});

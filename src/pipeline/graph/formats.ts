@@ -23,8 +23,7 @@ function dotNode(node: DiagramNode): string {
   return `  ${node.id} [label=${label}, ${shape}, fillcolor="${fill}", color="${border}", fontcolor="${ink}"];`;
 }
 
-export function toDot({ title, legend, direction, nodes, edges }: Diagram): string {
-  const font = 'fontname=Helvetica';
+function dotWith(font: string, { title, legend, direction, nodes, edges }: Diagram): string {
   const heading = table([`<font point-size="13" color="#1f2328">${html(title)}</font>`, html(legend), ' ']);
   return [
     'digraph pipeline {',
@@ -40,6 +39,8 @@ export function toDot({ title, legend, direction, nodes, edges }: Diagram): stri
     '}\n',
   ].join('\n');
 }
+
+export const toDot = (diagram: Diagram): string => dotWith('fontname=Helvetica', diagram);
 
 const mermaidText = (lines: readonly string[]): string => {
   const escaped = (line: string) => line.replace(/[^\p{L}\p{N} ,./()_-]/gu, (sign) => `#${sign.codePointAt(0)};`);
@@ -65,6 +66,9 @@ export function toMermaid({ legend, direction, nodes, edges }: Diagram): string 
   ].join('\n');
 }
 
+/** The viewer picks the font, so the boxes are sized for the widest common one. Verdana is as wide, on macOS and Windows. */
+const WIDEST_FONT = 'DejaVu Sans';
+
 /** Layout takes far more than linear time, and a picture of this size can no longer be read. */
 export const MAX_SVG_EDGES = 1500;
 
@@ -80,12 +84,12 @@ export async function toSvg(diagram: Diagram): Promise<string> {
     );
   }
   const { instance } = await import('@viz-js/viz');
-  const svg = (await instance()).renderString(toDot(diagram), { format: 'svg' });
+  const svg = (await instance()).renderString(dotWith(`fontname="${WIDEST_FONT}"`, diagram), { format: 'svg' });
   const title = diagram.title.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
   // Graphviz's own titles would show node ids as tooltips.
   return svg
     .slice(svg.indexOf('<svg'))
-    .replaceAll('Helvetica,sans-Serif', 'Helvetica,Arial,Liberation Sans,sans-serif')
+    .replaceAll(`font-family="${WIDEST_FONT}"`, `font-family="${WIDEST_FONT},Verdana,sans-serif"`)
     .replace(/<title>[^<]*<\/title>\n|<!--[^>]*-->\n/g, '')
     .replace('>\n', () => `>\n<title>${title}</title>\n`);
 }
