@@ -1,3 +1,4 @@
+import { isSecretKey } from '../../support/secret-text.js';
 import { jsonText, throughJson } from '../model/go-values.js';
 import type { Collection } from '../yaml/source.js';
 import type { Value } from '../yaml/value.js';
@@ -20,7 +21,8 @@ export function checkNumbers(
     } else if (typeof value !== 'string' && (isPassedOn || key === 'name')) {
       const spelling = findings.source.spelling(parent, key) ?? '';
       if (!changed.has(spelling)) return;
-      const message = `YAML takes this for a number, so Concourse passes on ${jsonText(throughJson(value))}`;
+      const passed = isSecretKey(key) ? 'other digits' : jsonText(throughJson(value));
+      const message = `YAML takes this for a number, so Concourse passes on ${passed}`;
       findings.report({ rule: 'lossy-number', place: { parent, key }, message, fix: 'Put it in quotes.' });
     }
   });

@@ -12,9 +12,9 @@ const SPACED_VAR = new RegExp(`(?<!\\$)\\(\\((?= |\\S{1,300} +\\)\\)) *((?:\\.:)
 
 const SPRUCE_CALL =
   /^\(\( *(?:(?:grab|concat|param|inject|join|file|load|vault|calc|keys|defer|stringify|base64|merge on) .*|(?:append|prepend|replace|inline|merge|prune) +)\)\)$/;
-const ERB_TAG = /<%[=-]? .*%>/;
+const ERB_TAG = /<%[=-]? .{0,300}%>/;
 const CURLY_TAG = /\{\{-? *[$.]|\{\{-? +\w|\{% /;
-const YTT_LINE = /^#@[ a-z]|^ *(?:- +)?(?:[\w.-]+: +|- +)#@ /m;
+const YTT_LINE = /^#@(?: |[a-z]+\/)|^ *(?:- +)?(?:[\w.-]+: +|- +)#@ /m;
 
 /** Many resources and scripts have templates of their own, but none in these. */
 const PLAIN_KEYS = ['name', 'type', 'get', 'put', 'task', 'resource', 'uri', 'branch', 'repository', 'tag', 'file'];

@@ -48,13 +48,9 @@ export const warningOptions = (file: string, workspace: Workspace): ReadOptions 
   onDuplicateKey: (key, { line }) =>
     workspace.warn({ file, line, message: `the key ${scalarText(key)} is repeated; only its last value is used` }),
   onChangedNumber: (spelling, value, { line }) => {
-    const printed = writeNonText(value);
-    if (printed !== spelling)
-      workspace.warn({
-        file,
-        line,
-        message: `${spelling} is read as the number ${printed}; put it in quotes to keep it`,
-      });
+    // The value is not shown, since it may be a password.
+    const message = 'a value is read as a number, and so gets other digits; put it in quotes to keep it';
+    if (writeNonText(value) !== spelling) workspace.warn({ file, line, message });
   },
 });
 

@@ -123,3 +123,9 @@ test('artifacts are not followed in a ytt template', () => {
     ['unrendered-template'],
   ]);
 });
+
+test('the number that a password becomes is not shown', () => {
+  const findings = lint(withParam('{password: 0755}'));
+  expect(findings.map(({ rule }) => rule)).toContain('lossy-number');
+  expect(JSON.stringify(findings)).not.toMatch(/755|493/);
+});
