@@ -5,18 +5,10 @@ import { MAIN_TEAM, PHASE_1, PHASE_2 } from '../model/names.js';
 import type { VarFile } from '../pipeline/vars/layers.js';
 import { DeployError, messageOf } from '../support/errors.js';
 import { type FetchedWorkspace, fetchedWorkspace, lfsFaults } from './fetched.js';
+import { type GeneratorResults, readGenerated } from './generated.js';
 import { filesMatching } from './globs.js';
-import { type Match, type Named, nameFiles, pipelineNameOf } from './pipeline-names.js';
+import { type FoundPipeline, type Match, type Named, nameFiles, pipelineNameOf } from './pipeline-names.js';
 import { type ProjectPipeline, renderProject } from './render.js';
-
-export interface FoundPipeline extends Named {
-  /** Its path in the repository, or for a rendered one a label such as `<uav:shop>`. */
-  readonly file: string;
-  readonly text: string;
-  readonly rendered?: boolean;
-  /** YAML of the vars that its project gives it. Those of the entry win. */
-  readonly ownVars?: string | undefined;
-}
 
 export interface Discovery {
   readonly pipelines: readonly FoundPipeline[];
@@ -24,10 +16,15 @@ export interface Discovery {
   readonly varFiles: readonly VarFile[];
   /** The renderers' own, each a whole line. */
   readonly warnings: readonly string[];
+  /** Its generators have not run, so it has more pipelines than these. */
+  readonly unrendered: boolean;
 }
 
 /** Where most repositories keep their only pipeline. */
 const USUAL_FILE = 'ci/pipeline.{yml,yaml}';
+
+export const notRendered = ({ id }: PipelineEntry): string =>
+  `the entry ${id} was not rendered. To run its command in Docker or Podman, add --run-commands.`;
 
 function nameFault(entry: PipelineEntry, name: string, earlier: readonly FoundPipeline[]): string | undefined {
   const twin = earlier.find((pipeline) => pipeline.name === name);
@@ -76,14 +73,19 @@ function findFiles(entry: PipelineEntry, workspace: FetchedWorkspace, faults: st
  * The pipelines that a checkout holds for an entry. Any doubt is an error, because the pipelines missing from
  * the result are archived. Nothing outside the checkout is read, through a link either.
  */
-export async function discoverPipelines(entry: PipelineEntry, checkout: string): Promise<Discovery> {
+export async function discoverPipelines(
+  entry: PipelineEntry,
+  checkout: string,
+  results?: GeneratorResults,
+): Promise<Discovery> {
   const workspace = fetchedWorkspace(checkout, entry);
   const rendererRead: string[] = [];
   const pipelines: FoundPipeline[] = [];
   const warnings: string[] = [];
   const faults: string[] = [];
-  const noteFault = (error: unknown) =>
+  const noteFault = (error: unknown): undefined => {
     faults.push(messageOf(error), ...(error instanceof DeployError && error.hint ? [error.hint] : []));
+  };
   const read = (file: string) => {
     try {
       return workspace.readText(file);
@@ -115,8 +117,16 @@ export async function discoverPipelines(entry: PipelineEntry, checkout: string):
       noteFault(error);
     }
   }
+  for (const [index, generator] of entry.generators.entries()) {
+    const found = await results?.(generator, index, (folder) => readGenerated(entry, generator, folder)).catch(
+      noteFault,
+    );
+    for (const pipeline of found ?? []) add(pipeline);
+  }
+  const unrendered = entry.generators.length > 0 && !results;
+  if (unrendered) warnings.push(`warning: ${notRendered(entry)}`);
   const varFiles = entry.var_files.map((path) => ({ path, text: read(path) }));
   faults.push(...lfsFaults(checkout, entry, new Set([...workspace.read, ...rendererRead])).map(messageOf));
   if (faults.length > 0) throw new DeployError('discovery-failed', `in ${entry.repo}:\n  ${faults.join('\n  ')}`);
-  return { pipelines, varFiles, warnings };
+  return { pipelines, varFiles, warnings, unrendered };
 }

@@ -18,7 +18,7 @@ export const reachesInto = (glob: string, folder: string): boolean =>
     return folders.some((_, index) => picomatch.isMatch(folder, folders.slice(0, index + 1).join('/') || '/'));
   });
 
-export function filesMatching(workspace: FetchedWorkspace, glob: string): string[] {
+export function filesMatching(workspace: Pick<FetchedWorkspace, 'stat' | 'list' | 'lacks'>, glob: string): string[] {
   const pattern = posix.normalize(glob);
   const { base } = picomatch.scan(pattern, { unescape: true });
   const start = base || '.';

@@ -8,6 +8,15 @@ export interface Named {
   readonly otherName?: string | undefined;
 }
 
+export interface FoundPipeline extends Named {
+  /** Its path in the repository, or for a rendered one a label such as `<uav:shop>`. */
+  readonly file: string;
+  readonly text: string;
+  readonly rendered?: boolean;
+  /** YAML of the vars that its project gives it. Those of the entry win. */
+  readonly ownVars?: string | undefined;
+}
+
 export interface Match {
   readonly file: string;
   readonly glob: string;

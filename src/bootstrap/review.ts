@@ -11,8 +11,9 @@ import { jsonText } from '../pipeline/model/go-values.js';
 import type { VarFile } from '../pipeline/vars/layers.js';
 import { codeOf } from '../support/errors.js';
 import { onlyText } from '../support/objects.js';
-import type { Discovery, FoundPipeline } from './discover.js';
+import type { Discovery } from './discover.js';
 import { fetchedWorkspace } from './fetched.js';
+import type { FoundPipeline } from './pipeline-names.js';
 import { isSamePipeline, refsOf } from './settle.js';
 
 /** A pipeline, or one instance of it, with all that phase 2 would fill in. */

@@ -1,6 +1,7 @@
 import { checkoutsOf, withCheckout } from '../bootstrap/checkouts.js';
-import { discoverPipelines } from '../bootstrap/discover.js';
+import { discoverPipelines, notRendered } from '../bootstrap/discover.js';
 import { entryById } from '../bootstrap/entries.js';
+import { runLocally } from '../bootstrap/local-generator.js';
 import { nameOfRef, titleOf } from '../bootstrap/plan/types.js';
 import { filesOfEntry, type Instance, instancesOf } from '../bootstrap/review.js';
 import { loadConfig } from '../config/load.js';
@@ -44,7 +45,11 @@ export function withEntryPipelines<T>(
   const ofOthers = localFiles({ cwd, checkouts: others });
 
   return withCheckout(entry, checkoutsOf(config, path, own).get(id), { env, progress }, async (checkout) => {
-    const discovery = await discoverPipelines(entry, checkout);
+    const results = flags.runCommands ? runLocally(entry, checkout, { env, progress }) : undefined;
+    const discovery = await discoverPipelines(entry, checkout, results);
+    const isKnown = (name: string) => discovery.pipelines.some((pipeline) => pipeline.name === name.split('/')[0]);
+    if (discovery.unrendered && (discovery.pipelines.length === 0 || !names.every(isKnown)))
+      throw new DeployError('not-rendered', notRendered(entry));
     for (const warning of discovery.warnings) progress(warning);
     const ofEntry = filesOfEntry(entry, checkout);
     const unused = new Set(others.keys());

@@ -27,3 +27,10 @@ export const timeoutFlag = {
 } as const;
 
 export const valueFlag = (describe: string) => ({ type: 'string', requiresArg: true, describe }) as const;
+
+export const runCommandsFlag = {
+  'run-commands': {
+    type: 'boolean',
+    describe: 'Run the commands of entries with `tool: command` in Docker or Podman, with no network',
+  },
+} as const;

@@ -7,6 +7,7 @@ import { MAX_YAML_BYTES } from '../pipeline/yaml/read.js';
 import { DeployError } from '../support/errors.js';
 import { readTextFile } from '../support/text-file.js';
 import type { Context } from './command.js';
+import { runCommandsFlag } from './flags.js';
 
 // What `lint` and `graph` share: how a pipeline, its vars and its task files are named on the command line.
 
@@ -24,6 +25,7 @@ export const pipelineFlags = {
     conflicts: ['var', 'yaml-var', 'load-vars-from'],
     describe: 'In place of files, the pipelines of this entry of `pipelines`, as the bootstrap would set them',
   },
+  ...runCommandsFlag,
   config: { alias: 'c', type: 'string', requiresArg: true, implies: 'entry', describe: 'Default: deploy-ci.yml' },
 } as const;
 
@@ -34,6 +36,7 @@ export interface PipelineFlags {
   readonly checkout?: string[] | undefined;
   readonly concourseVersion?: string | undefined;
   readonly entry?: string | undefined;
+  readonly runCommands?: boolean | undefined;
   readonly config?: string | undefined;
 }
 

@@ -23,9 +23,20 @@ const defaultId = ({ team, repo }: Pick<ParsedEntry, 'team' | 'repo'>) => `${tea
 function resolveEntries(entries: readonly ParsedEntry[]) {
   const taken = new Set(entries.map(({ id }) => id));
   return entries.map((entry) => {
-    const render = [entry.render ?? []].flat();
+    const all = [entry.render ?? []].flat();
+    const render = all.flatMap(({ tool, args, directory, name, timeout }) =>
+      tool === 'command' ? [] : { tool, args, directory, name, timeout },
+    );
+    const generators = all.flatMap(({ image, run, files, directory, name, timeout }) =>
+      image && run ? { image, run, files, directory, name, timeout } : [],
+    );
     const files = [entry.files ?? (entry.render ? [] : DEFAULT_FILES)].flat();
-    const projects = render.map(({ tool, args, directory, name }) => [tool, args, directory, name]);
+    const projects = all.map(({ tool, args, files: written, directory, name }) => [
+      tool,
+      written ?? args,
+      directory,
+      name,
+    ]);
     const identity = JSON.stringify([entry.repo, entry.branch, files, entry.name, entry.instances, ...projects]);
     const plain = defaultId(entry);
     const suffixed = `${plain}-${createHash('sha256').update(identity).digest('hex').slice(0, 6)}`;
@@ -33,7 +44,7 @@ function resolveEntries(entries: readonly ParsedEntry[]) {
     taken.add(id);
     /** The id that it had if an earlier entry, since removed, had the plain one. */
     const former_id = entry.id || id === suffixed ? undefined : suffixed;
-    return { ...entry, id, former_id, files, render };
+    return { ...entry, id, former_id, files, render, generators };
   });
 }
 
@@ -80,6 +91,8 @@ export type Config = Frozen<ReturnType<typeof resolve>>;
 export type Pool = Config['workers'][number];
 export type PipelineEntry = Config['pipelines'][number];
 export type Rendering = PipelineEntry['render'][number];
+/** An entry's `render` with `tool: command`. */
+export type Generator = PipelineEntry['generators'][number];
 export type BootstrapSettings = NonNullable<Config['bootstrap']>;
 export type TaskSettings = Pick<
   Pool,

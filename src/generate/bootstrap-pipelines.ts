@@ -1,10 +1,11 @@
 import { posix } from 'node:path';
 import { stringify } from 'yaml';
 import { gitHost } from '../config/hosts.js';
-import type { BootstrapSettings, Config, PipelineEntry } from '../config/resolve.js';
+import type { BootstrapSettings, Config, Generator, PipelineEntry } from '../config/resolve.js';
 import { PHASE_1_JOB, PHASE_2, PHASE_2_JOB } from '../model/names.js';
-import { buildsNeedLogin } from '../model/registry.js';
+import { buildsNeedLogin, isBesideTaskImage, needsLogin } from '../model/registry.js';
 import { AUTOMATION_VAR, REGISTRY_VAR } from '../model/vault-layout.js';
+import { GENERATOR_FOLDERS, generatorArguments, resultFolder } from './generator.js';
 
 /** What `pipelines discover --output` writes, and phase 2 reads. */
 export const FOUND = {
@@ -15,6 +16,9 @@ export const FOUND = {
   ownVars: (name: string) => `own-vars/${name}.yml`,
 };
 
+/** The artifact with the result of an entry's generator. */
+export const generatedFolder = (index: number) => `generated-${index + 1}`;
+
 /** Only an Aviator `fly` block gives a pipeline vars of its own. Other entries are spared reading one more file. */
 export const hasOwnVars = ({ render }: PipelineEntry): boolean => render.some(({ tool }) => tool === 'aviator');
 
@@ -24,12 +28,19 @@ export const pipelineYaml = (pipeline: object): string =>
 
 const REGISTRY_LOGIN = { username: `((${REGISTRY_VAR}.username))`, password: `((${REGISTRY_VAR}.password))` };
 
-/** `login` is used only if the image needs the registry's. */
-export function imageResource(config: Config, login = REGISTRY_LOGIN) {
-  const [, repository, tag, digest] = /^(.+?)(?::([\w.-]+))?(?:@(.+))?$/.exec(config.image) ?? [];
-  const source = { repository, tag, ...(buildsNeedLogin(config) && login), ...config.bootstrap?.image_source };
-  return { type: 'registry-image', source, version: digest && { digest } };
+function registryImage(image: string, sourceWith: (own: object) => object) {
+  const [, repository, tag, digest] = /^(.+?)(?::([\w.-]+))?(?:@(.+))?$/.exec(image) ?? [];
+  return { type: 'registry-image', source: sourceWith({ repository, tag }), version: digest && { digest } };
 }
+
+const accessToTaskImage = (config: Config, login = REGISTRY_LOGIN) => ({
+  ...(buildsNeedLogin(config) && login),
+  ...config.bootstrap?.image_source,
+});
+
+/** `login` is used only if the image needs the registry's. */
+export const imageResource = (config: Config, login = REGISTRY_LOGIN) =>
+  registryImage(config.image, (own) => ({ ...own, ...accessToTaskImage(config, login) }));
 
 /** For each task, get and check. A task's image follows the task's tags, and the other steps run on web. */
 const tagsOf = ({ tags }: BootstrapSettings) => (tags.length > 0 ? tags : undefined);
@@ -66,6 +77,28 @@ function taskStep(config: Config, bootstrap: BootstrapSettings, name: string, ar
         // Concourse makes outputs that only the container's root can write to.
         user: parts.output && 'root',
       },
+    },
+  };
+}
+
+/** Runs the repository's code, so it gets that repository and nothing else. A login stays in the fetch of its image. */
+function generatorStep(config: Config, bootstrap: BootstrapSettings, generator: Generator, index: number) {
+  const access = isBesideTaskImage(config, generator.image)
+    ? accessToTaskImage(config)
+    : needsLogin(config, generator.image) && REGISTRY_LOGIN;
+  const result = resultFolder(generator);
+  return {
+    task: `generate-${index + 1}`,
+    tags: tagsOf(bootstrap),
+    attempts: 2,
+    timeout: generator.timeout,
+    output_mapping: { [result]: generatedFolder(index) },
+    config: {
+      platform: 'linux',
+      image_resource: registryImage(generator.image, (own) => ({ ...access, ...own })),
+      inputs: [{ name: GENERATOR_FOLDERS.repository }],
+      outputs: [{ name: result }],
+      run: { path: 'sh', args: generatorArguments(generator), user: 'root' },
     },
   };
 }
@@ -122,7 +155,9 @@ export function phaseOne(config: Config, bootstrap: BootstrapSettings): object {
 /** One job for each entry, so that one repository's fault neither holds up nor archives another's pipelines. */
 function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineEntry) {
   const ofEntry = (command: string, ...rest: string[]) => ['pipelines', command, `--entry=${entry.id}`, ...rest];
-  const discover = ofEntry('discover', '--checkout', 'repository', '--output', 'found');
+  const generated = entry.generators.map((_, index) => generatedFolder(index));
+  const results = generated.flatMap((folder) => ['--generated', folder]);
+  const discover = ofEntry('discover', '--checkout', 'repository', ...results, '--output', 'found');
   const settle = (name: string) =>
     taskStep(config, bootstrap, name, ofEntry('settle', '--found', 'found'), {
       inputs: ['config', 'found'],
@@ -145,7 +180,11 @@ function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineE
         { ...getStep(bootstrap, 'repository', entry), resource: entry.id },
       ],
     },
-    taskStep(config, bootstrap, 'discover', discover, { inputs: ['config', 'repository'], output: 'found' }),
+    ...entry.generators.map((generator, index) => generatorStep(config, bootstrap, generator, index)),
+    taskStep(config, bootstrap, 'discover', discover, {
+      inputs: ['config', 'repository', ...generated],
+      output: 'found',
+    }),
     settle('claim'),
     { load_var: 'pipelines', file: `found/${FOUND.list}`, reveal: true },
     {

@@ -22,5 +22,11 @@ export function buildsNeedLogin(config: Config): boolean {
   return username === undefined && needsLogin(config, repository);
 }
 
+/** Whether an image is on the host of the task image, to which `bootstrap.image_source` applies. */
+export function isBesideTaskImage(config: Config, image: string): boolean {
+  const { repository = config.image } = config.bootstrap?.image_source ?? {};
+  return hostOf(image) === hostOf(String(repository));
+}
+
 /** A supplied value as Nomad's templates give it: without a final line break. */
 export const asSupplied = (value: string): string => value.replace(/[\r\n]+$/, '');

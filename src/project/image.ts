@@ -3,9 +3,8 @@ import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Environment } from '../clients/connection.js';
+import { findEngine } from '../clients/engine.js';
 import { DeployError } from '../support/errors.js';
-
-export const ENGINES = ['docker', 'podman'] as const;
 
 export interface ImageRequest {
   readonly image: string;
@@ -21,15 +20,6 @@ function packageDirectory(directory = dirname(fileURLToPath(import.meta.url))): 
   if (dirname(directory) === directory)
     throw new DeployError('no-dockerfile', 'this copy of deploy-ci has no Dockerfile');
   return packageDirectory(dirname(directory));
-}
-
-function findEngine(wanted: string | undefined, env: Environment): string {
-  const candidates = wanted ? [wanted] : ENGINES;
-  const engine = candidates.find((name) => spawnSync(name, ['info'], { env, stdio: 'ignore' }).status === 0);
-  if (engine) return engine;
-  throw new DeployError('no-engine', `no working ${candidates.join(' or ')} was found`, {
-    hint: `Install one, and check that \`${candidates[0]} info\` succeeds.`,
-  });
 }
 
 export function buildImage({ image, engine: wanted, base, platform, push }: ImageRequest, env: Environment): void {

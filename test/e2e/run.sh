@@ -21,6 +21,7 @@ EXTRA_IMAGES=()
 [[ " $* " != *' postgres-major '* ]] || EXTRA_IMAGES+=(postgres:15)
 [[ " $* " != *' newest '* ]] || { EXTRA_IMAGES+=(concourse/concourse:8.3.0) && PROGRAMS+=(fly-8.3.0); }
 [[ " $* " != *' scaling '* ]] || PROGRAMS+=(nomad-autoscaler prometheus promtool)
+[[ " $* " != *' generators '* ]] || PROGRAMS+=(jsonnet ldd)
 [[ " $* " != *' registries '* ]] || PROGRAMS+=(htpasswd)
 
 missing=()

@@ -14,7 +14,9 @@ export interface Claims {
   readonly all: readonly Wanted[];
 }
 
-const wouldPass = ({ fault, pipelines }: Wanted): boolean => !fault && pipelines.every((each) => !each.fault);
+/** Nothing is known to be dropped from an entry that was not rendered. */
+const wouldPass = ({ fault, unrendered, pipelines }: Wanted): boolean =>
+  !fault && !unrendered && pipelines.every((each) => !each.fault);
 
 /** Foretells the task `claim`, which stops an entry whose team is missing, or whose pipeline is taken or renamed. */
 export function checkClaims(wanted: Wanted, { teams, ids, live, all }: Claims): Wanted {

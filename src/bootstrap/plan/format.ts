@@ -18,7 +18,7 @@ const indented = (text: string): string[] => text.split('\n').flatMap((line) => 
 const missingVarLine = (missing: MissingVar): string =>
   `${titleOf(missing)}: Vault lacks ((${missing.var})), for ${missing.usedBy.join(', ')}: ${missing.reason}`;
 
-function summaryOf({ teams, pipelines, errors }: PushPlan): string {
+function summaryOf({ teams, pipelines, errors, unrendered }: PushPlan): string {
   const counts = (kind: string, items: readonly { action: string }[], ...actions: string[]) => {
     const parts = actions.map((action) => `${items.filter((item) => item.action === action).length} to ${action}`);
     return items.length > 0 ? [`${kind}: ${parts.join(', ')}.`] : [];
@@ -28,7 +28,8 @@ function summaryOf({ teams, pipelines, errors }: PushPlan): string {
     ...counts('Pipelines', pipelines, 'create', 'update', 'archive'),
   ];
   const failing = errors.length > 0 ? ' The bootstrap would fail, and an entry that fails archives nothing.' : '';
-  return (parts.join(' ') || 'No changes.') + failing;
+  const unknown = unrendered.length > 0 ? ` Not rendered, and so not in this plan: ${unrendered.join(', ')}.` : '';
+  return (parts.join(' ') || 'No changes.') + unknown + failing;
 }
 
 const notesOf = ({ action, entry, switches }: PlannedPipeline): string =>

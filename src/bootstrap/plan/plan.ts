@@ -32,6 +32,8 @@ export interface PushOptions {
   readonly checkouts: Checkouts;
   /** Plan these entries alone, and neither teams nor phase 2. */
   readonly only: readonly PipelineEntry[] | undefined;
+  /** Run the generators of `tool: command` on this machine. */
+  readonly runCommands: boolean;
   /** For git. */
   readonly env: Environment;
   readonly progress: (line: string) => void;
@@ -107,12 +109,12 @@ async function checkVars({ config, store }: PushOptions, targets: readonly Targe
   }
 }
 
-async function readEntries({ config, only, checkouts, env, progress }: PushOptions): Promise<Wanted[]> {
+async function readEntries({ config, only, checkouts, runCommands, env, progress }: PushOptions): Promise<Wanted[]> {
   const all: Wanted[] = [];
   for (const entry of config.bootstrap?.pipeline ? [] : (only ?? config.pipelines)) {
     const folder = checkouts.get(entry.id);
     if (folder !== undefined) progress(`${entry.id}: reading ${folder}`);
-    all.push(await readWanted(config, entry, folder, { env, progress }));
+    all.push(await readWanted(config, entry, folder, { env, progress, runCommands }));
   }
   return all;
 }
@@ -144,6 +146,7 @@ export async function planPush(options: PushOptions): Promise<PushPlan> {
     pipelines: [...planned, ...(await planArchiving(live, dropped, planned, targets))],
     missingVars: vars.missingVars,
     findings: withoutRepeats(entries.flatMap(({ findings }) => findings)),
+    unrendered: entries.flatMap(({ entry, unrendered }) => (unrendered ? entry.id : [])),
     warnings: [
       ...(byHand ? [`Phase 2 is ${byHand}, so what its jobs do to teams and pipelines is not foretold.`] : []),
       ...teamPlan.warnings,

@@ -34,6 +34,8 @@ export interface PushPlan {
   /** Null when Vault was not asked, or would not say. */
   readonly missingVars: readonly MissingVar[] | null;
   readonly findings: readonly Finding[];
+  /** The ids of the entries whose commands did not run, and whose changes are therefore not all here. */
+  readonly unrendered: readonly string[];
   readonly warnings: readonly string[];
   /** Each would fail a build of the bootstrap. */
   readonly errors: readonly string[];

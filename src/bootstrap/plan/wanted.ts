@@ -4,6 +4,7 @@ import type { Finding } from '../../pipeline/lint/findings.js';
 import { DeployError, messageOf } from '../../support/errors.js';
 import { type CloneContext, withCheckout } from '../checkouts.js';
 import { discoverPipelines } from '../discover.js';
+import { runLocally } from '../local-generator.js';
 import { blockedMessage, type Instance, reviewPipelines } from '../review.js';
 import { nameOfRef, titleOf } from './types.js';
 
@@ -20,6 +21,8 @@ export interface Wanted {
   readonly pipelines: readonly WantedPipeline[];
   readonly findings: readonly Finding[];
   readonly warnings: readonly string[];
+  /** It has more pipelines than these. */
+  readonly unrendered?: boolean;
   /** Why the entry's job would fail before it sets anything. */
   readonly fault?: string | undefined;
 }
@@ -29,10 +32,14 @@ export function readWanted(
   config: Config,
   entry: PipelineEntry,
   folder: string | undefined,
-  context: CloneContext,
+  context: CloneContext & { readonly runCommands: boolean },
 ): Promise<Wanted> {
   return withCheckout(entry, folder, context, async (checkout): Promise<Wanted> => {
-    const discovery = await discoverPipelines(entry, checkout);
+    const discovery = await discoverPipelines(
+      entry,
+      checkout,
+      context.runCommands ? runLocally(entry, checkout, context) : undefined,
+    );
     const reviews = reviewPipelines(config, entry, discovery, checkout);
     const pipelines = reviews.flatMap(({ pipeline, blocked, instances }) =>
       instances.map(({ refused, ...instance }) => {
@@ -46,7 +53,8 @@ export function readWanted(
       }),
     );
     const warnings = discovery.warnings.map((line) => line.replace(/^warning/, entry.id));
-    return { entry, pipelines, findings: reviews.flatMap(({ findings }) => findings), warnings };
+    const findings = reviews.flatMap((review) => review.findings);
+    return { entry, pipelines, findings, warnings, unrendered: discovery.unrendered };
   }).catch((error) => {
     const hint = error instanceof DeployError && error.hint ? `\n${error.hint}` : '';
     return { entry, pipelines: [], findings: [], warnings: [], fault: messageOf(error) + hint };

@@ -1,5 +1,6 @@
+import { ENGINES } from '../../clients/engine.js';
 import { loadConfig } from '../../config/load.js';
-import { buildImage, ENGINES } from '../../project/image.js';
+import { buildImage } from '../../project/image.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
 import { valueFlag } from '../flags.js';
 

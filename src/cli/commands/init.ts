@@ -7,6 +7,7 @@ import {
   refuseExistingConfig,
 } from '../../project/init.js';
 import type { Answers } from '../../project/starter.js';
+import { shellWord } from '../../support/shell.js';
 import { ask } from '../ask.js';
 import { defineCommand, jsonFlag } from '../command.js';
 import { valueFlag } from '../flags.js';
@@ -28,8 +29,6 @@ const GUESSES = {
 
 const known = <T extends object>(values: T) =>
   Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)) as Partial<Answers>;
-
-const shellWord = (text: string) => (/^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
 
 function nextSteps(directory: string, { repo, branch }: Answers): string[] {
   return [

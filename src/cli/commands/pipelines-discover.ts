@@ -1,7 +1,9 @@
 import { withCheckout } from '../../bootstrap/checkouts.js';
-import { discoverPipelines } from '../../bootstrap/discover.js';
+import { discoverPipelines, notRendered } from '../../bootstrap/discover.js';
 import { entryById } from '../../bootstrap/entries.js';
 import { writeFound } from '../../bootstrap/found.js';
+import type { GeneratorResults } from '../../bootstrap/generated.js';
+import { runLocally } from '../../bootstrap/local-generator.js';
 import { blockedMessage, type Review, reviewPipelines, sharedVarFiles } from '../../bootstrap/review.js';
 import { loadSettings } from '../../config/load.js';
 import type { PipelineEntry } from '../../config/resolve.js';
@@ -9,7 +11,7 @@ import { withoutRepeats } from '../../pipeline/lint/findings.js';
 import { formatFindings } from '../../pipeline/lint/format.js';
 import { DeployError, messageOf } from '../../support/errors.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
-import { valueFlag } from '../flags.js';
+import { runCommandsFlag, valueFlag } from '../flags.js';
 
 export default defineCommand({
   flags: (parser) =>
@@ -19,21 +21,34 @@ export default defineCommand({
         entry: valueFlag('Only the entry of `pipelines` with this id'),
         checkout: valueFlag("A checkout of that entry's repository, in place of a clone"),
         output: valueFlag("Write that entry's pipelines and vars to this directory"),
+        generated: {
+          ...valueFlag("A folder with the result of one of that entry's commands, in their order"),
+          array: true,
+          nargs: 1,
+          conflicts: 'run-commands',
+        },
+        ...runCommandsFlag,
         ...jsonFlag,
       })
       .example('$0 pipelines discover', 'Clone each repository and list its pipelines')
       .example('$0 pipelines discover --entry apps-shop --checkout ../shop', 'List those of a working copy'),
 
-  async run({ config: path, entry: id, checkout, output }, { env, progress }) {
+  async run({ config: path, entry: id, checkout, output, generated, runCommands }, { env, progress }) {
     const config = loadSettings(path);
     const entries = id === undefined ? config.pipelines : [entryById(config, id)];
     if ((checkout ?? output) && entries.length !== 1)
       throw new DeployError('usage', '--checkout and --output need --entry');
+    if (generated && (entries.length !== 1 || generated.length !== entries[0]?.generators.length))
+      throw new DeployError('usage', "--generated needs --entry, and one folder for each of that entry's commands");
+    const given: GeneratorResults | undefined = generated && (async (_, index, read) => read(generated[index] ?? ''));
     const found: (Review & { entry: PipelineEntry })[] = [];
     const errors: string[] = [];
     for (const entry of entries) {
       await withCheckout(entry, checkout, { env }, async (folder) => {
-        const discovery = await discoverPipelines(entry, folder);
+        const results = runCommands ? runLocally(entry, folder, { env, progress }) : given;
+        const discovery = await discoverPipelines(entry, folder, results);
+        // Phase 2 would archive the pipelines that the list lacks.
+        if (output && discovery.unrendered) throw new DeployError('not-rendered', notRendered(entry));
         for (const warning of discovery.warnings) progress(warning);
         const reviews = reviewPipelines(config, entry, discovery, folder);
         if (output) writeFound(output, entry, reviews, sharedVarFiles(entry, discovery));

@@ -7,13 +7,13 @@ import { loadConfig } from '../../config/load.js';
 import { openInstall } from '../../install/open.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
 import { connectToConcourse } from '../connect.js';
-import { valueFlag } from '../flags.js';
+import { runCommandsFlag, valueFlag } from '../flags.js';
 
 const repeatable = (describe: string) => ({ ...valueFlag(describe), array: true, nargs: 1 }) as const;
 
 function exitCodeOf(plan: PushPlan, strict: boolean | undefined, checksVars: boolean): number {
   const lacksVars = checksVars && plan.missingVars?.length !== 0;
-  if (plan.errors.length > 0 || (strict && (lacksVars || plan.findings.length > 0))) return 1;
+  if (plan.errors.length > 0 || (strict && (lacksVars || plan.findings.length + plan.unrendered.length > 0))) return 1;
   return plan.teams.length + plan.pipelines.length > 0 ? 2 : 0;
 }
 
@@ -25,14 +25,19 @@ export default defineCommand({
         checkout: repeatable("DIR or ID=DIR: a working copy, in place of an entry's repository"),
         entry: repeatable('Only the entry of `pipelines` with this id'),
         vars: { type: 'boolean', default: true, describe: '--no-vars: do not ask Vault for ((vars))' },
-        strict: { type: 'boolean', describe: 'Fail on any lint finding, and on vars that are missing or unchecked' },
+        strict: {
+          type: 'boolean',
+          describe:
+            'Fail on any lint finding, on vars that are missing or unchecked, and on an entry that was not rendered',
+        },
+        ...runCommandsFlag,
         format: { choices: ['text', 'json', 'markdown'] as const, describe: 'Default: text' },
         ...jsonFlag,
       })
       .example('$0 pipelines plan', 'Exits 2 if pushing this config would change anything')
       .example('$0 pipelines plan --checkout ../shop --format markdown', 'With a working copy, for a pull request'),
 
-  async run({ config: configPath, checkout = [], entry, vars, strict, format }, context) {
+  async run({ config: configPath, checkout = [], entry, vars, strict, format, runCommands = false }, context) {
     const { env, progress } = context;
     const config = loadConfig(configPath);
     const plan = await planPush({
@@ -42,6 +47,7 @@ export default defineCommand({
       checkouts: checkoutsOf(config, configPath, checkout),
       concourse: await connectToConcourse(context, () => config),
       store: vars ? openInstall(config, env, progress).store : undefined,
+      runCommands,
       env,
       progress,
     });

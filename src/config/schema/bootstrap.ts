@@ -1,5 +1,16 @@
 import * as z from 'zod';
-import { duration, freeForm, httpUrl, identifier, line, listItem, matching, repositoryPath, text } from './values.js';
+import {
+  duration,
+  freeForm,
+  httpUrl,
+  identifier,
+  image,
+  line,
+  listItem,
+  matching,
+  repositoryPath,
+  text,
+} from './values.js';
 
 export const VAR_REFERENCE = /^\(\([\w./:@"-]+\)\)$/;
 
@@ -57,13 +68,33 @@ export const bootstrap = z.strictObject({
 
 export const DEFAULT_FILES = 'ci/*-pipeline.yml';
 
-const rendering = z.strictObject({
-  tool: z.enum(['uav', 'piper', 'aviator', 'spruce']).describe('What the project is written for'),
-  args: z.array(text).default([]).describe("The tool's own arguments. One with a * stands for the files it matches"),
-  directory: repositoryPath.default('.').describe('Where in the repository the tool starts'),
-  name: identifier.optional().describe("The pipeline's name. Default: the entry's `name`, or else the tool's"),
-  timeout: duration.default('2m').describe('The longest that rendering may take'),
-});
+const rendering = z
+  .strictObject({
+    tool: z
+      .enum(['uav', 'piper', 'aviator', 'spruce', 'command'])
+      .describe("What the project is written for, or `command` for the repository's own generator"),
+    args: z.array(text).default([]).describe("The tool's own arguments. One with a * stands for the files it matches"),
+    image: image.optional().describe('For `command`: the image that it runs in, which must have sh'),
+    run: text
+      .refine((script) => script.trim() !== '', 'must not be empty')
+      .optional()
+      .describe('For `command`: a shell script'),
+    files: repositoryPath
+      .optional()
+      .describe('For `command`: a glob of the pipelines that it writes. Default: it prints one'),
+    directory: repositoryPath.default('.').describe('Where in the repository the tool starts'),
+    name: identifier.optional().describe("The pipeline's name. Default: the entry's `name`, or else the tool's"),
+    timeout: duration.default('2m').describe('The longest that rendering may take'),
+  })
+  .superRefine((given, context) => {
+    const refuse = (key: string, message: string) => context.addIssue({ code: 'custom', path: [key], message });
+    const isCommand = given.tool === 'command';
+    if (isCommand && given.args.length > 0) refuse('args', 'is not for `tool: command`. Put the arguments in `run`');
+    for (const key of ['image', 'run', 'files'] as const) {
+      if (isCommand && key !== 'files' && given[key] === undefined) refuse(key, 'is required');
+      if (!isCommand && given[key] !== undefined) refuse(key, 'is only for `tool: command`');
+    }
+  });
 
 export const pipelineEntry = z.strictObject({
   repo,
@@ -77,9 +108,9 @@ export const pipelineEntry = z.strictObject({
       `Globs. ci/shop-pipeline.yml becomes the pipeline \`shop\`. Default, without \`render\`: ${DEFAULT_FILES}`,
     ),
   render: z
-    .union([rendering, z.array(rendering).min(1)], { error: 'must be a map with `tool` and `args`, or a list of them' })
+    .union([rendering, z.array(rendering).min(1)], { error: 'must be a map with `tool`, or a list of them' })
     .optional()
-    .describe('A UAV, piper, Aviator or Spruce project that yields pipelines, or a list of them'),
+    .describe('A command, or a UAV, piper, Aviator or Spruce project, that yields pipelines. Or a list of them'),
   block_on: z
     .enum(['errors', 'warnings'])
     .optional()

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { planMarkdown, planText } from '../../../src/bootstrap/plan/format.js';
 
-const EMPTY = { teams: [], pipelines: [], missingVars: [], findings: [], warnings: [], errors: [] };
+const EMPTY = { teams: [], pipelines: [], missingVars: [], findings: [], unrendered: [], warnings: [], errors: [] };
 
 const updated = (name, lines) => ({
   action: 'update',

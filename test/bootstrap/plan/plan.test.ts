@@ -149,3 +149,16 @@ test.each([
   expect(settled).toMatchObject({ code: fault ? 1 : 0, stderr: expect.stringContaining(fault ?? '') });
   expect((await plan()).errors).toEqual(fault ? [expect.stringContaining(fault)] : []);
 });
+
+test('the plan says that an entry with a command was not rendered, and archives nothing of it', async () => {
+  const { plan, run } = await install({
+    entries: [entry('a', { render: { tool: 'command', image: 'tools', run: 'generate' } })],
+    files: { 'a/README': '' },
+    live: [{ name: 'a', parent_job_id: 1 }],
+  });
+  expect(await plan()).toMatchObject({ code: 0, pipelines: [], errors: [], unrendered: ['a'] });
+  expect(await run('--checkout=a=a', '--no-vars', '--strict')).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/--run-commands.*not in this plan: a/s),
+  });
+});
