@@ -3,7 +3,7 @@ import { stringify } from 'yaml';
 import { gitHost } from '../config/hosts.js';
 import type { BootstrapSettings, Config, Generator, PipelineEntry } from '../config/resolve.js';
 import { PHASE_1_JOB, PHASE_2, PHASE_2_JOB } from '../model/names.js';
-import { buildsNeedLogin, isBesideTaskImage, needsLogin } from '../model/registry.js';
+import { buildsNeedLogin, isBesideTaskImage } from '../model/registry.js';
 import { AUTOMATION_VAR, REGISTRY_VAR } from '../model/vault-layout.js';
 import { GENERATOR_FOLDERS, generatorArguments, resultFolder } from './generator.js';
 
@@ -83,9 +83,7 @@ function taskStep(config: Config, bootstrap: BootstrapSettings, name: string, ar
 
 /** Runs the repository's code, so it gets that repository and nothing else. A login stays in the fetch of its image. */
 function generatorStep(config: Config, bootstrap: BootstrapSettings, generator: Generator, index: number) {
-  const access = isBesideTaskImage(config, generator.image)
-    ? accessToTaskImage(config)
-    : needsLogin(config, generator.image) && REGISTRY_LOGIN;
+  const access = isBesideTaskImage(config, generator.image) && accessToTaskImage(config);
   const result = resultFolder(generator);
   return {
     task: `generate-${index + 1}`,
