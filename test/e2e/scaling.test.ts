@@ -140,7 +140,8 @@ test('every alert fires when its cause is there', async () => {
   await cluster.deployCi('apply', '--yes');
   const [worker] = await nomad.running(JOB);
   // Not `docker pause`: a frozen process would outlive the cluster.
-  await cluster.exec(worker, 'worker', 'killall', '-STOP', 'concourse');
+  const stop = 'for name in /proc/[0-9]*/comm; do [[ $(<$name) != concourse ]] || kill -STOP ${name//[^0-9]/}; done';
+  await cluster.exec(worker, 'worker', 'bash', '-c', stop);
 
   await nomad.addClient({ settings: 'client {\n host_volume "concourse-backups" {\n path = "/srv"\n }\n}' });
   await cluster.sql(`ALTER ROLE ${(await cluster.secret('db')).user} NOLOGIN`);
