@@ -4,8 +4,9 @@ import { tmpdir } from 'node:os';
 import { join, posix, resolve, sep } from 'node:path';
 import type { Environment } from '../clients/connection.js';
 import type { BootstrapSettings, Config, PipelineEntry } from '../config/resolve.js';
-import { repositoryAround, repositoryId } from '../pipeline/checkouts.js';
+import { repositoryAround } from '../pipeline/checkouts.js';
 import { DeployError } from '../support/errors.js';
+import { repositoryId } from '../support/repository-id.js';
 import { entryById } from './entries.js';
 
 /** Folders by the id of the entry whose repository they stand for. */

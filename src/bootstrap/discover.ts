@@ -2,6 +2,7 @@ import { type PipelineEntry, type Rendering, repositoryName } from '../config/re
 import { DEFAULT_FILES } from '../config/schema/bootstrap.js';
 import { IDENTIFIER, IDENTIFIER_RULE } from '../config/schema/values.js';
 import { MAIN_TEAM, PHASE_1, PHASE_2 } from '../model/names.js';
+import { defaultBranchOf } from '../pipeline/checkouts.js';
 import type { VarFile } from '../pipeline/vars/layers.js';
 import { DeployError, messageOf } from '../support/errors.js';
 import { type FetchedWorkspace, fetchedWorkspace, lfsFaults } from './fetched.js';
@@ -14,6 +15,8 @@ export interface Discovery {
   readonly pipelines: readonly FoundPipeline[];
   /** The entry's `var_files`. */
   readonly varFiles: readonly VarFile[];
+  /** With `branches`, the value of ((branch)), so that one file serves the entry's own branch too. */
+  readonly branch?: string | undefined;
   /** The renderers' own, each a whole line. */
   readonly warnings: readonly string[];
   /** Its generators have not run, so it has more pipelines than these. */
@@ -128,5 +131,6 @@ export async function discoverPipelines(
   const varFiles = entry.var_files.map((path) => ({ path, text: read(path) }));
   faults.push(...lfsFaults(checkout, entry, new Set([...workspace.read, ...rendererRead])).map(messageOf));
   if (faults.length > 0) throw new DeployError('discovery-failed', `in ${entry.repo}:\n  ${faults.join('\n  ')}`);
-  return { pipelines, varFiles, warnings, unrendered };
+  const branch = entry.branches.length > 0 ? (entry.branch ?? defaultBranchOf(checkout)) : undefined;
+  return { pipelines, varFiles, branch, warnings, unrendered };
 }

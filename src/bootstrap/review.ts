@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { PipelineRef } from '../clients/concourse-types.js';
 import type { Config, PipelineEntry } from '../config/resolve.js';
 import { pipelineYaml } from '../generate/bootstrap-pipelines.js';
-import { defaultBranchOf, isExecutable, match, repositoryId } from '../pipeline/checkouts.js';
+import { defaultBranchOf, isExecutable, match } from '../pipeline/checkouts.js';
 import { type Finding, withoutRepeats } from '../pipeline/lint/findings.js';
 import { type LintOptions, lintPipeline } from '../pipeline/lint/lint.js';
 import type { OtherSetter } from '../pipeline/lint/set-twice.js';
@@ -11,6 +11,7 @@ import { jsonText } from '../pipeline/model/go-values.js';
 import type { VarFile } from '../pipeline/vars/layers.js';
 import { codeOf } from '../support/errors.js';
 import { onlyText } from '../support/objects.js';
+import { repositoryId } from '../support/repository-id.js';
 import type { Discovery } from './discover.js';
 import { fetchedWorkspace } from './fetched.js';
 import type { FoundPipeline } from './pipeline-names.js';
@@ -57,8 +58,8 @@ export function filesOfEntry(entry: PipelineEntry, checkout: string): ResourceFi
 }
 
 /** The var files that every pipeline of an entry gets. The first wins. */
-export const sharedVarFiles = (entry: PipelineEntry, { varFiles }: Discovery): VarFile[] => [
-  { path: "the entry's vars", text: pipelineYaml(entry.vars) },
+export const sharedVarFiles = (entry: PipelineEntry, { varFiles, branch }: Discovery): VarFile[] => [
+  { path: "the entry's vars", text: pipelineYaml({ branch, ...entry.vars }) },
   ...varFiles,
 ];
 

@@ -2,9 +2,10 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Concourse } from '../clients/concourse.js';
 import type { Job, Pipeline, PipelineRef } from '../clients/concourse-types.js';
 import type { PipelineEntry } from '../config/resolve.js';
+import { MAIN_TEAM } from '../model/names.js';
 import { DeployError } from '../support/errors.js';
 import { type Named, renameFault } from './pipeline-names.js';
-import { PHASE_2_REF } from './watch.js';
+import { branchOf, PHASE_2_REF } from './refs.js';
 
 /** `set_pipeline` makes a pipeline unpaused, but leaves an existing one as it is. So a paused one starts as this. */
 const PLACEHOLDER = JSON.stringify({ jobs: [{ name: 'not-set-yet', plan: [] }] });
@@ -50,6 +51,14 @@ function refuseRename(
   if (fault) throw new DeployError('pipeline-renamed', fault);
 }
 
+/** The jobs of phase 2's instances that could have set these pipelines. */
+async function branchJobsFor(concourse: Concourse, pipelines: readonly Pipeline[]): Promise<Job[]> {
+  const branches = new Set<unknown>(pipelines.flatMap(({ instance_vars }) => instance_vars?.branch ?? []));
+  const candidates = branches.size > 0 ? ((await concourse.pipelines(MAIN_TEAM)) ?? []) : [];
+  const instances = candidates.filter((each) => !each.archived && branches.has(branchOf(each)?.branch));
+  return (await Promise.all(instances.map((instance) => concourse.jobs(instance)))).flat();
+}
+
 function refuseOthersPipelines(jobs: readonly Job[], entry: PipelineEntry, pipelines: readonly Pipeline[]): void {
   const others = jobs.filter(({ name }) => name !== entry.id);
   const taken = pipelines.flatMap((pipeline) => {
@@ -82,12 +91,10 @@ export async function settlePipelines(
     found: live.find((pipeline) => isSamePipeline(pipeline, ref)),
   }));
   const jobs = await concourse.jobs(PHASE_2_REF);
-  refuseRename(jobs, entry, named, live);
-  refuseOthersPipelines(
-    jobs,
-    entry,
-    pairs.flatMap(({ found }) => (found && !found.archived ? [found] : [])),
-  );
+  // Renaming would rename the instances of all other branches too.
+  if (!entry.is_for_branch) refuseRename(jobs, entry, named, live);
+  const existing = pairs.flatMap(({ found }) => (found && !found.archived ? [found] : []));
+  refuseOthersPipelines([...jobs, ...(await branchJobsFor(concourse, existing))], entry, existing);
 
   const done: string[] = [];
   for (const { ref, found } of pairs) {

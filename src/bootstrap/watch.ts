@@ -1,28 +1,15 @@
 import type { Concourse } from '../clients/concourse.js';
-import type { PipelineRef } from '../clients/concourse-types.js';
-import { takesTags } from '../config/bootstrap-pools.js';
-import { MAIN_TEAM, PHASE_1, PHASE_1_JOB, PHASE_2, PHASE_2_JOB } from '../model/names.js';
+import { PHASE_1, PHASE_1_JOB, PHASE_2_JOB } from '../model/names.js';
 import { messageOf } from '../support/errors.js';
 import { sleep, withoutRepeats } from '../support/wait.js';
+import { EarlyChecks } from './early-checks.js';
+import { PHASE_1_REF, PHASE_2_REF } from './refs.js';
+import { hasWorkerFor, storedResources } from './stored-phase.js';
 
-export const PHASE_1_REF: PipelineRef = { team_name: MAIN_TEAM, name: PHASE_1 };
-export const PHASE_2_REF: PipelineRef = { team_name: MAIN_TEAM, name: PHASE_2 };
-
-const CHECK_EVERY_MS = 2000;
+const CHECK_EVERY_MS = 1000;
 const RETRY_AFTER_SECONDS = 60;
 
 type Progress = (line: string) => void;
-
-/** Whether a worker is running that can take the checks of this phase. */
-async function hasWorker(concourse: Concourse, ref: PipelineRef): Promise<boolean> {
-  type Stored = { resources?: { tags?: string[] }[] } | undefined;
-  const stored = (await concourse.pipelineConfig(ref))?.config as Stored;
-  const wanted = stored?.resources?.[0]?.tags;
-  return (await concourse.workers()).some(
-    ({ state, team, tags }) =>
-      state === 'running' && (team || MAIN_TEAM) === MAIN_TEAM && (!wanted || takesTags(tags ?? [], wanted)),
-  );
-}
 
 /** Concourse runs a job again only for a new commit, which would leave the install empty after a passing fault. */
 async function startIfNeeded(concourse: Concourse, progress: Progress): Promise<void> {
@@ -37,8 +24,7 @@ async function startIfNeeded(concourse: Concourse, progress: Progress): Promise<
     !last ||
     (last.status === 'succeeded' && !hasSecond) ||
     (last.status === 'errored' && Date.now() / 1000 - (last.end_time ?? 0) > RETRY_AFTER_SECONDS);
-  // Without a worker, a check fails at once and is not tried again for a whole interval.
-  if (!due || !(await hasWorker(concourse, ref))) return;
+  if (!due || !(await hasWorkerFor(concourse, await storedResources(concourse, ref)))) return;
   await concourse.triggerJob(ref, name);
   for (const { resource } of job.inputs ?? []) await concourse.checkResource(ref, resource);
   progress(`started ${ref.name}/${name}`);
@@ -70,11 +56,13 @@ export async function watchPhaseOne(
   stop: AbortSignal,
 ): Promise<void> {
   const report = withoutRepeats(progress);
+  const earlyChecks = new EarlyChecks(concourse);
   let isSet = false;
   while (!stop.aborted) {
     try {
       await ensurePhaseOne(concourse, text, !isSet, report);
       isSet = true;
+      await earlyChecks.run();
     } catch (error) {
       report(`${messageOf(error)}; trying again`);
     }

@@ -68,7 +68,22 @@ export const COMMANDS: readonly Entry[] = [
         summary: 'Check their names, and pause or expose them',
         load: () => import('./commands/pipelines-settle.js'),
       },
+      {
+        usage: 'branches',
+        summary: "List an entry's branches that get an instance",
+        load: () => import('./commands/pipelines-branches.js'),
+      },
+      {
+        usage: 'webhook',
+        summary: "Make each repository's webhook token, and print its URL",
+        load: () => import('./commands/pipelines-webhook.js'),
+      },
     ],
+  },
+  {
+    usage: 'branch-resource <action>',
+    summary: 'List branches for Concourse, as a resource type',
+    load: () => import('./commands/branch-resource.js'),
   },
   // Operate
   {

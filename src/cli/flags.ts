@@ -28,6 +28,10 @@ export const timeoutFlag = {
 
 export const valueFlag = (describe: string) => ({ type: 'string', requiresArg: true, describe }) as const;
 
+export const branchFlag = {
+  branch: { ...valueFlag("The entry's instances for this branch, in place of its own pipelines"), implies: 'entry' },
+} as const;
+
 export const runCommandsFlag = {
   'run-commands': {
     type: 'boolean',

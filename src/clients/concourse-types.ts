@@ -24,6 +24,9 @@ export interface PipelineRef {
 }
 
 export interface Pipeline extends PipelineRef {
+  readonly id: number;
+  /** When it was last set to another config, in seconds since 1970. */
+  readonly last_updated: number;
   readonly paused: boolean;
   readonly paused_by?: string;
   readonly public: boolean;
@@ -35,13 +38,23 @@ export interface Build {
   readonly id: number;
   readonly name: string;
   readonly status: 'pending' | 'started' | 'succeeded' | 'failed' | 'errored' | 'aborted';
+  readonly start_time?: number;
   readonly end_time?: number;
+}
+
+export type Version = Readonly<Record<string, string>>;
+
+export interface Resource {
+  readonly name: string;
+  readonly last_checked?: number;
+  /** Its latest check. */
+  readonly build?: Build;
 }
 
 export interface Job {
   readonly id: number;
   readonly name: string;
-  readonly inputs?: readonly { readonly resource: string }[];
+  readonly inputs?: readonly { readonly name: string; readonly resource: string }[];
   readonly next_build: Build | null;
   readonly finished_build: Build | null;
 }

@@ -1,6 +1,6 @@
 import type { JsonWebKey } from 'node:crypto';
 import type { AxiosInstance, AxiosRequestConfig, AxiosResponse } from 'axios';
-import type { Info, Job, Pipeline, PipelineRef, Team, TeamAuth, Worker } from './concourse-types.js';
+import type { Info, Job, Pipeline, PipelineRef, Resource, Team, TeamAuth, Version, Worker } from './concourse-types.js';
 import type { Environment } from './connection.js';
 import {
   type Connection,
@@ -175,8 +175,23 @@ export class Concourse {
     return (await orAbsent(this.get<Job[] | null>(pipelinePath(ref, 'jobs'), instanceOf(ref)))) ?? [];
   }
 
-  async checkResource(ref: PipelineRef, resource: string): Promise<void> {
-    await this.request('POST', pipelinePath(ref, 'resources', resource, 'check'), { ...instanceOf(ref), data: {} });
+  /** None if there is no such pipeline. */
+  async resources(ref: PipelineRef): Promise<Resource[]> {
+    return (await orAbsent(this.get<Resource[] | null>(pipelinePath(ref, 'resources'), instanceOf(ref)))) ?? [];
+  }
+
+  async latestVersion(ref: PipelineRef, resource: string): Promise<Version | undefined> {
+    const path = pipelinePath(ref, 'resources', resource, 'versions');
+    const params = { ...instanceOf(ref).params, limit: 1 };
+    return (await orAbsent(this.get<{ version: Version }[] | null>(path, { params })))?.[0]?.version;
+  }
+
+  /** Without `from`, it checks from the latest version. */
+  async checkResource(ref: PipelineRef, resource: string, from?: Version): Promise<void> {
+    await this.request('POST', pipelinePath(ref, 'resources', resource, 'check'), {
+      ...instanceOf(ref),
+      data: { from },
+    });
   }
 
   async triggerJob(ref: PipelineRef, job: string): Promise<void> {

@@ -44,7 +44,7 @@ function resolveEntries(entries: readonly ParsedEntry[]) {
     taken.add(id);
     /** The id that it had if an earlier entry, since removed, had the plain one. */
     const former_id = entry.id || id === suffixed ? undefined : suffixed;
-    return { ...entry, id, former_id, files, render, generators };
+    return { ...entry, id, former_id, files, render, generators, is_for_branch: false };
   });
 }
 

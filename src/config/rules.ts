@@ -1,4 +1,5 @@
 import { poolsForMain } from './bootstrap-pools.js';
+import { branchesName } from './entry-names.js';
 import { gitHost } from './hosts.js';
 import type { Config } from './resolve.js';
 import { databaseRules } from './rules/database.js';
@@ -39,6 +40,20 @@ function* pipelines({ pipelines: entries }: Config): Generator<Problem> {
   }
 }
 
+function* branches({ pipelines: entries }: Config): Generator<Problem> {
+  for (const [index, entry] of entries.entries()) {
+    if (entry.branches.length === 0) continue;
+    const name = branchesName(entry.id);
+    if (entries.some(({ id }) => id === name))
+      yield { path: ['pipelines', index, 'branches'], message: `needs the job "${name}", which is another entry's id` };
+    if (entry.instances.some((vars) => 'branch' in vars))
+      yield {
+        path: ['pipelines', index, 'instances'],
+        message: 'must not have the var `branch`, which `branches` sets',
+      };
+  }
+}
+
 function* bootstrapPool(config: Config): Generator<Problem> {
   const { bootstrap, workers } = config;
   if (!bootstrap || workers.length === 0 || poolsForMain(config, bootstrap.tags).length > 0) return;
@@ -66,6 +81,7 @@ export const ruleProblems = (config: Config): Problem[] =>
     tasks,
     tokens,
     pipelines,
+    branches,
     bootstrapPool,
     gitPasswords,
     ...settingRules,

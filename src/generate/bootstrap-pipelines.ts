@@ -1,10 +1,13 @@
 import { posix } from 'node:path';
 import { stringify } from 'yaml';
+import { branchesName } from '../config/entry-names.js';
 import { gitHost } from '../config/hosts.js';
 import type { BootstrapSettings, Config, Generator, PipelineEntry } from '../config/resolve.js';
+import { BRANCH_TYPE, entryForBranch } from '../model/branches.js';
 import { PHASE_1_JOB, PHASE_2, PHASE_2_JOB } from '../model/names.js';
 import { buildsNeedLogin, isBesideTaskImage } from '../model/registry.js';
 import { AUTOMATION_VAR, REGISTRY_VAR } from '../model/vault-layout.js';
+import { webhookEntryOf, webhookVar } from '../model/webhooks.js';
 import { GENERATOR_FOLDERS, generatorArguments, resultFolder } from './generator.js';
 
 /** What `pipelines discover --output` writes, and phase 2 reads. */
@@ -15,6 +18,9 @@ export const FOUND = {
   varFile: (index: number) => `vars/${index}.yml`,
   ownVars: (name: string) => `own-vars/${name}.yml`,
 };
+
+/** What `pipelines branches --output` writes, and phase 2 reads. */
+export const BRANCH_FILES = { list: 'branches.json', pipeline: (index: number) => `${index}.yml` };
 
 /** The artifact with the result of an entry's generator. */
 export const generatedFolder = (index: number) => `generated-${index + 1}`;
@@ -152,7 +158,8 @@ export function phaseOne(config: Config, bootstrap: BootstrapSettings): object {
 
 /** One job for each entry, so that one repository's fault neither holds up nor archives another's pipelines. */
 function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineEntry) {
-  const ofEntry = (command: string, ...rest: string[]) => ['pipelines', command, `--entry=${entry.id}`, ...rest];
+  const selection = [`--entry=${entry.id}`, ...(entry.is_for_branch ? [`--branch=${entry.branch}`] : [])];
+  const ofEntry = (command: string, ...rest: string[]) => ['pipelines', command, ...selection, ...rest];
   const generated = entry.generators.map((_, index) => generatedFolder(index));
   const results = generated.flatMap((folder) => ['--generated', folder]);
   const discover = ofEntry('discover', '--checkout', 'repository', ...results, '--output', 'found');
@@ -174,7 +181,7 @@ function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineE
   const steps = [
     {
       in_parallel: [
-        { ...getStep(bootstrap, 'config'), passed: [PHASE_2_JOB] },
+        { ...getStep(bootstrap, 'config'), passed: entry.is_for_branch ? undefined : [PHASE_2_JOB] },
         { ...getStep(bootstrap, 'repository', entry), resource: entry.id },
       ],
     },
@@ -194,10 +201,77 @@ function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineE
       ensure: settle('settle'),
     },
   ];
-  // Concourse then renames the job, which so keeps its builds and its pipelines.
-  const isFree = config.pipelines.every(({ id }) => id !== entry.former_id);
-  return jobWith(entry.id, steps, isFree ? entry.former_id : undefined);
+  return jobWith(entry.id, steps, formerId(config, entry));
 }
+
+/** As a job's `old_name`, this makes Concourse rename the job, which so keeps its builds and its pipelines. */
+const formerId = ({ pipelines }: Config, { former_id }: PipelineEntry) =>
+  pipelines.every(({ id }) => id !== former_id) ? former_id : undefined;
+
+const configResource = (bootstrap: BootstrapSettings, ref?: string) => ({
+  ...gitResource(bootstrap, 'config'),
+  version: ref && { ref },
+});
+
+/** An instance of phase 2 for one branch. With a job of its own, a broken branch neither holds up nor archives any. */
+export function branchPipeline(
+  config: Config,
+  bootstrap: BootstrapSettings,
+  entry: PipelineEntry,
+  branch: string,
+  ref?: string,
+): object {
+  const forBranch = entryForBranch(entry, branch);
+  return {
+    resources: [configResource(bootstrap, ref), gitResource(bootstrap, entry.id, forBranch)],
+    jobs: [entryJob(config, bootstrap, forBranch)],
+  };
+}
+
+/** Sets those instances. Concourse archives one that a build no longer sets, and with it the branch's pipelines. */
+function branchesJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineEntry) {
+  const name = branchesName(entry.id);
+  const list = ['pipelines', 'branches', `--entry=${entry.id}`, '--pin', 'config/.git/ref', '--output', 'listed'];
+  const steps = [
+    {
+      in_parallel: [
+        getStep(bootstrap, 'config'),
+        { ...getStep(bootstrap, 'repository'), resource: name, params: undefined },
+      ],
+    },
+    taskStep(config, bootstrap, 'list', list, { inputs: ['config'], output: 'listed', signsIn: true }),
+    { load_var: 'branches', file: `listed/${BRANCH_FILES.list}`, reveal: true },
+    {
+      across: [{ var: 'branch', values: '((.:branches))', max_in_flight: 5 }],
+      set_pipeline: PHASE_2,
+      file: 'listed/((.:branch.file))',
+      instance_vars: { entry: entry.id, branch: '((.:branch.name))' },
+    },
+  ];
+  const former = formerId(config, entry);
+  return jobWith(name, steps, former && branchesName(former));
+}
+
+const branchesResource = (bootstrap: BootstrapSettings, { id, repo, branches, credentials }: PipelineEntry) => ({
+  name: branchesName(id),
+  type: BRANCH_TYPE,
+  icon: 'source-branch',
+  check_every: bootstrap.check_every,
+  tags: tagsOf(bootstrap),
+  source: { uri: repo, branches, ...credentials },
+});
+
+function branchType(config: Config, bootstrap: BootstrapSettings) {
+  const { type, source, version } = imageResource(config);
+  // A resource type cannot be pinned, but a registry takes a digest wherever it takes a tag.
+  const pinned = { ...source, ...(version && { tag: version.digest }) };
+  return { name: BRANCH_TYPE, type, tags: tagsOf(bootstrap), source: pinned };
+}
+
+const entryResource = (config: Config, bootstrap: BootstrapSettings, entry: PipelineEntry) => ({
+  ...gitResource(bootstrap, entry.id, entry),
+  webhook_token: webhookEntryOf(config, entry.repo) === entry ? `((${webhookVar(entry.id)}))` : undefined,
+});
 
 /** With `ref`, it runs on the very commit that it was rendered from, so its jobs and the config always agree. */
 export function phaseTwo(config: Config, bootstrap: BootstrapSettings, ref?: string): object {
@@ -205,14 +279,18 @@ export function phaseTwo(config: Config, bootstrap: BootstrapSettings, ref?: str
     inputs: ['config'],
     signsIn: true,
   });
+  const withBranches = config.pipelines.filter(({ branches }) => branches.length > 0);
   return {
+    resource_types: withBranches.length > 0 ? [branchType(config, bootstrap)] : undefined,
     resources: [
-      { ...gitResource(bootstrap, 'config'), version: ref && { ref } },
-      ...config.pipelines.map((entry) => gitResource(bootstrap, entry.id, entry)),
+      configResource(bootstrap, ref),
+      ...config.pipelines.map((entry) => entryResource(config, bootstrap, entry)),
+      ...withBranches.map((entry) => branchesResource(bootstrap, entry)),
     ],
     jobs: [
       jobWith(PHASE_2_JOB, [getStep(bootstrap, 'config'), applyTeams]),
       ...config.pipelines.map((entry) => entryJob(config, bootstrap, entry)),
+      ...withBranches.map((entry) => branchesJob(config, bootstrap, entry)),
     ],
   };
 }

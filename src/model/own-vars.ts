@@ -25,16 +25,20 @@ function placeFor(config: Config): string {
   return places.find((path) => path.includes('{{.Pipeline}}')) ?? places[0] ?? USUAL_PLACE;
 }
 
-function ownVar(config: Config, pipeline: string, name: string, source: string): OwnVar {
+/** Where a pipeline of the bootstrap finds a var, below the vars' path. */
+export function ownVarPath(config: Config, pipeline: string, name: string): string {
   const parts: Record<string, string> = { '.Team': MAIN_TEAM, '.Pipeline': pipeline, '.Secret': name };
-  return { path: placeFor(config).replace(PLACEHOLDER, (_, part) => parts[part] ?? ''), source };
+  return placeFor(config).replace(PLACEHOLDER, (_, part) => parts[part] ?? '');
 }
 
 /** Also those that this config has no use for. The automation user's comes first. */
 export function possibleOwnVars(config: Config): OwnVar[] {
   const all = [
-    ownVar(config, PHASE_2, AUTOMATION_VAR, 'bootstrap'),
-    ...[PHASE_1, PHASE_2].map((pipeline) => ownVar(config, pipeline, REGISTRY_VAR, REGISTRY_SECRET)),
+    { path: ownVarPath(config, PHASE_2, AUTOMATION_VAR), source: 'bootstrap' },
+    ...[PHASE_1, PHASE_2].map((pipeline) => ({
+      path: ownVarPath(config, pipeline, REGISTRY_VAR),
+      source: REGISTRY_SECRET,
+    })),
   ];
   return [...new Map(all.map((copy) => [copy.path, copy])).values()];
 }

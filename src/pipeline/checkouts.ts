@@ -3,6 +3,7 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { codeOf, DeployError } from '../support/errors.js';
 import { onlyText } from '../support/objects.js';
+import { repositoryId } from '../support/repository-id.js';
 import { readTextFile } from '../support/text-file.js';
 import type { ResourceFile, ResourceFileReader, ResourceRef } from './lint/task-files.js';
 import { hasVar } from './vars/reference.js';
@@ -26,14 +27,6 @@ export interface Repository {
   /** Whether one of them is the default branch, whose name may be unknown. */
   readonly onDefault: boolean;
 }
-
-/** The same for every way of writing one repository's address: `host/owner/name`. */
-export const repositoryId = (uri: string): string =>
-  uri
-    .trim()
-    .toLowerCase()
-    .replace(/^([a-z+]+:\/\/)?([^/]*@)?([^/:]*)(:\d+(?=\/))?[:/]*/, '$3/')
-    .replace(/(\.git)?\/?$/, '');
 
 const ORIGIN_HEAD = 'refs/remotes/origin/HEAD';
 

@@ -2,7 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { localFiles, repositoryId } from '../../src/pipeline/checkouts.js';
+import { localFiles } from '../../src/pipeline/checkouts.js';
+import { repositoryId } from '../../src/support/repository-id.js';
 import { scratch } from '../support/cli.js';
 
 test.each([

@@ -1,7 +1,7 @@
 import type { Concourse } from '../../clients/concourse.js';
 import type { Job, Pipeline, PipelineRef } from '../../clients/concourse-types.js';
+import { PHASE_2_REF } from '../refs.js';
 import { isSamePipeline } from '../settle.js';
-import { PHASE_2_REF } from '../watch.js';
 
 /** Concourse's pipelines as they are now, and which job set each. */
 export class LivePipelines {

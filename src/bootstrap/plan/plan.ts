@@ -11,10 +11,11 @@ import { withoutRepeats } from '../../pipeline/lint/findings.js';
 import { messageOf } from '../../support/errors.js';
 import type { Checkouts } from '../checkouts.js';
 import { phaseText } from '../phases.js';
+import { PHASE_2_REF } from '../refs.js';
 import { isSamePipeline, switchesFor } from '../settle.js';
+import { storedResources } from '../stored-phase.js';
 import { readTeams, teamsDirectory } from '../team-files.js';
 import { planTeams } from '../teams.js';
-import { PHASE_2_REF } from '../watch.js';
 import { checkClaims, droppedBy } from './claims.js';
 import { LivePipelines } from './live.js';
 import { nameOfRef, type PlannedPipeline, type PushPlan } from './types.js';
@@ -47,9 +48,8 @@ interface Target extends WantedPipeline {
 
 /** Phase 2, on the commit that it has now: each push moves that, and it is no change worth showing. */
 async function phaseTwoTarget({ config, configPath, concourse }: PushOptions): Promise<Target> {
-  type Stored = { resources?: { name: string; version?: { ref?: string } }[] } | undefined;
-  const stored = (await concourse.pipelineConfig(PHASE_2_REF))?.config as Stored;
-  const text = phaseText(configPath, 2, stored?.resources?.find(({ name }) => name === 'config')?.version?.ref);
+  const stored = await storedResources(concourse, PHASE_2_REF);
+  const text = phaseText(configPath, 2, stored.find(({ name }) => name === 'config')?.version?.ref);
   const options = { file: config.bootstrap?.pipeline ?? PHASE_2, concourseVersion: config.concourse.version };
   return {
     ref: PHASE_2_REF,
@@ -149,6 +149,11 @@ export async function planPush(options: PushOptions): Promise<PushPlan> {
     unrendered: entries.flatMap(({ entry, unrendered }) => (unrendered ? entry.id : [])),
     warnings: [
       ...(byHand ? [`Phase 2 is ${byHand}, so what its jobs do to teams and pipelines is not foretold.`] : []),
+      ...entries.flatMap(({ entry }) =>
+        entry.branches.length > 0
+          ? `${entry.id}: the plan does not show changes to the instances of its branches.`
+          : [],
+      ),
       ...teamPlan.warnings,
       ...entries.flatMap(({ warnings }) => warnings),
       ...vars.warnings,

@@ -11,7 +11,7 @@ import { withoutRepeats } from '../../pipeline/lint/findings.js';
 import { formatFindings } from '../../pipeline/lint/format.js';
 import { DeployError, messageOf } from '../../support/errors.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
-import { runCommandsFlag, valueFlag } from '../flags.js';
+import { branchFlag, runCommandsFlag, valueFlag } from '../flags.js';
 
 export default defineCommand({
   flags: (parser) =>
@@ -19,6 +19,7 @@ export default defineCommand({
       .options({
         ...configFlag,
         entry: valueFlag('Only the entry of `pipelines` with this id'),
+        ...branchFlag,
         checkout: valueFlag("A checkout of that entry's repository, in place of a clone"),
         output: valueFlag("Write that entry's pipelines and vars to this directory"),
         generated: {
@@ -33,9 +34,9 @@ export default defineCommand({
       .example('$0 pipelines discover', 'Clone each repository and list its pipelines')
       .example('$0 pipelines discover --entry apps-shop --checkout ../shop', 'List those of a working copy'),
 
-  async run({ config: path, entry: id, checkout, output, generated, runCommands }, { env, progress }) {
+  async run({ config: path, entry: id, branch, checkout, output, generated, runCommands }, { env, progress }) {
     const config = loadSettings(path);
-    const entries = id === undefined ? config.pipelines : [entryById(config, id)];
+    const entries = id === undefined ? config.pipelines : [entryById(config, id, branch)];
     if ((checkout ?? output) && entries.length !== 1)
       throw new DeployError('usage', '--checkout and --output need --entry');
     if (generated && (entries.length !== 1 || generated.length !== entries[0]?.generators.length))

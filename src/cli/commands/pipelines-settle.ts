@@ -4,7 +4,7 @@ import { settlePipelines } from '../../bootstrap/settle.js';
 import { loadSettings } from '../../config/load.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
 import { connectToConcourse } from '../connect.js';
-import { valueFlag } from '../flags.js';
+import { branchFlag, valueFlag } from '../flags.js';
 
 export default defineCommand({
   flags: (parser) =>
@@ -12,14 +12,15 @@ export default defineCommand({
       .options({
         ...configFlag,
         entry: { ...valueFlag('The id of an entry of `pipelines`'), demandOption: true },
+        ...branchFlag,
         found: { ...valueFlag('What `pipelines discover --output` wrote for it'), demandOption: true },
         ...jsonFlag,
       })
       .example('$0 pipelines settle --entry apps-shop --found found', 'As phase 2 runs it'),
 
-  async run({ config: path, entry: id, found }, context) {
+  async run({ config: path, entry: id, branch, found }, context) {
     const config = loadSettings(path);
-    const entry = entryById(config, id);
+    const entry = entryById(config, id, branch);
     const names = readFoundNames(found);
     const actions = await settlePipelines(await connectToConcourse(context, () => config), entry, names);
     return { text: actions.join('\n') || 'No changes.', json: { actions } };

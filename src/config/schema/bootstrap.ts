@@ -116,6 +116,17 @@ export const pipelineEntry = z.strictObject({
     .optional()
     .describe('Lint findings that keep a pipeline from being set. Default: only what Concourse itself refuses'),
   branch: branch.optional().describe("Default: the repository's own"),
+  branches: z
+    .array(
+      matching(/^!?[^\s!]\S*$/, 'must be a glob of branches, such as feature/*').refine(
+        (glob) => !glob.includes('(('),
+        'must not hold a ((var))',
+      ),
+    )
+    .refine((globs) => globs.length === 0 || globs.some((glob) => !glob.startsWith('!')), 'needs a glob without a !')
+    .default([])
+    .describe('Globs. Each matching branch also gets an instance of the pipelines. A glob with ! leaves branches out'),
+  webhook: z.boolean().default(false).describe('A push starts the work at once. `pipelines webhook` prints the URL'),
   credentials,
   ...fetching,
   name: identifier.optional().describe("The pipeline's name, where the entry has only one"),
