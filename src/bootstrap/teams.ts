@@ -1,8 +1,10 @@
 import type { Concourse } from '../clients/concourse.js';
 import type { TeamAuth } from '../clients/concourse-types.js';
+import { statusOf } from '../clients/connection.js';
 import { MAIN_TEAM } from '../model/names.js';
 import type { Plan } from '../operation/change.js';
 import { type Step, step } from '../operation/change.js';
+import { retrying } from '../support/wait.js';
 import type { TeamFiles } from './team-files.js';
 
 const grantsOf = (auth: TeamAuth | undefined): string[] =>
@@ -10,6 +12,18 @@ const grantsOf = (auth: TeamAuth | undefined): string[] =>
     ...(users ?? []).map((user) => `${role}: user ${user.toLowerCase()}`),
     ...(groups ?? []).map((group) => `${role}: group ${group.toLowerCase()}`),
   ]);
+
+/** Two of phase 2's jobs can make a team at the same moment. Concourse then fails one of the requests. */
+const setTeam = (concourse: Concourse, name: string, auth: TeamAuth) =>
+  retrying({ seconds: 2, when: (error) => statusOf(error) === 500 }, () => concourse.setTeam(name, auth));
+
+/** Makes the team if Concourse lacks it and teams/ has it. Says whether it did. */
+export async function createMissingTeam(concourse: Concourse, name: string, read: () => TeamFiles): Promise<boolean> {
+  if ((await concourse.teams()).some((team) => team.name.toLowerCase() === name)) return false;
+  const wanted = read().teams.find((team) => team.name === name);
+  if (wanted) await setTeam(concourse, name, wanted.auth);
+  return wanted !== undefined;
+}
 
 /** What would make Concourse's teams match their files. It removes none: their pipelines and builds would go too. */
 export async function planTeams(concourse: Concourse, { teams, warnings }: TeamFiles): Promise<Plan> {
@@ -23,7 +37,7 @@ export async function planTeams(concourse: Concourse, { teams, warnings }: TeamF
     ];
     return details.length === 0
       ? []
-      : [step(found ? 'update' : 'create', 'team', name, details, () => concourse.setTeam(name, auth))];
+      : [step(found ? 'update' : 'create', 'team', name, details, () => setTeam(concourse, name, auth))];
   });
   const departed = live
     .filter(({ name }) => name !== MAIN_TEAM && !teams.some((team) => team.name === name.toLowerCase()))

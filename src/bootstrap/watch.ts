@@ -1,4 +1,5 @@
 import type { Concourse } from '../clients/concourse.js';
+import type { Job } from '../clients/concourse-types.js';
 import { PHASE_1, PHASE_1_JOB, PHASE_2_JOB } from '../model/names.js';
 import { messageOf } from '../support/errors.js';
 import { sleep, withoutRepeats } from '../support/wait.js';
@@ -11,12 +12,18 @@ const RETRY_AFTER_SECONDS = 60;
 
 type Progress = (line: string) => void;
 
+const isErroredEntry = ({ inputs, next_build, finished_build }: Job) =>
+  !next_build &&
+  finished_build?.status === 'errored' &&
+  ['config', 'repository'].every((wanted) => inputs?.some(({ name }) => name === wanted));
+
 /** Concourse runs a job again only for a new commit, which would leave the install empty after a passing fault. */
 async function startIfNeeded(concourse: Concourse, progress: Progress): Promise<void> {
   const second = await concourse.pipeline(PHASE_2_REF);
   const hasSecond = second !== undefined && !second.archived;
   const [ref, name] = hasSecond ? [PHASE_2_REF, PHASE_2_JOB] : [PHASE_1_REF, PHASE_1_JOB];
-  const job = (await concourse.jobs(ref)).find((candidate) => candidate.name === name);
+  const jobs = await concourse.jobs(ref);
+  const job = jobs.find((candidate) => candidate.name === name);
   if (!job) return progress(`${ref.name} has no job "${name}" to start`);
   if (job.next_build) return;
   const last = job.finished_build;
@@ -25,9 +32,12 @@ async function startIfNeeded(concourse: Concourse, progress: Progress): Promise<
     (last.status === 'succeeded' && !hasSecond) ||
     (last.status === 'errored' && Date.now() / 1000 - (last.end_time ?? 0) > RETRY_AFTER_SECONDS);
   if (!due || !(await hasWorkerFor(concourse, await storedResources(concourse, ref)))) return;
-  await concourse.triggerJob(ref, name);
-  for (const { resource } of job.inputs ?? []) await concourse.checkResource(ref, resource);
-  progress(`started ${ref.name}/${name}`);
+  // The entries' jobs run beside `start`, so its fault was probably theirs too.
+  const starting = [job, ...jobs.filter((other) => other !== job && isErroredEntry(other))];
+  for (const each of starting) await concourse.triggerJob(ref, each.name);
+  const resources = starting.flatMap(({ inputs = [] }) => inputs.map(({ resource }) => resource));
+  for (const resource of new Set(resources)) await concourse.checkResource(ref, resource);
+  for (const each of starting) progress(`started ${ref.name}/${each.name}`);
 }
 
 /** Sets phase 1 if it is missing, or in any case with `replace`. One that a person paused stays paused. */

@@ -181,7 +181,8 @@ function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineE
   const steps = [
     {
       in_parallel: [
-        { ...getStep(bootstrap, 'config'), passed: entry.is_for_branch ? undefined : [PHASE_2_JOB] },
+        // Waiting for the job `start` would cost a round of the scheduler, so `claim` makes the team if it is first.
+        getStep(bootstrap, 'config'),
         { ...getStep(bootstrap, 'repository', entry), resource: entry.id },
       ],
     },

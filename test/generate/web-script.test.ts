@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { sleep } from '../../src/support/wait.js';
 import { scratch, start, writeFiles } from '../support/cli.js';
+import { standIn } from '../support/stand-in.js';
 
 const SCRIPT = readFileSync(new URL('../../jobs/scripts/web.sh', import.meta.url), 'utf8');
 
@@ -20,7 +21,8 @@ async function listening() {
   return { server, port: String(server.address().port) };
 }
 
-async function startScript() {
+/** `api` is the port at which the script asks whether web serves. */
+async function startScript(api = undefined) {
   const [database, gateway] = [await listening(), await listening()];
   onTestFinished(() => database.server.close());
   gateway.server.close();
@@ -35,7 +37,9 @@ async function startScript() {
     NOMAD_TASK_DIR: folder,
     NOMAD_SECRETS_DIR: folder,
     LOOKUP_TOKEN_PARENT: 'a1',
-    CONCOURSE_BIND_PORT: database.port,
+    NOMAD_ALLOC_DIR: folder,
+    NOMAD_TASK_NAME: 'web',
+    CONCOURSE_BIND_PORT: api ?? database.port,
     CONCOURSE_TSA_BIND_PORT: gateway.port,
     CONCOURSE_TSA_AUTHORIZED_KEYS: 'keys',
     CONCOURSE_TSA_TEAM_AUTHORIZED_KEYS_FILE: 'team-keys',
@@ -73,4 +77,18 @@ test("web's script restarts web for a new token only if its parent is new too", 
   writeFiles(folder, { 'lookups.env': 'CONCOURSE_VAULT_CLIENT_TOKEN=third\nLOOKUP_TOKEN_PARENT=b2\n' });
   await expect.poll(() => child.signalCode, { timeout: 10_000 }).toBe('SIGTERM');
   expect(output.stderr).toBe("Web's token for vars has ended, so it restarts\n");
+}, 40_000);
+
+test("web's script restarts web at once if its tables are gone, and not for another fault of the database", async () => {
+  let status = 200;
+  const api = await standIn(() => [status]);
+  const { folder, child, output } = await startScript(new URL(api.address).port);
+  await expect.poll(() => api.requests.length, { timeout: 15_000 }).toBe(1);
+  status = 500;
+  writeFiles(folder, { 'logs/web.stdout.0': 'the database system is starting up (SQLSTATE 57P03)\n' });
+  await sleep(2500);
+  expect(child.signalCode).toBeNull();
+  writeFiles(folder, { 'logs/web.stdout.1': 'relation "teams" does not exist (SQLSTATE 42P01)\n' });
+  await expect.poll(() => child.signalCode, { timeout: 10_000 }).toBe('SIGTERM');
+  expect(output.stderr).toBe("Web's database was emptied, so it restarts\n");
 }, 40_000);

@@ -1,7 +1,10 @@
 import { entryById } from '../../bootstrap/entries.js';
 import { readFoundNames } from '../../bootstrap/found.js';
 import { settlePipelines } from '../../bootstrap/settle.js';
+import { readTeams, teamsDirectory } from '../../bootstrap/team-files.js';
+import { createMissingTeam } from '../../bootstrap/teams.js';
 import { loadSettings } from '../../config/load.js';
+import { onlyText } from '../../support/objects.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
 import { connectToConcourse } from '../connect.js';
 import { branchFlag, valueFlag } from '../flags.js';
@@ -22,7 +25,9 @@ export default defineCommand({
     const config = loadSettings(path);
     const entry = entryById(config, id, branch);
     const names = readFoundNames(found);
-    const actions = await settlePipelines(await connectToConcourse(context, () => config), entry, names);
+    const concourse = await connectToConcourse(context, () => config);
+    const isNew = await createMissingTeam(concourse, entry.team, () => readTeams(teamsDirectory(path)));
+    const actions = [...onlyText(isNew && `create ${entry.team}`), ...(await settlePipelines(concourse, entry, names))];
     return { text: actions.join('\n') || 'No changes.', json: { actions } };
   },
 });

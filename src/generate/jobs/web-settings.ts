@@ -51,6 +51,14 @@ export function collectionSettings({ web: { gc, build_logs: logs } }: Config): E
   };
 }
 
+/**
+ * Concourse asks at this interval whether its scheduler is due, which it is every 10 s. With the default of 10 s it
+ * often just misses, and each of the bootstrap's builds then waits 20 s.
+ */
+export const bootstrapSettings = ({ bootstrap }: Config): Env => ({
+  CONCOURSE_COMPONENT_RUNNER_INTERVAL: bootstrap && '1s',
+});
+
 /** What 8.x always does, and the bootstrap depends on. */
 export const featureSettings = ({ concourse }: Config): Env =>
   atLeast(concourse.version, '8')

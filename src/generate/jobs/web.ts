@@ -14,7 +14,13 @@ import { lookupSettings, lookupToken } from './var-lookups.js';
 import { combined, inSecretsDir, inTaskDir, jobView, SMALL_TASK, shape, taskView, withCaFile } from './view.js';
 import { fileSettings } from './web-files.js';
 import { listenerSettings, usesHostNetwork, webPorts, webServiceTags } from './web-network.js';
-import { collectionSettings, credentialSettings, featureSettings, placementSettings } from './web-settings.js';
+import {
+  bootstrapSettings,
+  collectionSettings,
+  credentialSettings,
+  featureSettings,
+  placementSettings,
+} from './web-settings.js';
 
 function databaseAddress(config: Config): Template {
   const { external } = config.database;
@@ -76,6 +82,7 @@ function webTask(config: Config) {
       ...placementSettings(config),
       ...collectionSettings(config),
       ...featureSettings(config),
+      ...bootstrapSettings(config),
       ...web.env,
       ...lookupSettings(config),
     },

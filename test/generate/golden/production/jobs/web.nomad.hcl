@@ -501,6 +501,13 @@ job "concourse-web" {
               "$${CONCOURSE_BIND_IP:-127.0.0.1}" "$CONCOURSE_BIND_PORT" 2>/dev/null
           }
 
+          # Web logs Postgres' code for a table that does not exist.
+          has_lost_tables() {
+            local log
+            log=$(ls -t "$NOMAD_ALLOC_DIR/logs/$NOMAD_TASK_NAME".stdout.* 2>/dev/null | head -n 1) &&
+              [[ $(tail -c 8192 "$log") == *'SQLSTATE 42P01'* ]]
+          }
+
           restart_because() {
             echo "$1, so it restarts" >&2
             kill -TERM $$ && sleep 10 && kill -KILL $$
@@ -538,8 +545,11 @@ job "concourse-web" {
             # Only a restart fixes an emptied database. The migration is over by now, so this never cuts one short.
             # The first count allows the API a minute to follow the gateway.
             for ((chances = 12; chances > 0; chances--)); do
-              sleep 5
-              ! web_serves || chances=4
+              for _ in {1..5}; do
+                sleep 1
+                [[ -z $${has_served:-} ]] || ! has_lost_tables || web_serves || restart_because "Web's database was emptied"
+              done
+              ! web_serves || chances=4 has_served=yes
               # After a new login to Vault, Nomad writes the templates again but may skip their change_mode.
               [[ $(<"$NOMAD_SECRETS_DIR/lookups.env") == *"$LOOKUP_TOKEN_PARENT"* ]] || restart_because "Web's token for vars has ended"
             done
