@@ -23,3 +23,27 @@ test.each([
   await ensurePhaseOne(concourse, '', false, () => {});
   expect(started).toBe(expected);
 });
+
+test("when `start` is tried again, so are the entries' jobs that errored with it, and no other job", async () => {
+  const started = [];
+  const job = (name, status, ...inputs) => ({
+    name,
+    inputs: inputs.map((input) => ({ name: input, resource: input })),
+    finished_build: { status, end_time: 1 },
+  });
+  const concourse = {
+    pipeline: async () => ({}),
+    pipelineConfig: async () => undefined,
+    jobs: async () => [
+      job('start', 'errored', 'config'),
+      job('shop', 'errored', 'config', 'repository'),
+      job('broken', 'failed', 'config', 'repository'),
+      job('by-hand', 'errored', 'config'),
+    ],
+    workers: async () => [worker('one')],
+    checkResource: async () => {},
+    triggerJob: async (_, name) => started.push(name),
+  };
+  await ensurePhaseOne(concourse, '', false, () => {});
+  expect(started).toEqual(['start', 'shop']);
+});

@@ -56,6 +56,16 @@ test('every task, get and check has the tags', () => {
   expect(all.map(({ tags }) => tags)).toEqual(Array(12).fill(['bootstrap']));
 });
 
+test('the list of branches has the tags, the credentials and a pinned image', () => {
+  const entry = { ...SHOP, credentials, submodules: true, branches: ['feature/*'] };
+  const config = configOf(TAGGED, { workers: { own: OWN }, pipelines: [entry], image: `ci@sha256:${'a'.repeat(64)}` });
+  const { resource_types, resources } = phaseTwo(config, config.bootstrap);
+  expect(resource_types).toMatchObject([{ ...TAGGED, source: { repository: 'ci', tag: `sha256:${'a'.repeat(64)}` } }]);
+  expect(resources.at(-1).source).toEqual({ uri: SHOP.repo, branches: ['feature/*'], ...credentials });
+  const all = ['task', 'get', 'check_every'].flatMap((key) => mapsWith(key, config));
+  expect(all.map(({ tags }) => tags)).toEqual(Array(16).fill(['bootstrap']));
+});
+
 test.each([
   [{ default: {} }, 'needs a pool that has all these tags'],
   [{ theirs: { ...OWN, team: 'apps' } }, 'needs a pool that has all these tags'],
