@@ -29,6 +29,16 @@ export interface Command<Flags = unknown> {
 /** A command that stands in for another tool, and so parses that tool's own arguments. */
 export type ForeignCommand = (args: readonly string[], context: Context) => Outcome | Promise<Outcome>;
 
+export interface Invocation {
+  readonly asJson: boolean;
+  run(context: Context): Outcome | Promise<Outcome>;
+}
+
+export const foreignInvocation = (
+  load: () => Promise<{ default: ForeignCommand }>,
+  args: readonly string[],
+): Invocation => ({ asJson: false, run: async (context) => (await load()).default(args, context) });
+
 export const defineCommand = <Flags>(command: Command<Flags>): Command<Flags> => command;
 
 export const jsonFlag = { json: { type: 'boolean', describe: 'Print the result as JSON' } } as const;

@@ -3,13 +3,8 @@ import type { Argv } from 'yargs';
 import yargs from 'yargs/yargs';
 import manifest from '../../package.json' with { type: 'json' };
 import { DeployError } from '../support/errors.js';
-import type { Context, Outcome } from './command.js';
+import { foreignInvocation, type Invocation } from './command.js';
 import { COMMANDS, type Entry } from './command-list.js';
-
-export interface Invocation {
-  readonly asJson: boolean;
-  run(context: Context): Outcome | Promise<Outcome>;
-}
 
 type Choose = (invocation: Invocation) => void;
 
@@ -35,7 +30,7 @@ function register(parser: Argv, entries: readonly Entry[], args: readonly string
         entry.usage,
         entry.summary,
         (foreign) => foreign.strict(false).help(false).version(false),
-        () => choose({ asJson: false, run: async (context) => (await entry.loadForeign()).default(own, context) }),
+        () => choose(foreignInvocation(entry.loadForeign, own)),
       );
     }
   }

@@ -11,19 +11,21 @@ const REASONS: Readonly<Record<string, string>> = {
 };
 
 function encodingOf(bytes: Uint8Array): string {
-  const [first, second] = bytes;
+  const { 0: first, 1: second } = bytes;
   // Without a byte-order mark, UTF-16 shows as a zero byte beside the first character.
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';
   return 'utf-8';
 }
 
+const UTF_8 = new TextDecoder('utf-8', { fatal: true });
+
 /** Decodes a file as people save it: UTF-8 or UTF-16, with or without a byte-order mark, any line ending. */
 export function decodeText(bytes: Uint8Array, name: string): string {
   const encoding = encodingOf(bytes);
   let text: string;
   try {
-    text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    text = (encoding === 'utf-8' ? UTF_8 : new TextDecoder(encoding, { fatal: true })).decode(bytes);
   } catch {
     const line = new TextDecoder(encoding).decode(bytes).split('\uFFFD', 1)[0]?.split('\n').length;
     throw new DeployError('bad-encoding', `${name}:${line}: not valid ${encoding.toUpperCase()} text`, {
@@ -35,17 +37,15 @@ export function decodeText(bytes: Uint8Array, name: string): string {
 
 /** Reads to the end, or one byte past the limit: a pipe or device has no size to check first. */
 function readAtMost(descriptor: number, limit: number): Buffer {
-  const size = fstatSync(descriptor).size;
-  const chunks: Buffer[] = [];
+  let bytes = Buffer.allocUnsafe(Math.min(Math.max(fstatSync(descriptor).size, 1023), limit) + 1);
   let total = 0;
   while (total <= limit) {
-    const chunk = Buffer.allocUnsafe(Math.min(Math.max(size - total, 65536), limit + 1 - total));
-    const length = readSync(descriptor, chunk);
+    if (total === bytes.length) bytes = Buffer.concat([bytes], Math.min(total * 4, limit + 1));
+    const length = readSync(descriptor, bytes, total, bytes.length - total, null);
     if (length === 0) break;
-    chunks.push(chunk.subarray(0, length));
     total += length;
   }
-  return Buffer.concat(chunks, total);
+  return bytes.subarray(0, total);
 }
 
 /**

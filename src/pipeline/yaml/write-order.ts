@@ -1,4 +1,4 @@
-import type { Scalar } from './value.js';
+import type { Scalar, ValueMap } from './value.js';
 
 const LETTER = /\p{L}/u;
 const ZERO = 48;
@@ -43,4 +43,36 @@ export function compareKeys(a: Scalar, b: Scalar): number {
     if (a > b) return 1;
   }
   return KINDS.indexOf(typeof a) - KINDS.indexOf(typeof b);
+}
+
+/** The maps that begin with certain keys, in a certain order. */
+interface Shape {
+  longer: Map<Scalar, Shape> | undefined;
+  sorted: readonly Scalar[] | undefined;
+}
+
+const LARGEST_SHAPE = 16;
+
+/** Sorts the keys of small maps once for all that have the same keys, as most steps of a pipeline do. */
+export class KeySorter {
+  private readonly empty: Shape = { longer: undefined, sorted: undefined };
+  private shape = this.empty;
+
+  keysOf(map: ValueMap): readonly Scalar[] {
+    if (map.size > LARGEST_SHAPE) return [...map.keys()].sort(compareKeys);
+    this.shape = this.empty;
+    map.forEach(this.follow);
+    this.shape.sorted ??= [...map.keys()].sort(compareKeys);
+    return this.shape.sorted;
+  }
+
+  private readonly follow = (_: unknown, key: Scalar): void => {
+    this.shape.longer ??= new Map();
+    let next = this.shape.longer.get(key);
+    if (!next) {
+      next = { longer: undefined, sorted: undefined };
+      this.shape.longer.set(key, next);
+    }
+    this.shape = next;
+  };
 }

@@ -1,7 +1,7 @@
 import { DeployError } from '../../support/errors.js';
 import { MIB } from '../../support/text-file.js';
 import type { Scalar, Value, ValueMap } from './value.js';
-import { compareKeys } from './write-order.js';
+import { KeySorter } from './write-order.js';
 import { isDate, writeNonText, writeText } from './write-scalar.js';
 
 export interface WriteOptions {
@@ -17,12 +17,15 @@ export const MAX_WRITTEN_LENGTH = 64 * MIB;
 export const MAX_WRITTEN_DEPTH = 1000;
 
 const LONGEST_SIMPLE_KEY = 128;
+const SHORT_TEXT = /^[!-~]{0,40}$/;
 const CHUNK_LENGTH = 16384;
 
 class Writer {
   private readonly options: WriteOptions;
   private readonly chunks: string[] = [];
   private readonly simpleKeys = new Map<Scalar, string>();
+  private readonly shortTexts = new Map<string, string>();
+  private readonly sorter = new KeySorter();
   private lines: string[] = [];
   private pending = 0;
   private length = 0;
@@ -38,6 +41,15 @@ class Writer {
 
   private text(text: string, margin: string, column?: number): string {
     return this.options.plainDates && isDate(text) ? text : writeText(text, margin, column);
+  }
+
+  /** Pipelines repeat their texts, and one without a space or a line break is written alike in every place. */
+  private textLine(text: string, margin: string, column: number): string {
+    let line = this.shortTexts.get(text);
+    if (line !== undefined) return line;
+    line = `${this.text(text, margin, this.options.fold ? column : undefined)}\n`;
+    if (SHORT_TEXT.test(text)) this.shortTexts.set(text, line);
+    return line;
   }
 
   /** Joins lines early, so that a large document does not hold millions of small strings. */
@@ -60,7 +72,7 @@ class Writer {
       throw new DeployError('output-too-deep', `the YAML is nested deeper than the limit of ${MAX_WRITTEN_DEPTH}`);
     }
     if (typeof value === 'string') {
-      this.add(`${lead}${this.text(value, margin || '  ', this.options.fold ? lead.length : undefined)}\n`);
+      this.add(lead + this.textLine(value, margin || '  ', lead.length));
     } else if (Array.isArray(value)) {
       this.list(value, lead, margin, depth);
     } else if (value instanceof Map) {
@@ -73,21 +85,19 @@ class Writer {
   private list(items: readonly Value[], lead: string, margin: string, depth: number): void {
     if (items.length === 0) this.add(`${lead}[]\n`);
     const inner = `${margin}  `;
-    let start = lead;
-    for (const item of items) {
-      this.node(item, `${start}- `, inner, depth + 1);
-      start = margin;
-    }
+    for (let at = 0; at < items.length; at++)
+      this.node(items[at] ?? null, `${at === 0 ? lead : margin}- `, inner, depth + 1);
   }
 
   private map(map: ValueMap, lead: string, margin: string, depth: number): void {
     if (map.size === 0) this.add(`${lead}{}\n`);
-    const keys = [...map.keys()];
     const { keepOrder } = this.options;
-    if (keepOrder !== 'all' && (keepOrder !== 'root' || depth > 0)) keys.sort(compareKeys);
+    const keys =
+      keepOrder === 'all' || (keepOrder === 'root' && depth === 0) ? [...map.keys()] : this.sorter.keysOf(map);
     const inner = `${margin}  `;
     let start = lead;
-    for (const key of keys) {
+    for (let at = 0; at < keys.length; at++) {
+      const key = keys[at] ?? null;
       const value = map.get(key) ?? null;
       const name = this.simpleKey(key);
       if (name === undefined) {

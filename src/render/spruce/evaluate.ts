@@ -36,6 +36,8 @@ export class Evaluator implements Evaluation {
   readonly finder = new Finder();
   readonly opaqueLists = new WeakSet<Value[]>();
   readonly addresses = new Map<string, string>();
+  /** Merging copies, so until a call gives a map or a list, each stands in one place. */
+  hasPlacedCollection = false;
   private readonly picks: readonly Path[];
   private readonly running: Site[] = [];
   private readonly answers = new Map<string, () => unknown>();
@@ -55,13 +57,13 @@ export class Evaluator implements Evaluation {
 
   async evaluate(): Promise<void> {
     const { diagnostics } = this.run;
-    await this.runAll(this.plan(isInject));
+    await this.runAll(this.plan(findSites(this.root, 'inject').filter(isInject)));
     diagnostics.throwIfFailed();
 
     this.injecting = false;
     this.settled.clear();
     this.finder.forget();
-    const sites = this.plan((site) => isCall(site, this));
+    const sites = this.plan(findSites(this.root).filter((site) => isCall(site, this)));
     const wanted = this.picks.length > 0 ? withNeeds(sites.filter((site) => this.isPicked(site))) : sites;
     for (const site of wanted) {
       if (site.name === 'param') this.attempt(site);
@@ -124,16 +126,18 @@ export class Evaluator implements Evaluation {
     return this.picks.some((pick) => isUnder(path, pick));
   }
 
-  private plan(accept: (site: Site) => boolean): Site[] {
-    const sites = findSites(this.root, accept);
+  private plan(sites: Site[]): Site[] {
     this.open = new OpenSites(sites);
-    const parsed = new Map<string, Site['args']>();
+    // Calls with the same text have the same arguments and needs.
+    const planned = new Map<string, Site>();
     const needsOf = needsFinder(this, this.open, this.injecting);
     for (const site of sites) {
       try {
-        site.args = parsed.get(site.rest) ?? parseArguments(site.rest);
-        parsed.set(site.rest, site.args);
-        site.needs = needsOf(site);
+        const twin = planned.get(site.text);
+        site.args = twin?.args ?? parseArguments(site.rest);
+        site.needs = twin?.needs ?? needsOf(site);
+        if (twin) this.run.budget.spendValues(site.needs.length);
+        else planned.set(site.text, site);
       } catch (error) {
         this.fail(site, error);
       }
@@ -192,7 +196,9 @@ export class Evaluator implements Evaluation {
     }
     if (site.name === 'inject' && this.failedInjects.has(site.text)) throw this.failedInjects.get(site.text);
     const { container, key, parent } = site;
-    setIn(container, key, operator.apply(scope));
+    const value = operator.apply(scope);
+    this.hasPlacedCollection ||= isCollection(value);
+    setIn(container, key, value);
     if (Array.isArray(container)) this.finder.noteItem(container, Number(key));
     else if (Array.isArray(parent?.container) && NAME_FIELDS.includes(key)) {
       this.finder.noteItem(parent.container, Number(parent.key));

@@ -1,5 +1,5 @@
 import type { Collection } from '../../pipeline/yaml/source.js';
-import type { Scalar, Value } from '../../pipeline/yaml/value.js';
+import type { Scalar, Value, ValueMap } from '../../pipeline/yaml/value.js';
 import { DeployError } from '../../support/errors.js';
 import { MIB } from '../../support/text-file.js';
 import { Mistake } from './diagnostics.js';
@@ -55,6 +55,24 @@ export interface Measures {
 interface Extent {
   values: number;
   depth: number;
+}
+
+/** Nothing needs to be remembered while no map or list stands in two places. */
+export function measureUnshared(root: ValueMap): Measures {
+  let values = 0;
+  let depth = -1;
+  let hasFloats = false;
+  const visit = (item: Value): void => {
+    values++;
+    if (typeof item === 'number') hasFloats = true;
+    if (typeof item !== 'object' || item === null) return;
+    if (++depth > MAX_DEPTH) throw tooDeep();
+    item.forEach(visit);
+    depth--;
+  };
+  visit(root);
+  if (values > MAX_VALUES) throw tooMany();
+  return { values, shared: new Set(), hasFloats };
 }
 
 /** Refuses a tree that `grab` has made endless or too large, without writing it out. */

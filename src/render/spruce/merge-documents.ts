@@ -6,7 +6,7 @@ import { Diagnostics, Mistake, type Subject } from './diagnostics.js';
 import type { Document } from './documents.js';
 import { Evaluator } from './evaluate.js';
 import { applyPatch } from './go-patch.js';
-import { Budget, EndlessTree, type Measures, measureTree } from './limits.js';
+import { Budget, EndlessTree, type Measures, measureTree, measureUnshared } from './limits.js';
 import { Merger } from './merge.js';
 import { type Path, parsePath } from './path.js';
 import { Pruner } from './prune.js';
@@ -64,9 +64,9 @@ function foldDocuments(run: Run, documents: readonly Document[], settings: Merge
 
 const parsePaths = (texts: readonly string[] = []): Path[] => texts.map((text) => parsePath(text).segments);
 
-function measure(root: ValueMap, diagnostics: Diagnostics): Measures {
+function measure(root: ValueMap, mayShare: boolean, diagnostics: Diagnostics): Measures {
   try {
-    return measureTree(root);
+    return mayShare ? measureTree(root) : measureUnshared(root);
   } catch (error) {
     const path = error instanceof EndlessTree ? error.path : undefined;
     diagnostics.fail(() => ({ location: path && diagnostics.locateGrab(path) }), error);
@@ -109,9 +109,10 @@ export async function mergeDocuments(
   };
 
   const root = foldDocuments(run, documents, settings);
-  if (!settings.skipEval) await new Evaluator(run, root, picks).evaluate();
+  const evaluator = new Evaluator(run, root, picks);
+  if (!settings.skipEval) await evaluator.evaluate();
 
-  const { shared, hasFloats } = measure(root, diagnostics);
+  const { shared, hasFloats } = measure(root, evaluator.hasPlacedCollection, diagnostics);
   const pruner = new Pruner(run, root, shared);
   const sort = planSorts(run, root);
   pruner.pruneMarked();

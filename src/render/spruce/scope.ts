@@ -157,7 +157,8 @@ export class Scope {
     const { finder, root } = this.evaluation;
     let value: Value = root;
     let isComputed = false;
-    for (const [depth, segment] of segments.entries()) {
+    for (let depth = 0; depth < segments.length; depth++) {
+      const segment = segments[depth] ?? '';
       const container: Value = value;
       if (!isCollection(container)) return new Unresolved(() => missing(segments, depth, container));
       let key = finder.keyIn(container, segment);

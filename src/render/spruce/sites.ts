@@ -2,7 +2,7 @@ import type { Collection } from '../../pipeline/yaml/source.js';
 import type { Scalar, Value } from '../../pipeline/yaml/value.js';
 import { type Argument, type CallText, splitCall } from './call.js';
 import { nameOf } from './path.js';
-import { collectionsIn, isCollection, scalarText, valueIn } from './tree.js';
+import { collectionsIn, scalarText, valueIn } from './tree.js';
 
 /** A slot that knows the way back to the top. */
 export interface Place {
@@ -19,6 +19,8 @@ export interface Site extends Place, CallText {
   needs: readonly Site[];
   state: 'waiting' | 'running' | 'done' | 'failed';
 }
+
+const NONE = Object.freeze([]);
 
 function placesTo(place: Place): Place[] {
   const places: Place[] = [];
@@ -39,20 +41,27 @@ export const namedPath = (place: Place): string[] =>
     return name === undefined || splitCall(name)?.rest ? scalarText(key) : name;
   });
 
-export function findSites(root: Collection, accept: (site: Site) => boolean): Site[] {
+/** The texts that look like calls, or with `only`, like calls of that operator. */
+export function findSites(root: Collection, only?: string): Site[] {
   const sites: Site[] = [];
-  const visit = (container: Collection, parent: Place | undefined): void => {
-    container.forEach((item: Value, key: Scalar) => {
-      if (isCollection(item)) visit(item, { parent, container, key });
-      if (typeof item !== 'string') return;
-      const call = splitCall(item);
+  const calls = new Map<string, CallText | undefined>();
+  let parent: Place | undefined;
+  const visit = (item: Value, key: Scalar, container: Collection): void => {
+    if (typeof item === 'string') {
+      if (item[0] !== '(' || (only && !item.includes(only))) return;
+      if (!calls.has(item)) calls.set(item, splitCall(item));
+      const call = calls.get(item);
       if (!call) return;
       const { name, rest } = call;
-      const site: Site = { parent, container, key, name, rest, text: item, args: [], needs: [], state: 'waiting' };
-      if (accept(site)) sites.push(site);
-    });
+      sites.push({ parent, container, key, name, rest, text: item, args: NONE, needs: NONE, state: 'waiting' });
+    } else if (typeof item === 'object' && item !== null) {
+      const outer = parent;
+      parent = { parent, container, key };
+      item.forEach(visit);
+      parent = outer;
+    }
   };
-  visit(root, undefined);
+  root.forEach(visit);
   return sites;
 }
 
