@@ -2,10 +2,14 @@ import type { Concourse } from '../clients/concourse.js';
 import type { Pipeline, PipelineRef, Resource } from '../clients/concourse-types.js';
 import { branchesName } from '../config/entry-names.js';
 import { BRANCH_TYPE, commitsIn } from '../model/branches.js';
-import { MAIN_TEAM, PHASE_2 } from '../model/names.js';
+import { MAIN_TEAM } from '../model/names.js';
 import { repositoryId } from '../support/repository-id.js';
 import { branchOf, PHASE_1_REF, PHASE_2_REF } from './refs.js';
 import { hasWorkerFor, type StoredResource, storedResources } from './stored-phase.js';
+
+const LISTED_PER_SECOND = 200;
+
+const isActive = ({ archived, paused }: Pipeline) => !archived && !paused;
 
 const isPolled = ({ type, check_every }: StoredResource) =>
   ['git', BRANCH_TYPE].includes(type) && check_every !== 'never';
@@ -25,19 +29,19 @@ export class EarlyChecks {
   /** By the name of a resource that lists branches, their commits at that check. */
   readonly #commits = new Map<string, ReadonlyMap<string, string>>();
   #phaseTwo: readonly StoredResource[] = [];
+  #instances: readonly Pipeline[] = [];
+  #nextListing = 0;
 
   constructor(concourse: Concourse) {
     this.#concourse = concourse;
   }
 
   async run(): Promise<void> {
-    const all = (await this.#concourse.pipelines(MAIN_TEAM)) ?? [];
-    const active = all.filter(({ name, archived, paused }) => name === PHASE_2 && !archived && !paused);
-    const phaseTwo = active.find(({ instance_vars }) => !instance_vars);
-    if (!phaseTwo) return;
-    const instances = active.filter(branchOf);
-    for (const pipeline of [phaseTwo, ...instances])
-      if (this.#changes.get(pipeline.id) !== pipeline.last_updated) await this.#afterChange(pipeline);
+    const phaseTwo = await this.#concourse.pipeline(PHASE_2_REF);
+    if (!phaseTwo || !isActive(phaseTwo)) return;
+    await this.#followChange(phaseTwo);
+    await this.#listInstances();
+    for (const instance of this.#instances) await this.#followChange(instance);
 
     const sources = this.#phaseTwo.filter(({ type, webhook_token }) => webhook_token || type === BRANCH_TYPE);
     const resources = sources.length > 0 ? await this.#concourse.resources(PHASE_2_REF) : [];
@@ -48,12 +52,22 @@ export class EarlyChecks {
       if (listsBranches && !check.end_time) continue;
       const isFirst = !this.#checks.has(source.name);
       this.#checks.set(source.name, check.id);
-      if (listsBranches) await this.#checkMovedBranches(source.name, instances);
+      if (listsBranches) await this.#checkMovedBranches(source.name);
       else if (!isFirst) await this.#checkSameRepository(source, check.start_time ?? Infinity, resources);
     }
   }
 
-  async #afterChange(pipeline: Pipeline): Promise<void> {
+  /** Archived instances pile up, and Concourse lists them all, so a longer list is asked for less often. */
+  async #listInstances(): Promise<void> {
+    if (Date.now() < this.#nextListing) return;
+    const hasBranches = this.#phaseTwo.some(({ type }) => type === BRANCH_TYPE);
+    const all = (hasBranches && (await this.#concourse.pipelines(MAIN_TEAM))) || [];
+    this.#instances = all.filter((pipeline) => branchOf(pipeline) && isActive(pipeline));
+    this.#nextListing = Date.now() + Math.floor(all.length / LISTED_PER_SECOND) * 1000;
+  }
+
+  async #followChange(pipeline: Pipeline): Promise<void> {
+    if (this.#changes.get(pipeline.id) === pipeline.last_updated) return;
     const concourse = this.#concourse;
     const stored = await storedResources(concourse, pipeline);
     if (!(await hasWorkerFor(concourse, stored))) return;
@@ -90,11 +104,11 @@ export class EarlyChecks {
       await check(PHASE_1_REF, sibling);
   }
 
-  async #checkMovedBranches(resource: string, instances: readonly Pipeline[]): Promise<void> {
+  async #checkMovedBranches(resource: string): Promise<void> {
     const before = this.#commits.get(resource);
     const now = commitsIn((await this.#concourse.latestVersion(PHASE_2_REF, resource)) ?? {});
     this.#commits.set(resource, now);
-    for (const instance of instances) {
+    for (const instance of this.#instances) {
       const { entry = '', branch = '' } = branchOf(instance) ?? {};
       const hasMoved = before?.has(branch) && now.has(branch) && before.get(branch) !== now.get(branch);
       if (hasMoved && branchesName(entry) === resource) await this.#concourse.checkResource(instance, entry);

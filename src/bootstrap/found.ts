@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { PipelineEntry } from '../config/resolve.js';
-import { FOUND, hasOwnVars, pipelineYaml } from '../generate/bootstrap-pipelines.js';
+import { FOUND, hasOwnVars } from '../generate/bootstrap-entry.js';
+import { pipelineYaml } from '../generate/bootstrap-pipelines.js';
 import type { VarFile } from '../pipeline/vars/layers.js';
 import { MIB, readTextFile } from '../support/text-file.js';
 import { replaceFile } from '../support/write-file.js';

@@ -3,7 +3,7 @@ import { stripVTControlCharacters } from 'node:util';
 import { urlPath } from '../clients/connection.js';
 import { gitHosts } from '../config/hosts.js';
 import type { Pool } from '../config/resolve.js';
-import { imageResource } from '../generate/bootstrap-pipelines.js';
+import { imageResource } from '../generate/bootstrap-steps.js';
 import type { PlacedBuild } from '../install/builds.js';
 import type { Install } from '../install/install.js';
 import { MAIN_TEAM } from '../model/names.js';

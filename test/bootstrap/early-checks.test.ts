@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { EarlyChecks } from '../../src/bootstrap/early-checks.js';
-import { branchPipeline, phaseOne, phaseTwo } from '../../src/generate/bootstrap-pipelines.js';
+import { branchPipeline } from '../../src/generate/bootstrap-branches.js';
+import { phaseOne, phaseTwo } from '../../src/generate/bootstrap-pipelines.js';
 import { configWith } from '../support/config.js';
 import { worker } from '../workers/support.js';
 
@@ -32,6 +33,7 @@ async function atRest() {
     pipelines,
     workers: [worker('one')],
     builds: {},
+    listings: 0,
     version: { 'refs/heads/a': '1', 'refs/heads/b': '1' },
   };
   const titleOf = ({ name, instance_vars }) => instance_vars?.branch ?? name;
@@ -39,7 +41,11 @@ async function atRest() {
   const build = { id: 1, start_time: 110, end_time: 111 };
   const started = [];
   const checks = new EarlyChecks({
-    pipelines: async () => pipelines,
+    pipeline: async (ref) => find(ref),
+    async pipelines() {
+      state.listings++;
+      return pipelines;
+    },
     pipelineConfig: async (ref) => find(ref),
     workers: async () => state.workers,
     jobs: async () => [{ name: 'shop', finished_build: build }],
@@ -81,4 +87,12 @@ test('a changed instance is built again, once it is unpaused and has a worker', 
   state.workers = workers;
   expect(await round()).toEqual(['build a/shop', 'check a/config', 'check a/shop']);
   expect(await round()).toEqual([]);
+});
+
+test('a long list of pipelines is not asked for in every round', async () => {
+  const { state, round } = await atRest();
+  state.pipelines.push(...Array(20_000).fill({ name: 'bootstrap2', archived: true }));
+  await round();
+  await round();
+  expect(state.listings).toBe(3);
 });
