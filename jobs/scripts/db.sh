@@ -32,11 +32,18 @@ ALTER DATABASE :"database" OWNER TO :"user";
 SQL
 }
 
+# Asked in another database, since a session in Concourse's would hold up a restore's rename.
+has_database() {
+  as_root --dbname postgres --tuples-only <<'SQL' | grep yes >/dev/null
+\getenv database CONCOURSE_DATABASE
+SELECT 'yes' FROM pg_database WHERE datname = :'database';
+SQL
+}
+
 # At each start, and again if the database is dropped. The server that initdb runs first has no TCP port.
 while :; do
   until pg_isready --quiet --host 127.0.0.1 && set_up_concourse; do sleep 1; done
-  while PGDATABASE=$CONCOURSE_DATABASE as_root --command '' 2>/dev/null; do sleep 10; done
-  sleep 1
+  while sleep 2 && has_database 2>/dev/null; do :; done
 done &
 
 # The volume's owner is root, and Postgres must get through it to its own directory.

@@ -44,7 +44,7 @@ async function refill() {
   const started = Date.now() / 1000;
   const elapsed = () => Date.now() / 1000 - started;
   await cluster.sql('DROP DATABASE concourse WITH (FORCE)', 'postgres');
-  await until('web', () => api.workers(), 180, 500);
+  await until('web', () => api.teams(), 180, 500);
   const points = { 'web serves': elapsed() };
   await until('a worker', async () => (await api.workers()).length > 0, 180, 500);
   points['a worker has joined'] = elapsed();
