@@ -54,7 +54,8 @@ beforeAll(async () => {
     word: 'sesame\n',
     'ci/shop-pipeline.yml': JSON.stringify({ resources, jobs: [{ name: 'run', plan }] }),
   });
-  cluster.configure({ pipelines: [{ repo: shop.url, team: 'apps' }] });
+  await shop.git('push', shop.url, 'main:refs/heads/feature/a');
+  cluster.configure({ pipelines: [{ repo: shop.url, team: 'apps', branches: ['feature/*'] }] });
   await cluster.repository.push();
 
   guest = await addGuest(cluster);
@@ -68,12 +69,20 @@ test('the bootstrap registers a pipeline on a node with only nftables', async ()
   const started = Date.now();
   await until(
     'the pipeline',
-    async () => (await concourse.pipelines()).some(({ name }) => name === 'shop'),
+    async () => (await concourse.pipelines()).some(({ name, instance_vars }) => name === 'shop' && !instance_vars),
     2400,
     5000,
   );
   figure('from the joined worker to the registered pipeline', `${Math.round((Date.now() - started) / 1000)} s`);
   await expect(guest.shell('iptables-legacy --list-rules')).rejects.toThrow('Table does not exist');
+}, 2_500_000);
+
+test("the task image lists branches as a resource type, as the image's own user", async () => {
+  const isInstance = ({ name, instance_vars }) => name === 'shop' && instance_vars?.branch === 'feature/a';
+  await until("the branch's instance", async () => (await concourse.pipelines()).some(isInstance), 2400, 5000);
+  // Its polls would slow the other tests in the emulator.
+  await concourse.fly('pause-pipeline', '--pipeline', 'bootstrap2/branch:"feature/a",entry:apps-shop');
+  await concourse.fly('pause-pipeline', '--pipeline', 'bootstrap2');
 }, 2_500_000);
 
 test('a build with a git get, an output and a privileged task passes on overlay volumes', async () => {
