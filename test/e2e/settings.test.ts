@@ -6,7 +6,7 @@ import { knownSettings } from '../../src/config/concourse-settings.js';
 import { parseConfig } from '../../src/config/load.js';
 import { jobsOf } from '../../src/generate/jobs/index.js';
 import { scratch } from '../support/cli.js';
-import { configText, merged } from '../support/config.js';
+import { BOOTSTRAP, configText, merged } from '../support/config.js';
 import { prepareHost } from './cluster/host.js';
 import { listedSettings } from './cluster/settings-help.js';
 
@@ -17,6 +17,7 @@ const PRODUCTION = merged(parse(read('test/generate/golden/production/deploy-ci.
 
 /** With PRODUCTION, these take every branch that sets a variable. */
 const OTHER_CHOICES = {
+  ...BOOTSTRAP,
   registry: { mirror: 'https://mirror.example.com' },
   web: {
     main_team_file: true,
