@@ -145,7 +145,7 @@ test.each([
   [{ tool: 'uva' }, 'render.tool must be one of uav, piper, aviator, spruce'],
   [{ tool: 'uav', arg: [] }, 'render.arg is not a known key; did you mean "args"?'],
   [[{ tool: 'uav', directory: '../x' }], 'render[0].directory must be a path inside the repository'],
-  ['uav', 'render must be a map with `tool` and `args`'],
+  ['uav', 'render must be a map with `tool`, or a list of them'],
 ])('the config refuses render: %j', (render, message) => {
   expect(() => configWith({ pipelines: [entryWith({ render })] })).toThrow(message);
 });
