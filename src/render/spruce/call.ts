@@ -37,26 +37,22 @@ export function splitCall(text: string): CallText | undefined {
 }
 
 /** Words end at a space, tab or comma outside quotes. They keep their quotes, and a comma is a word. */
+const WORD = /(?:[^ \t,"\\]+|\\.?|"(?:[^"\\]+|\\.?)*"?)+|,/gs;
+
 function splitWords(text: string): string[] {
-  const words: string[] = [];
-  let start = 0;
-  let quoted = false;
-  for (let at = 0; at <= text.length; at++) {
-    const character = text[at];
-    if (character === '\\' && at + 1 < text.length) at++;
-    else if (character === '"') quoted = !quoted;
-    else if (character === undefined || (!quoted && ' \t,'.includes(character))) {
-      if (at > start) words.push(text.slice(start, at));
-      if (character === ',') words.push(',');
-      start = at + 1;
-    }
-  }
+  const words = text.match(WORD) ?? [];
   return words.map((word) => (word.includes('\\') ? word.replace(/\\(.?)/gs, (_, raw) => ESCAPES[raw] ?? raw) : word));
+}
+
+function pathTerm(word: string): Term {
+  const { segments, bracketed } = parsePath(word);
+  return { kind: 'path', segments, bracketed };
 }
 
 function parseTerm(word: string): Term {
   if (word.length > 1 && word.startsWith('"') && word.endsWith('"'))
     return { kind: 'literal', value: word.slice(1, -1) };
+  if (/^[a-zA-Z]/.test(word) && !WORDS.has(word)) return pathTerm(word);
   if (/^\$[a-zA-Z_][\w.]*$/.test(word)) return { kind: 'variable', name: word.slice(1) };
   if (/^[-+]?\d*\.\d+$/.test(word)) return { kind: 'literal', value: Number(word) };
   if (/^[-+]?\d+$/.test(word)) {
@@ -64,7 +60,7 @@ function parseTerm(word: string): Term {
     return { kind: 'literal', value: value !== undefined && BigInt.asIntN(64, value) === value ? value : Number(word) };
   }
   const value = WORDS.get(word);
-  return value === undefined ? { kind: 'path', ...parsePath(word) } : { kind: 'literal', value };
+  return value === undefined ? pathTerm(word) : { kind: 'literal', value };
 }
 
 export function parseArguments(text: string): Argument[] {

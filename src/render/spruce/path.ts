@@ -14,8 +14,11 @@ export interface ParsedPath {
   readonly bracketed?: ReadonlySet<number>;
 }
 
+const PLAIN_PATH = /^(?!.*\.\.)[\w-][\w.-]*(?<!\.)$/;
+
 /** Reads `a.b`, `$.a.b` and `a[b.c]`. */
 export function parsePath(text: string): ParsedPath {
+  if (PLAIN_PATH.test(text)) return { segments: text.split('.'), bracketed: undefined };
   const segments: string[] = [];
   let bracketed: Set<number> | undefined;
   for (const [piece, inside] of text.matchAll(/\[([^[\]]*)(?:\]|$)|[^.[\]]+|[[\]]/g)) {
