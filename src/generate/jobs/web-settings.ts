@@ -51,12 +51,11 @@ export function collectionSettings({ web: { gc, build_logs: logs } }: Config): E
   };
 }
 
-/**
- * Concourse asks at this interval whether its scheduler is due, which it is every 10 s. With the default of 10 s it
- * often just misses, and each of the bootstrap's builds then waits 20 s.
- */
 export const bootstrapSettings = ({ bootstrap }: Config): Env => ({
+  // The scheduler is due every 10 s. Asked every 10 s, as by default, it often just misses, and a build waits 20 s.
   CONCOURSE_COMPONENT_RUNNER_INTERVAL: bootstrap && '1s',
+  // The task image is often fetched on one worker and used on another. With gzip, that copy is a build's longest step.
+  CONCOURSE_STREAMING_ARTIFACTS_COMPRESSION: bootstrap && 'zstd',
 });
 
 /** What 8.x always does, and the bootstrap depends on. */

@@ -148,6 +148,7 @@ job "concourse-web" {
         CONCOURSE_GC_ONE_OFF_GRACE_PERIOD            = "5m"
         CONCOURSE_DEFAULT_BUILD_LOGS_TO_RETAIN       = "1000"
         CONCOURSE_COMPONENT_RUNNER_INTERVAL          = "1s"
+        CONCOURSE_STREAMING_ARTIFACTS_COMPRESSION    = "zstd"
         CONCOURSE_VAULT_LOOKUP_TEMPLATES             = "/{{$path := printf \"%s/%s/%s\" .Team .Pipeline .Secret}}{{$all := printf \"/%s/\" $path}}{{range $i := len $all}}{{if eq (printf \"%.4s\" (slice $all $i)) \"\\x2f..\\x2f\"}}{{$path = \".refused\"}}{{end}}{{end}}{{if eq .Team \"\" \".\"}}{{$path = \".refused\"}}{{end}}{{range $i := len .Team}}{{if eq (printf \"%.1s\" (slice $.Team $i)) \"/\"}}{{$path = \".refused\"}}{{end}}{{end}}{{$path}},/{{$path := printf \"%s/%s\" .Team .Secret}}{{$all := printf \"/%s/\" $path}}{{range $i := len $all}}{{if eq (printf \"%.4s\" (slice $all $i)) \"\\x2f..\\x2f\"}}{{$path = \".refused\"}}{{end}}{{end}}{{if eq .Team \"\" \".\"}}{{$path = \".refused\"}}{{end}}{{range $i := len .Team}}{{if eq (printf \"%.1s\" (slice $.Team $i)) \"/\"}}{{$path = \".refused\"}}{{end}}{{end}}{{$path}}"
       }
 
