@@ -32,11 +32,14 @@ function project(top, tool, jobs) {
   const cwd = join(top, String(jobs), tool);
   const command = readFileSync(join(cwd, 'cmd'), 'utf8').trim().split(' ');
   const pipelineOf = ({ stdout }) => load(tool === 'spruce' ? stdout : readFileSync(join(cwd, 'out.yml'), 'utf8'));
-  const [ours] = compare([[process.execPath, CLI, ...command]], RUNS, { cwd, env });
+  // Only this run of an original is short enough to repeat.
+  const repeated = tool === 'spruce' && jobs === SMALL ? [command] : [];
+  const [ours, theirMedian] = compare([[process.execPath, CLI, ...command], ...repeated], RUNS, { cwd, env });
   const pipeline = pipelineOf(ours);
   deepStrictEqual(pipeline.jobs.length, jobs);
   rmSync(join(cwd, 'out.yml'), { force: true });
-  const original = measure(command, { cwd, env, timeout: jobs === LARGE ? PATIENCE_SECONDS : undefined });
+  const original =
+    theirMedian ?? measure(command, { cwd, env, timeout: jobs === LARGE ? PATIENCE_SECONDS : undefined });
   if (!original.timedOut) deepStrictEqual(pipeline, pipelineOf(original));
   const theirs = original.timedOut ? `not done in ${PATIENCE_SECONDS} s` : `${original.seconds.toFixed(1)} s`;
   return {

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import manifest from '../../../package.json' with { type: 'json' };
 import { parseSpruceArguments, SPRUCE_USAGE } from '../../render/spruce/arguments.js';
 import { spruceJson } from '../../render/spruce/json.js';
@@ -15,6 +16,8 @@ const spruce: ForeignCommand = async (args, context) => {
   const options = parseSpruceArguments(args);
   if (options === 'help') return { text: SPRUCE_USAGE };
   if (options === 'version') return { text: `deploy-ci spruce - Version ${manifest.version}` };
+  // Inlining a merge's recursive functions takes the compiler about as long as the whole merge.
+  setFlagsFromString('--no-turbo-inlining');
   const { cwd, env, progress } = context;
   const workspace = localWorkspace({ cwd, env, onWarning: (warning) => progress(formatWarning(warning)) });
   try {
