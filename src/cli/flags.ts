@@ -28,6 +28,8 @@ export const timeoutFlag = {
 
 export const valueFlag = (describe: string) => ({ type: 'string', requiresArg: true, describe }) as const;
 
+export const entryFlag = { entry: { ...valueFlag('The id of an entry of `pipelines`'), demandOption: true } } as const;
+
 export const branchFlag = {
   branch: { ...valueFlag("The entry's instances for this branch, in place of its own pipelines"), implies: 'entry' },
 } as const;

@@ -1,5 +1,6 @@
 import ssh2 from 'ssh2';
 import { messageOf } from '../support/errors.js';
+import { bareHost } from '../support/url-host.js';
 import { ServerError } from './connection.js';
 
 /**
@@ -20,7 +21,7 @@ export function gatewayHostKey(address: string, timeoutMs = 10_000): Promise<str
       .on('error', (error) => fail(messageOf(error)))
       .on('close', () => fail('it closed the connection'))
       .connect({
-        host: hostname.replace(/^\[|\]$/g, ''),
+        host: bareHost(hostname),
         port: Number(port),
         username: 'deploy-ci',
         readyTimeout: timeoutMs,

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import { connect } from 'node:tls';
 import { counted } from '../support/counted.js';
+import { bareHost } from '../support/url-host.js';
 import { type Check, fail, pass, skipped, warn } from './check.js';
 
 export const DAY_MS = 86_400_000;
@@ -9,7 +10,7 @@ const WARN_DAYS = 21;
 /** Reads the date without trusting the certificate: an expired one is what we look for, and nothing is sent. */
 function expiryAt(url: string): Promise<number> {
   const { hostname, port } = new URL(url);
-  const host = hostname.replace(/^\[|\]$/g, '');
+  const host = bareHost(hostname);
   const socket = connect({
     host,
     port: Number(port || 443),

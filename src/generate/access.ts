@@ -18,6 +18,7 @@ import {
   WEB_ENV_SECRET,
   WEB_FILES_SECRET,
 } from '../model/vault-layout.js';
+import { bareHost } from '../support/url-host.js';
 import {
   type Access,
   access,
@@ -35,7 +36,7 @@ import {
 /** The certificate and its key in one file, so that web never sees a new one with an old key. */
 export const TLS_FILE = 'tls.pem';
 
-export const externalHost = ({ concourse }: Config) => new URL(concourse.external_url).hostname.replace(/^\[|\]$/g, '');
+export const externalHost = ({ concourse }: Config) => bareHost(new URL(concourse.external_url).hostname);
 
 const KV_CERTIFICATE: Joined = {
   format: '%v\n%v',

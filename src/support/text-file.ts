@@ -11,7 +11,7 @@ const REASONS: Readonly<Record<string, string>> = {
 };
 
 function encodingOf(bytes: Uint8Array): string {
-  const { 0: first, 1: second } = bytes;
+  const [first, second] = bytes;
   // Without a byte-order mark, UTF-16 shows as a zero byte beside the first character.
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';

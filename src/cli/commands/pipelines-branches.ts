@@ -4,14 +4,14 @@ import { loadSettings } from '../../config/load.js';
 import { MIB, readTextFile } from '../../support/text-file.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
 import { connectToConcourse } from '../connect.js';
-import { valueFlag } from '../flags.js';
+import { entryFlag, valueFlag } from '../flags.js';
 
 export default defineCommand({
   flags: (parser) =>
     parser
       .options({
         ...configFlag,
-        entry: { ...valueFlag('The id of an entry of `pipelines`'), demandOption: true },
+        ...entryFlag,
         output: valueFlag('Write the pipeline that registers each branch to this directory'),
         pin: { ...valueFlag("A file with the config's commit that those pipelines are to run on"), implies: 'output' },
         ...jsonFlag,

@@ -7,14 +7,14 @@ import { loadSettings } from '../../config/load.js';
 import { onlyText } from '../../support/objects.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
 import { connectToConcourse } from '../connect.js';
-import { branchFlag, valueFlag } from '../flags.js';
+import { branchFlag, entryFlag, valueFlag } from '../flags.js';
 
 export default defineCommand({
   flags: (parser) =>
     parser
       .options({
         ...configFlag,
-        entry: { ...valueFlag('The id of an entry of `pipelines`'), demandOption: true },
+        ...entryFlag,
         ...branchFlag,
         found: { ...valueFlag('What `pipelines discover --output` wrote for it'), demandOption: true },
         ...jsonFlag,

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import type { Duplex, Readable } from 'node:stream';
 import ssh2, { type ClientChannel } from 'ssh2';
+import { bareHost } from '../../support/url-host.js';
 import type { TlsSettings } from '../connection.js';
 import { httpClient } from '../http.js';
 import { packet, type SectionReader, sectionsOf } from './packets.js';
@@ -25,8 +26,6 @@ const SERVICE = 'git-upload-pack';
 const PROTOCOL = 'version=2';
 const MAX_REDIRECTS = 5;
 
-const hostOf = (url: URL) => url.hostname.replace(/^\[|\]$/g, '');
-
 function overStream(stream: Duplex, replies: AsyncIterable<Buffer> = stream): Exchange {
   const read = sectionsOf(replies);
   return {
@@ -39,7 +38,7 @@ function overStream(stream: Duplex, replies: AsyncIterable<Buffer> = stream): Ex
 }
 
 async function overGit(url: URL, signal: AbortSignal): Promise<Exchange> {
-  const socket = connect({ host: hostOf(url), port: Number(url.port || 9418), signal });
+  const socket = connect({ host: bareHost(url.hostname), port: Number(url.port || 9418), signal });
   await once(socket, 'connect');
   socket.on('error', () => {});
   socket.write(packet(`${SERVICE} ${decodeURIComponent(url.pathname)}\0host=${url.host}\0\0${PROTOCOL}\0`));
@@ -74,7 +73,7 @@ async function overSsh(url: URL, path: string, remote: GitRemote, signal: AbortS
         ),
       )
       .connect({
-        host: hostOf(url),
+        host: bareHost(url.hostname),
         port: Number(url.port || 22),
         username: decodeURIComponent(url.username) || 'root',
         privateKey: remote.private_key,

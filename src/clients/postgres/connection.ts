@@ -6,6 +6,7 @@ import pg from 'pg';
 import { codeOf, DeployError, messageOf } from '../../support/errors.js';
 import { onlyText } from '../../support/objects.js';
 import { MIB, readTextFile } from '../../support/text-file.js';
+import { bareHost } from '../../support/url-host.js';
 import type { Environment } from '../connection.js';
 import { type ServerTask, Tunnel } from './tunnel.js';
 
@@ -73,7 +74,7 @@ export function databaseAt(text: string, env: Environment): Database {
   if (!sslmode) throw bad(`has an sslmode other than ${SSL_MODES.join(', ')}`);
   const caFile = setting('sslrootcert');
   return {
-    host: setting('host', url.hostname.replace(/^\[|\]$/g, '')) ?? 'localhost',
+    host: setting('host', bareHost(url.hostname)) ?? 'localhost',
     port,
     user,
     password: setting('password', url.password),

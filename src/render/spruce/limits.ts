@@ -65,7 +65,7 @@ export function measureUnshared(root: ValueMap): Measures {
   const visit = (item: Value): void => {
     values++;
     if (typeof item === 'number') hasFloats = true;
-    if (typeof item !== 'object' || item === null) return;
+    if (!isCollection(item)) return;
     if (++depth > MAX_DEPTH) throw tooDeep();
     item.forEach(visit);
     depth--;

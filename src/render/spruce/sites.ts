@@ -2,7 +2,7 @@ import type { Collection } from '../../pipeline/yaml/source.js';
 import type { Scalar, Value } from '../../pipeline/yaml/value.js';
 import { type Argument, type CallText, splitCall } from './call.js';
 import { nameOf } from './path.js';
-import { collectionsIn, scalarText, valueIn } from './tree.js';
+import { collectionsIn, isCollection, scalarText, valueIn } from './tree.js';
 
 /** A slot that knows the way back to the top. */
 export interface Place {
@@ -41,7 +41,7 @@ export const namedPath = (place: Place): string[] =>
     return name === undefined || splitCall(name)?.rest ? scalarText(key) : name;
   });
 
-/** The texts that look like calls, or with `only`, like calls of that operator. */
+/** The texts that look like calls, or with `only`, those of them that contain this word. */
 export function findSites(root: Collection, only?: string): Site[] {
   const sites: Site[] = [];
   const calls = new Map<string, CallText | undefined>();
@@ -54,7 +54,7 @@ export function findSites(root: Collection, only?: string): Site[] {
       if (!call) return;
       const { name, rest } = call;
       sites.push({ parent, container, key, name, rest, text: item, args: NONE, needs: NONE, state: 'waiting' });
-    } else if (typeof item === 'object' && item !== null) {
+    } else if (isCollection(item)) {
       const outer = parent;
       parent = { parent, container, key };
       item.forEach(visit);

@@ -1,0 +1,2 @@
+/** A URL's host as a socket or a certificate takes it: an IPv6 address has no brackets there. */
+export const bareHost = (hostname: string): string => hostname.replace(/^\[|\]$/g, '');
