@@ -4,6 +4,7 @@ import { PHASE_1, PHASE_1_JOB, PHASE_2_JOB } from '../model/names.js';
 import { messageOf } from '../support/errors.js';
 import { sleep, withoutRepeats } from '../support/wait.js';
 import { EarlyChecks } from './early-checks.js';
+import { prefetchTaskImage } from './prefetch-image.js';
 import { PHASE_1_REF, PHASE_2_REF } from './refs.js';
 import { hasWorkerFor, storedResources } from './stored-phase.js';
 
@@ -31,13 +32,22 @@ async function startIfNeeded(concourse: Concourse, progress: Progress): Promise<
     !last ||
     (last.status === 'succeeded' && !hasSecond) ||
     (last.status === 'errored' && Date.now() / 1000 - (last.end_time ?? 0) > RETRY_AFTER_SECONDS);
-  if (!due || !(await hasWorkerFor(concourse, await storedResources(concourse, ref)))) return;
+  if (!due) return;
+  const stored = await storedResources(concourse, ref);
+  if (!(await hasWorkerFor(concourse, stored))) return;
   // The entries' jobs run beside `start`, so its fault was probably theirs too.
   const starting = [job, ...jobs.filter((other) => other !== job && isErroredEntry(other))];
   for (const each of starting) await concourse.triggerJob(ref, each.name);
   const resources = starting.flatMap(({ inputs = [] }) => inputs.map(({ resource }) => resource));
-  for (const resource of new Set(resources)) await concourse.checkResource(ref, resource);
+  // The first check of a pinned resource is one of the early checks, which know its version.
+  const isPinned = (resource: string) => stored.some((each) => each.name === resource && each.version);
+  for (const resource of new Set(resources))
+    if (last || !isPinned(resource)) await concourse.checkResource(ref, resource);
   for (const each of starting) progress(`started ${ref.name}/${each.name}`);
+  if (!hasSecond && !last)
+    await prefetchTaskImage(concourse).catch((error) =>
+      progress(`the task image is not fetched early: ${messageOf(error)}`),
+    );
 }
 
 /** Sets phase 1 if it is missing, or in any case with `replace`. One that a person paused stays paused. */

@@ -194,6 +194,11 @@ export class Concourse {
     });
   }
 
+  /** A build that belongs to no job, and so does not wait for the scheduler. It can read the pipeline's vars. */
+  async startOneOffBuild(ref: PipelineRef, plan: object): Promise<void> {
+    await this.request('POST', pipelinePath(ref, 'builds'), { ...instanceOf(ref), data: plan });
+  }
+
   async triggerJob(ref: PipelineRef, job: string): Promise<void> {
     await this.request('POST', pipelinePath(ref, 'jobs', job, 'builds'), instanceOf(ref));
   }

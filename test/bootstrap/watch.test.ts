@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
 import { ensurePhaseOne } from '../../src/bootstrap/watch.js';
+import { phaseOne, phaseTwo } from '../../src/generate/bootstrap-pipelines.js';
 import { PHASE_1, PHASE_1_JOB } from '../../src/model/names.js';
+import { configWith } from '../support/config.js';
 import { worker } from '../workers/support.js';
 
 test.each([
@@ -46,4 +48,42 @@ test("when `start` is tried again, so are the entries' jobs that errored with it
   };
   await ensurePhaseOne(concourse, '', false, () => {});
   expect(started).toEqual(['start', 'shop']);
+});
+
+/** What one round starts in a Concourse that has these phases, whose first jobs last ended with `finished_build`. */
+async function startedWith(bootstrap, phases, finished_build) {
+  const config = configWith({ bootstrap: { repo: 'https://git.example.com/ci.git', ...bootstrap } });
+  const stored = {
+    bootstrap: phaseOne(config, config.bootstrap),
+    bootstrap2: phaseTwo(config, config.bootstrap, 'c0ffee'),
+  };
+  const started = { checks: [], oneOffs: [] };
+  const concourse = {
+    pipeline: async ({ name }) => (phases.includes(name) ? {} : undefined),
+    pipelineConfig: async ({ name }) => ({ config: stored[name] }),
+    jobs: async ({ name }) => [{ name: stored[name].jobs[0].name, inputs: [{ resource: 'config' }], finished_build }],
+    workers: async () => [worker('one')],
+    triggerJob: async () => {},
+    checkResource: async ({ name }, resource) => started.checks.push(`${name}/${resource}`),
+    startOneOffBuild: async (_, plan) => started.oneOffs.push(plan.task.config),
+  };
+  await ensurePhaseOne(concourse, '', false, () => {});
+  return { ...started, image: stored.bootstrap.jobs[0].plan[1].config?.image_resource };
+}
+
+const ERRORED = { status: 'errored', end_time: 1 };
+
+test("the task image is fetched early for phase 1's first build only, and by a task that gets no input", async () => {
+  const { oneOffs, image } = await startedWith({}, ['bootstrap']);
+  const run = { path: '/usr/local/bin/deploy-ci', args: ['--version'] };
+  expect(oneOffs).toEqual([{ platform: 'linux', image_resource: image, run }]);
+  expect((await startedWith({}, ['bootstrap'], ERRORED)).oneOffs).toEqual([]);
+  expect((await startedWith({}, ['bootstrap', 'bootstrap2'])).oneOffs).toEqual([]);
+  expect((await startedWith({ pipeline: 'ci/own.yml' }, ['bootstrap'])).oneOffs).toEqual([]);
+});
+
+test("phase 2's pinned config is checked with its job only when that job is tried again", async () => {
+  expect((await startedWith({}, ['bootstrap'])).checks).toEqual(['bootstrap/config']);
+  expect((await startedWith({}, ['bootstrap', 'bootstrap2'])).checks).toEqual([]);
+  expect((await startedWith({}, ['bootstrap', 'bootstrap2'], ERRORED)).checks).toEqual(['bootstrap2/config']);
 });
