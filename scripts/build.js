@@ -21,17 +21,22 @@ const shared = {
 rmSync('dist', { recursive: true, force: true });
 
 // The command carries its libraries, split so that each subcommand loads only its own.
-await build({
+const command = {
   ...shared,
-  entryPoints: { cli: 'src/cli/start.ts', 'render-thread': 'src/bootstrap/render-thread.ts' },
   outdir: 'dist',
   splitting: true,
   minify: true,
-  // The optional native add-ons of ssh2 and ws.
-  external: ['*.node', 'cpu-features', 'bufferutil', 'utf-8-validate'],
+  // The optional native add-ons of ssh2 and ws, and the bundle that is built separately.
+  external: ['*.node', 'cpu-features', 'bufferutil', 'utf-8-validate', './main-spruce.js'],
   // The CommonJS libraries among them expect these two.
   banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
   define: { __dirname: 'import.meta.dirname' },
+};
+await build({
+  ...command,
+  entryPoints: { cli: 'src/cli/start.ts', 'render-thread': 'src/bootstrap/render-thread.ts' },
 });
+// Split together with the other commands, Spruce would lie in 22 files, and loading them takes a tenth of a merge.
+await build({ ...command, entryPoints: ['src/cli/main-spruce.ts'], chunkNames: 'spruce/[name]-[hash]' });
 
 await build({ ...shared, entryPoints: ['src/index.ts'], outdir: 'dist/lib', packages: 'external' });

@@ -1,12 +1,30 @@
+import { fstatSync, writeSync } from 'node:fs';
 import { asDeployError, codeOf } from '../support/errors.js';
 import type { Outcome } from './command.js';
 
-function print(text: string): void {
+const STDOUT = 1;
+
+function failedToPrint(error: unknown): void {
   // A reader that stops early, such as `head`, is no failure.
-  process.stdout.on('error', (error) => {
-    if (codeOf(error) !== 'EPIPE') process.exitCode = reportError(error, false);
-  });
-  if (text) process.stdout.write(text.endsWith('\n') ? text : `${text}\n`);
+  if (codeOf(error) !== 'EPIPE') process.exitCode = reportError(error, false);
+}
+
+/** Writes what a file or a pipe takes at once, and returns the rest. Loading Node's stream would slow a short command. */
+function writeDirectly(bytes: Buffer): Buffer {
+  let written = 0;
+  try {
+    if (fstatSync(STDOUT).isCharacterDevice()) return bytes;
+    while (written < bytes.length) written += writeSync(STDOUT, bytes, written);
+  } catch {
+    // The stream waits for a full pipe, and reports any other error.
+  }
+  return bytes.subarray(written);
+}
+
+function print(text: string): void {
+  if (!text) return;
+  const rest = writeDirectly(Buffer.from(text.endsWith('\n') ? text : `${text}\n`));
+  if (rest.length > 0) process.stdout.on('error', failedToPrint).write(rest);
 }
 
 export function reportProgress(line: string): void {

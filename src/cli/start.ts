@@ -5,6 +5,7 @@ import module from 'node:module';
 (module as { enableCompileCache?: () => unknown }).enableCompileCache?.();
 if (process.env.DEPLOY_CI_STACK_TRACES) process.setSourceMapsEnabled(true);
 
-const { main } = await import('./main.js');
-const code = await main(process.argv.slice(2));
+const args = process.argv.slice(2);
+const { main } = await (args[0] === 'spruce' ? import('./main-spruce.js') : import('./main.js'));
+const code = await main(args);
 process.exitCode ||= code;

@@ -3,11 +3,11 @@ import manifest from '../../../package.json' with { type: 'json' };
 import { parseSpruceArguments, SPRUCE_USAGE } from '../../render/spruce/arguments.js';
 import { spruceJson } from '../../render/spruce/json.js';
 import { readsInput, renderSpruce } from '../../render/spruce/spruce.js';
-import { formatWarning, MAX_FILE_BYTES } from '../../render/workspace.js';
-import { localWorkspace } from '../../render/workspace-local.js';
+import { MAX_FILE_BYTES } from '../../render/workspace.js';
 import { readTextFile } from '../../support/text-file.js';
 import type { ForeignCommand } from '../command.js';
 import { reportError } from '../reporter.js';
+import { optimiseLater, workspaceOf } from '../template-tool.js';
 
 /** Spruce exits 1 for bad usage, and 2 for bad input. */
 const BAD_INPUT = 2;
@@ -18,8 +18,8 @@ const spruce: ForeignCommand = async (args, context) => {
   if (options === 'version') return { text: `deploy-ci spruce - Version ${manifest.version}` };
   // Inlining a merge's recursive functions takes the compiler about as long as the whole merge.
   setFlagsFromString('--no-turbo-inlining');
-  const { cwd, env, progress } = context;
-  const workspace = localWorkspace({ cwd, env, onWarning: (warning) => progress(formatWarning(warning)) });
+  optimiseLater();
+  const workspace = workspaceOf(context);
   try {
     const isPiped = readsInput(options) && !context.interactive;
     const input = isPiped ? readTextFile(0, MAX_FILE_BYTES, 'standard input') : '';

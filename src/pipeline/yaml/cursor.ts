@@ -60,6 +60,12 @@ export class Cursor {
     return (text.startsWith('---', offset) || text.startsWith('...', offset)) && text.charCodeAt(offset + 3) <= SPACE;
   }
 
+  /** Whether the pattern, which must be sticky, matches here. */
+  sees(pattern: RegExp): boolean {
+    pattern.lastIndex = this.offset;
+    return pattern.test(this.text);
+  }
+
   /** Moves past the pattern, which must be sticky, if it matches here. */
   take(pattern: RegExp): RegExpExecArray | null {
     pattern.lastIndex = this.offset;

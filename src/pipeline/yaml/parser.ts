@@ -7,6 +7,9 @@ import type { Value } from './value.js';
 
 const QUOTE_HINT = 'Check the indentation, and quote any text that holds ": ".';
 
+/** A key that is one word and, if it is plain ASCII text on the same line, its value and the next line's indentation. */
+const COMMON_PAIR = /([a-z_][\w-]{0,99}):(?: ([a-z(][ !"$-9;-~]{0,200})(?<! )\n( *)(?=[!"$-~])|(?=[ \n]))/iy;
+
 /** Adds documents and indented collections. It accepts what Go's parser does, which is more than the standard. */
 export class Parser extends FlowParser {
   private documents = 0;
@@ -58,6 +61,7 @@ export class Parser extends FlowParser {
           cursor.fail(`"${token} " cannot follow a key on its line`, start, 'Start a new line, or quote the text.');
         return token === '-' ? this.blockList(column, column === indent, above) : this.blockMap(column, start, above);
       }
+      if (fresh && token === 'plain' && cursor.sees(COMMON_PAIR)) return this.blockMap(column, start, above);
       const own = this.properties(token);
       if (own && cursor.lineStart > start) {
         above = joinProperties(cursor, above, own);
@@ -112,6 +116,7 @@ export class Parser extends FlowParser {
         this.explicitPair(builder, column);
         continue;
       }
+      if (this.commonPair(builder, column)) continue;
       const own = this.properties(token);
       const key = this.inline(own ? cursor.peek() : token, column, own);
       if (!this.colonFollows(keyOffset))
@@ -119,6 +124,27 @@ export class Parser extends FlowParser {
       this.pair(builder, column, keyOffset, key);
     }
     return this.leave(builder.map, start, properties);
+  }
+
+  /** Most lines have this form, and one pattern reads them much faster than code that has not been compiled yet. */
+  private commonPair(builder: MapBuilder, column: number): boolean {
+    const { cursor } = this;
+    const keyOffset = cursor.offset;
+    const match = cursor.take(COMMON_PAIR);
+    if (!match) return false;
+    const name = match[1] ?? '';
+    const key = this.scalar(name, true, keyOffset);
+    const colon = keyOffset + name.length;
+    const nextColumn = match[3]?.length;
+    // A line that is indented further continues the value.
+    if (nextColumn === undefined || nextColumn > column) {
+      cursor.offset = colon;
+      this.pair(builder, column, keyOffset, key);
+    } else {
+      cursor.lineStart = cursor.offset - nextColumn;
+      builder.add(key, keyOffset, this.scalar(match[2] ?? '', true, colon + 2), this.start, this.spelling);
+    }
+    return true;
   }
 
   private pair(builder: MapBuilder, column: number, keyOffset: number, keyValue: Value): void {
