@@ -8,7 +8,10 @@ interface StoredStep {
   readonly config?: { readonly platform: string; readonly image_resource: object; readonly run: { path: string } };
 }
 
-/** Has a worker fetch the image of phase 1's task while that build still waits for Concourse's scheduler. */
+/** Each worker keeps its own copy of an image, and by default each fetch goes to a random worker. */
+const FETCHES = 3;
+
+/** Has some workers fetch the task image while phase 1's first build waits for Concourse's scheduler. */
 export async function prefetchTaskImage(concourse: Concourse): Promise<void> {
   const stored = (await concourse.pipelineConfig(PHASE_1_REF))?.config as
     | { jobs?: { plan: StoredStep[] }[] }
@@ -18,9 +21,9 @@ export async function prefetchTaskImage(concourse: Concourse): Promise<void> {
   if (!step?.config) return;
   const { platform, image_resource, run } = step.config;
   const config = { platform, image_resource, run: { path: run.path, args: ['--version'] } };
-  const name = 'fetch-task-image';
-  await concourse.startOneOffBuild(PHASE_1_REF, {
-    id: name,
-    task: { name, tags: step.tags, timeout: step.timeout, config },
+  const steps = Array.from({ length: FETCHES }, (_, index) => {
+    const name = `fetch-task-image-${index + 1}`;
+    return { id: name, task: { name, tags: step.tags, timeout: step.timeout, config } };
   });
+  await concourse.startOneOffBuild(PHASE_1_REF, { id: 'fetch-task-image', in_parallel: { steps } });
 }

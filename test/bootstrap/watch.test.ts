@@ -65,7 +65,7 @@ async function startedWith(bootstrap, phases, finished_build) {
     workers: async () => [worker('one')],
     triggerJob: async () => {},
     checkResource: async ({ name }, resource) => started.checks.push(`${name}/${resource}`),
-    startOneOffBuild: async (_, plan) => started.oneOffs.push(plan.task.config),
+    startOneOffBuild: async (_, plan) => started.oneOffs.push(...plan.in_parallel.steps.map(({ task }) => task.config)),
   };
   await ensurePhaseOne(concourse, '', false, () => {});
   return { ...started, image: stored.bootstrap.jobs[0].plan[1].config?.image_resource };
@@ -73,10 +73,10 @@ async function startedWith(bootstrap, phases, finished_build) {
 
 const ERRORED = { status: 'errored', end_time: 1 };
 
-test("the task image is fetched early for phase 1's first build only, and by a task that gets no input", async () => {
+test("the task image is fetched early for phase 1's first build only, and by tasks that get no input", async () => {
   const { oneOffs, image } = await startedWith({}, ['bootstrap']);
   const run = { path: '/usr/local/bin/deploy-ci', args: ['--version'] };
-  expect(oneOffs).toEqual([{ platform: 'linux', image_resource: image, run }]);
+  expect(oneOffs).toEqual(Array(3).fill({ platform: 'linux', image_resource: image, run }));
   expect((await startedWith({}, ['bootstrap'], ERRORED)).oneOffs).toEqual([]);
   expect((await startedWith({}, ['bootstrap', 'bootstrap2'])).oneOffs).toEqual([]);
   expect((await startedWith({ pipeline: 'ci/own.yml' }, ['bootstrap'])).oneOffs).toEqual([]);
