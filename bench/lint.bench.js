@@ -10,6 +10,9 @@ if (spawnSync('fly', ['--version']).error) throw new Error('fly is missing from 
 
 const directory = mkdtempSync(join(tmpdir(), 'deploy-ci-bench-'));
 
+// The generated project uses this type without declaring it, which lint warns about.
+const TYPES = 'resource_types:\n- {name: chat, type: registry-image, source: {repository: example/chat}}\n';
+
 /** The pipeline that the generated UAV project renders to. */
 function pipelineOf(jobs) {
   const root = join(directory, String(jobs));
@@ -17,7 +20,7 @@ function pipelineOf(jobs) {
   const cwd = join(root, 'uav');
   const args = readFileSync(join(cwd, 'cmd'), 'utf8').trim().split(' ');
   const path = join(root, 'pipeline.yml');
-  writeFileSync(path, execFileSync(process.execPath, [CLI, ...args], { cwd, maxBuffer: 2 ** 30 }));
+  writeFileSync(path, TYPES + execFileSync(process.execPath, [CLI, ...args], { cwd, maxBuffer: 2 ** 30 }));
   return path;
 }
 
@@ -29,7 +32,7 @@ function tenfold(path) {
   const copies = (text) =>
     Array.from({ length: 10 }, (_, copy) => text.replace(/svc-|(?<=(?:name|put): )chat/g, `$&${copy}`)).join('');
   const larger = join(directory, 'tenfold.yml');
-  writeFileSync(larger, `resources:\n${copies(resources)}jobs:\n${copies(jobs)}`);
+  writeFileSync(larger, `${TYPES}resources:\n${copies(resources)}jobs:\n${copies(jobs)}`);
   return larger;
 }
 

@@ -1,6 +1,9 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 
+// Every Node process would first read these CAs, which takes a third as long as a short command, and none needs them.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 export const CLI = fileURLToPath(new URL('../dist/cli.js', import.meta.url));
 
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];

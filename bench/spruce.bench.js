@@ -25,21 +25,17 @@ if (missing.length > 0) {
   process.exit(1);
 }
 
-// Node would spend a third of our time on reading these CAs, which a merge does not need.
-const { NODE_EXTRA_CA_CERTS: _, ...env } = process.env;
-
 function project(top, tool, jobs) {
   const cwd = join(top, String(jobs), tool);
   const command = readFileSync(join(cwd, 'cmd'), 'utf8').trim().split(' ');
   const pipelineOf = ({ stdout }) => load(tool === 'spruce' ? stdout : readFileSync(join(cwd, 'out.yml'), 'utf8'));
   // Only this run of an original is short enough to repeat.
   const repeated = tool === 'spruce' && jobs === SMALL ? [command] : [];
-  const [ours, theirMedian] = compare([[process.execPath, CLI, ...command], ...repeated], RUNS, { cwd, env });
+  const [ours, theirMedian] = compare([[process.execPath, CLI, ...command], ...repeated], RUNS, { cwd });
   const pipeline = pipelineOf(ours);
   deepStrictEqual(pipeline.jobs.length, jobs);
   rmSync(join(cwd, 'out.yml'), { force: true });
-  const original =
-    theirMedian ?? measure(command, { cwd, env, timeout: jobs === LARGE ? PATIENCE_SECONDS : undefined });
+  const original = theirMedian ?? measure(command, { cwd, timeout: jobs === LARGE ? PATIENCE_SECONDS : undefined });
   if (!original.timedOut) deepStrictEqual(pipeline, pipelineOf(original));
   const theirs = original.timedOut ? `not done in ${PATIENCE_SECONDS} s` : `${original.seconds.toFixed(1)} s`;
   return {

@@ -34,7 +34,6 @@ try {
     generate: deployCi('generate'),
     'worker-key with an existing key': workerKey,
   };
-  // `env` leaves out NODE_EXTRA_CA_CERTS, which slows bare Node too and so flatters the ratios.
   const [bare, ...ours] = compare(Object.values(commands), RUNS, { cwd, env });
   const milliseconds = ({ seconds }) => `${(seconds * 1000).toFixed(0)} ms`;
   for (const [index, result] of ours.entries()) {
