@@ -24,7 +24,7 @@ export const CSI_CHECKS: Checks = {
       ? pass(`Nomad can mount ${ids.join(' and ')}`)
       : fail(
           'a CSI volume cannot be used',
-          'Check `nomad plugin status`, and make the volume with `nomad volume create` as docs/postgres.md shows.',
+          'Check `nomad plugin status`, and make the volume with `nomad volume create` as docs/guides/database.md shows.',
           faults,
         );
   },

@@ -64,7 +64,7 @@ export const ISOLATION_CHECKS: Checks = {
     return gaps.length > 0
       ? warn(
           'the teams must trust each other',
-          'If they do not, follow "Teams that do not trust each other" in docs/production.md.',
+          'If they do not, follow "Teams that do not trust each other" in docs/guides/production.md.',
           gaps,
         )
       : pass("no team's builds can take over another team's workers, or web");

@@ -14,7 +14,7 @@ export const OPERATION_CHECKS: Checks = {
     if (error) throw error;
     const { location, warnings } = target;
     if (warnings.length > 0)
-      return warn('this install is not fully guarded against others', 'See docs/safety.md.', warnings);
+      return warn('this install is not fully guarded against others', 'See docs/design/safety.md.', warnings);
     return location.id
       ? pass(`Nomad and Vault hold the install ${location.install} (${location.id})`)
       : skipped('the install has no identity yet; `apply` gives it one');

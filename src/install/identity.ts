@@ -9,7 +9,7 @@ import type { Install } from './install.js';
 import { lookAt, type Reach, type Seen } from './reach.js';
 import { releaseOf } from './web.js';
 
-/** Vault's half of an install's identity. A stored format, described in docs/safety.md. */
+/** Vault's half of an install's identity. A stored format, described in docs/design/safety.md. */
 export type VaultIdentity = {
   readonly id: string;
   readonly name: string;

@@ -17,18 +17,18 @@ const SHARED = new RegExp(
   `^(web|database|backup|workers\\.<pool>)\\.(?=(${Object.keys(taskSettings(1, 10)).join('|')})\\b)`,
 );
 
-test('docs/config.md has every key', () => {
+test('docs/reference/config.md has every key', () => {
   const keys = keysOf(JSON.parse(configJsonSchema()), '').map((key) =>
     key.replace(SHARED, '<task>.').replace(/^.*(?=\.credentials\.)/, '<git>'),
   );
   expect(keys).toContain('workers.<pool>.tags');
-  expect(keys.filter((key) => !page('config').includes(`\`${key}\``))).toEqual([]);
+  expect(keys.filter((key) => !page('reference/config').includes(`\`${key}\``))).toEqual([]);
 });
 
 const page = (name) => readFileSync(new URL(`../../docs/${name}.md`, import.meta.url), 'utf8');
 
 test('each promise of the trust model names a test that exists', () => {
-  const rows = [...page('trust-model').matchAll(/^\|.*\| `([a-z\d]+\/[\w-]+)` +\| (.*?) +\|$/gm)];
+  const rows = [...page('design/trust-model').matchAll(/^\|.*\| `([a-z\d]+\/[\w-]+)` +\| (.*?) +\|$/gm)];
   const isThere = ([, file, title]) =>
     readFileSync(new URL(`../${file}.test.ts`, import.meta.url), 'utf8').includes(title);
   expect(rows.length).toBeGreaterThan(20);

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { knownSettings } from '../../src/config/concourse-settings.js';
 import { configJsonSchema } from '../../src/config/json-schema.js';
 
-const PAGE = readFileSync(new URL('../../docs/moving.md', import.meta.url), 'utf8').replace(/```.*?```/gs, '');
+const PAGE = readFileSync(new URL('../../docs/guides/moving.md', import.meta.url), 'utf8').replace(/```.*?```/gs, '');
 
 const quotedIn = (text) => Array.from(text.matchAll(/`([^`]+)`/g), ([, name]) => name);
 
@@ -14,7 +14,7 @@ function has(schema, [key, ...rest]) {
   return Boolean(child) && has(child, rest);
 }
 
-test('every deploy-ci key that docs/moving.md names exists', () => {
+test('every deploy-ci key that docs/guides/moving.md names exists', () => {
   // The first three columns are other tools' names.
   const ours = PAGE.replace(/^(\|[^|\n]*){3}/gm, '').replace(/^The Helm column.*$/m, '');
   const keys = quotedIn(ours)

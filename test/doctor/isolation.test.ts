@@ -43,7 +43,7 @@ test('it also names a shared bootstrap, shared keys and tunnels that are not blo
 });
 
 test("the production guide's set-up lacks nothing", async () => {
-  const guide = readFileSync(new URL('../../docs/production.md', import.meta.url), 'utf8');
+  const guide = readFileSync(new URL('../../docs/guides/production.md', import.meta.url), 'utf8');
   const settings = parse(/## Teams that do not trust each other[^`]*(?:`[^`]+`[^`]*)*?```yaml\n([^`]*)/.exec(guide)[1]);
   const finding = await isolationOf(settings, { main: [WEB_NODE], default: [A], data: [B] });
   expect([finding.status, finding.details]).toEqual(['pass', []]);

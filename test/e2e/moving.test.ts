@@ -7,7 +7,7 @@ import { docker, run, SITE, until, WORK } from './cluster/host.js';
 import { EXTERNAL_URL, holdCluster, startCluster } from './cluster/index.js';
 import { CONCOURSE_PROGRAM } from './cluster/settings-help.js';
 
-const PAGE = readFileSync(new URL('../../docs/moving.md', import.meta.url), 'utf8');
+const PAGE = readFileSync(new URL('../../docs/guides/moving.md', import.meta.url), 'utf8');
 const OLD_URL = `http://${SITE}:8081`;
 const [DATABASE_PORT, DATABASE_PASSWORD, USER_PASSWORD] = [5433, 'old-database-password', 'old-user-password'];
 const KEY = 'the old site has 32 of these: $&';

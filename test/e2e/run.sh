@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs each named test file, or all, on a cluster of its own. docs/testing.md says what must be at hand.
+# Runs each named test file, or all, on a cluster of its own. docs/reference/testing.md says what must be at hand.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 

@@ -15,7 +15,7 @@ const STAGING = {
   web: { port: 8181, tsa_port: 2223 },
 };
 
-/** The rights that docs/setup.md asks for, without those that only the guards need. */
+/** The rights that docs/guides/setup.md asks for, without those that only the guards need. */
 const DEPLOYER = `
   namespace "default" { capabilities = ["submit-job", "read-job", "list-jobs", "read-logs"] }
   host_volume "*" { policy = "write" }

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { RULES } from '../../src/pipeline/rules.js';
 import { checkout, lint } from './helpers.js';
 
-const sections = readFileSync(new URL('../../docs/lint-rules.md', import.meta.url), 'utf8')
+const sections = readFileSync(new URL('../../docs/reference/lint-rules.md', import.meta.url), 'utf8')
   .split('\n### ')
   .slice(1);
 const examples = sections.map((section) => [section.split('\n')[0], /```diff\n(.*?)\n```/s.exec(section)?.[1]]);

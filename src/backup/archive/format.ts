@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
 
-/** A stored format, described in docs/backup.md. Every later release must open each version that ever shipped. */
+/** A stored format, described in docs/guides/backup.md. Every later release must open each version that ever shipped. */
 export const FORMAT = 1;
 
 export const DUMP = 'database.dump.age';

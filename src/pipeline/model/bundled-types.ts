@@ -25,7 +25,7 @@ const S3_ACCESS = words(`access_key_id secret_access_key session_token region_na
 const IMAGE_ACCESS = words(`tag username password aws_access_key_id aws_secret_access_key aws_session_token
   registry_mirror ca_certs`);
 
-/** The resource types that come with a worker. The keys are from their sources; docs/lint-rules.md has the versions. */
+/** The resource types that come with a worker. The keys are from their sources; docs/reference/lint-rules.md has the versions. */
 export const BUNDLED_TYPES: ReadonlyMap<string, BundledType> = new Map(
   Object.entries({
     'bosh-io-release': { required: ['repository'], optional: ['regexp'], params: ['tarball'], exactCase: true },

@@ -15,7 +15,7 @@ export const EXTERNAL_URL = `http://${SITE}`;
 /** Houdini, because it needs no privileged container, and runs safely inside an ordinary one. */
 export const POOL = { runtime: 'houdini', resources: { cpu: 500, memory: 2048 } };
 
-/** Prints a figure for docs/testing.md. */
+/** Prints a figure for docs/reference/testing.md. */
 export const figure = (name, value) => console.log(`figure: ${name}: ${value}`);
 
 /**
