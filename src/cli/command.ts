@@ -4,11 +4,13 @@ import type { ArgumentsCamelCase, Argv } from 'yargs';
 export interface Context {
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly cwd: string;
-  /** A person is there to answer questions. */
+  /** Standard input and standard error are terminals, so the command can ask questions. */
   readonly interactive: boolean;
-  /** Standard output is a terminal that wants colour. */
+  /** The result may use colour. `error:` and `warning:` at the start of a line get their colour automatically. */
   readonly color: boolean;
-  /** One line of progress, or a warning, on standard error. */
+  /** The same for lines of progress. */
+  readonly progressColor: boolean;
+  /** Prints a line of progress, or a warning, on standard error. At a terminal, the status line times what follows. */
   readonly progress: (line: string) => void;
 }
 
@@ -43,7 +45,7 @@ export const defineCommand = <Flags>(command: Command<Flags>): Command<Flags> =>
 
 export const jsonFlag = { json: { type: 'boolean', describe: 'Print the result as JSON' } } as const;
 
-export const yesFlag = { yes: { alias: 'y', type: 'boolean', describe: 'Go ahead without asking' } } as const;
+export const yesFlag = { yes: { alias: 'y', type: 'boolean', describe: 'Do not ask for confirmation' } } as const;
 
 export const configFlag = {
   config: { alias: 'c', type: 'string', default: 'deploy-ci.yml', requiresArg: true, describe: 'The config file' },

@@ -3,7 +3,7 @@ import { settingsOf, tlsSettings } from '../clients/connection.js';
 import type { Config } from '../config/resolve.js';
 import type { Context } from './command.js';
 
-/** As the CONCOURSE_* variables say, which is how our own tasks sign in. Otherwise as the admin in Vault. */
+/** Signs in with the CONCOURSE_* variables, as our own tasks do. Without them, it uses the admin's password in Vault. */
 export async function connectToConcourse(
   { env, progress }: Context,
   config: () => Config | Promise<Config>,

@@ -6,7 +6,7 @@ import { locationLines, warningLines } from './plan-output.js';
 export const databaseFlags = {
   ...configFlag,
   'database-url': valueFlag(
-    "Any Concourse's database, as postgres://user@host/name. The password can be in PGPASSWORD",
+    'The database of any Concourse, as postgres://user@host/name. The password can be in PGPASSWORD',
   ),
 } as const;
 
@@ -23,7 +23,7 @@ export async function targetOf(
   return databaseOf(installAt(config, context));
 }
 
-/** Under the install's lock, unless a URL names the database, which then belongs to no install that we know. */
+/** Runs `work` under the install's lock. A database that is named by a URL has no known install, and so no lock. */
 export async function whileLocked<T>(
   flags: Parameters<typeof targetOf>[0],
   context: Context,
@@ -34,7 +34,7 @@ export async function whileLocked<T>(
     import('./open-install.js'),
     import('../operation/exclusive.js'),
   ]);
-  // With an external database, Nomad has only the lock to give.
+  // With an external database, Nomad is needed only for the lock.
   const install = installAt(flags.config, context);
   const reach = { nomad: install.config.database.external ? 'optional' : 'needed', vault: 'needed' } as const;
   return exclusively(

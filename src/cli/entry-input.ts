@@ -20,11 +20,11 @@ function named(instances: readonly Instance[], name: string, id: string): Instan
   if (found.length > 0) return found;
   const names = instances.map(flyName);
   throw new DeployError('usage', `the entry ${id} has no pipeline "${name}"${didYouMean(name, names)}`, {
-    hint: `It has: ${names.join(', ')}.`,
+    hint: `The entry has these pipelines: ${names.join(', ')}.`,
   });
 }
 
-/** For `lint` and `graph` with `--entry`: that entry's pipelines, or the named ones, as phase 2 would set them. */
+/** For `lint` and `graph` with `--entry`: that entry's pipelines, or only the named pipelines, as phase 2 would set them. */
 export function withEntryPipelines<T>(
   id: string,
   names: readonly string[],

@@ -7,26 +7,34 @@ import { MAX_YAML_BYTES } from '../pipeline/yaml/read.js';
 import { DeployError } from '../support/errors.js';
 import { readTextFile } from '../support/text-file.js';
 import type { Context } from './command.js';
-import { runCommandsFlag } from './flags.js';
+import { repeatableFlag, runCommandsFlag } from './flags.js';
 
 // What `lint` and `graph` share: how a pipeline, its vars and its task files are named on the command line.
 
-const repeatable = { type: 'string', array: true, nargs: 1 } as const;
-
 export const pipelineFlags = {
-  var: { ...repeatable, alias: 'v', describe: 'NAME=TEXT for a ((var))' },
-  'yaml-var': { ...repeatable, alias: 'y', describe: 'NAME=YAML for a ((var))' },
-  'load-vars-from': { ...repeatable, alias: 'l', describe: 'A YAML file of vars' },
-  checkout: { ...repeatable, describe: 'RESOURCE=DIR: where the task files of a resource are' },
-  'concourse-version': { type: 'string', requiresArg: true, describe: "7.14 or later. Default: 8.2, or the config's" },
+  var: { ...repeatableFlag('Set a ((var)) to text, as NAME=TEXT'), alias: 'v' },
+  'yaml-var': { ...repeatableFlag('Set a ((var)) to a YAML value, as NAME=YAML'), alias: 'y' },
+  'load-vars-from': { ...repeatableFlag('Read ((vars)) from this YAML file'), alias: 'l' },
+  checkout: repeatableFlag('The directory with the task files of a resource, as RESOURCE=DIR'),
+  'concourse-version': {
+    type: 'string',
+    requiresArg: true,
+    describe: 'The Concourse version, 7.14 or later. Default: 8.2, or with --entry the version in the config',
+  },
   entry: {
     type: 'string',
     requiresArg: true,
     conflicts: ['var', 'yaml-var', 'load-vars-from'],
-    describe: 'In place of files, the pipelines of this entry of `pipelines`, as the bootstrap would set them',
+    describe: 'Instead of files, use the pipelines of this entry in `pipelines`, as the bootstrap would set them',
   },
   ...runCommandsFlag,
-  config: { alias: 'c', type: 'string', requiresArg: true, implies: 'entry', describe: 'Default: deploy-ci.yml' },
+  config: {
+    alias: 'c',
+    type: 'string',
+    requiresArg: true,
+    implies: 'entry',
+    describe: 'The config file. Default: deploy-ci.yml',
+  },
 } as const;
 
 export interface PipelineFlags {
@@ -59,13 +67,13 @@ export const unusedCheckoutWarning = (name: string): string =>
 
 export interface PipelineInputs {
   optionsFor(path: string): LintOptions;
-  /** Call it last: a misspelt `--checkout` would otherwise leave task files unchecked without a word. */
+  /** Call this last. Without the warning, a misspelt `--checkout` would silently leave task files unchecked. */
   warnOfUnusedCheckouts(): void;
 }
 
 export function noteIfNewer(version: string | undefined, progress: Context['progress']): void {
   if (version === undefined || dialectOf(version) !== NEWER) return;
-  progress(`note: ${newerNotice(version)}. Keys and steps that it does not know are only warnings.`);
+  progress(`note: ${newerNotice(version)}. Unknown keys and steps are only warnings.`);
 }
 
 /** Reads the var files once, for any number of pipelines. */

@@ -1,22 +1,23 @@
-import { styleText } from 'node:util';
 import type { Effects } from '../deploy/jobs.js';
-import type { Plan } from '../operation/change.js';
-import { type Change, performAll } from '../operation/change.js';
+import { type Change, type Plan, performAll } from '../operation/change.js';
 import type { Tenure } from '../operation/exclusive.js';
 import type { Location, Target } from '../operation/target.js';
 import { counted } from '../support/counted.js';
 import { onlyText } from '../support/objects.js';
 import { confirm, confirmByName } from './ask.js';
+import { paint, type Style } from './colour.js';
 import { columns } from './columns.js';
 import type { Context, Outcome } from './command.js';
 
 const LOOKS = { create: ['+', 'green'], update: ['~', 'yellow'], remove: ['-', 'red'] } as const;
 
+const STYLE_OF_MARK = new Map<string, Style>(Object.values(LOOKS));
+
 const changesOf = (plan: Plan) => plan.steps.map(({ change }) => change);
 
 type ShownPlan = Plan & { readonly effects?: Effects | undefined; readonly location?: Location };
 
-/** The plan with where it acts, and with the warnings about that. */
+/** Adds the target's location, and the warnings about the target, to a plan. */
 export const planFor = <Given extends Plan>({ location, warnings }: Target, plan: Given) => ({
   ...plan,
   location,
@@ -26,12 +27,12 @@ export const planFor = <Given extends Plan>({ location, warnings }: Target, plan
 export const locationLines = ({ install, id, nomad, vault }: Location): string[] =>
   columns([
     ['Install:', `${install} (${id ?? 'no identity yet'})`],
-    ['Nomad:', nomad ? `${nomad.address}, namespace ${nomad.namespace}` : 'left alone'],
+    ['Nomad:', nomad ? `${nomad.address}, namespace ${nomad.namespace}` : 'not included'],
     [
       'Vault:',
       vault
         ? `${vault.address}, ${vault.path}${vault.configured ? ` (from the environment; the config has ${vault.configured})` : ''}`
-        : 'left alone',
+        : 'not included',
     ],
   ]);
 
@@ -53,8 +54,11 @@ export const warningLines = (warnings: readonly string[]) => warnings.map((warni
 
 export function changeLines({ action, kind, name, details }: Change, color: boolean): string[] {
   const [mark, colour] = LOOKS[action];
-  const heading = `${mark} ${kind} ${name}`;
-  return [color ? styleText(colour, heading) : heading, ...details.map((detail) => `    ${detail}`)];
+  const styleOf = (detail: string) => STYLE_OF_MARK.get(/^ *([-+~]) /.exec(detail)?.[1] ?? '');
+  return [
+    paint(color, colour, `${mark} ${kind} ${name}`),
+    ...details.map((detail) => `    ${paint(color, styleOf(detail), detail)}`),
+  ];
 }
 
 function planText(plan: ShownPlan, color: boolean): string {
@@ -71,12 +75,12 @@ function planText(plan: ShownPlan, color: boolean): string {
   ].join('\n');
 }
 
-/** The result of a plan with no changes stays one line, so its location goes with the progress. */
+/** The result of a plan with no changes stays one line, so its location is printed as progress. */
 function nameLocationIfEmpty({ steps, location }: ShownPlan, { progress }: Context): void {
   if (steps.length === 0 && location) for (const line of locationLines(location)) progress(line);
 }
 
-/** For the commands that only show: exit 2 if there is anything to do. */
+/** For the commands that only show a plan. They exit with 2 if the plan has changes. */
 export function planOutcome(plan: ShownPlan, context: Context): Outcome {
   nameLocationIfEmpty(plan, context);
   return { text: planText(plan, context.color), json: planJson(plan), exitCode: plan.steps.length > 0 ? 2 : 0 };
@@ -90,7 +94,7 @@ interface Consent {
   readonly byName?: boolean | undefined;
 }
 
-/** Shows a plan, asks, and makes its changes. Without a terminal, only making new things needs no `--yes`. */
+/** Shows a plan, asks, and applies it. Without a terminal, a plan needs `--yes` unless it only creates things. */
 export async function carryOut(
   given: ShownPlan,
   { yes, tenure, byName }: Consent,
@@ -99,15 +103,16 @@ export async function carryOut(
   const plan = tenure ? planFor(tenure, given) : given;
   const changes = changesOf(plan);
   nameLocationIfEmpty(plan, context);
-  for (const line of changes.length > 0 ? [planText(plan, false)] : warningLines(plan.warnings)) context.progress(line);
+  for (const line of changes.length > 0 ? [planText(plan, context.progressColor)] : warningLines(plan.warnings))
+    context.progress(line);
   if (changes.some(({ action }) => context.interactive || action !== 'create'))
     await (byName && tenure
       ? confirmByName(tenure.location.install, yes, context)
-      : confirm('Go ahead?', yes, context));
+      : confirm('Continue?', yes, context));
   await tenure?.begin();
   await performAll(plan.steps, context.progress);
   return plan;
 }
 
 export const doneLine = ({ steps: { length } }: Plan): string =>
-  length === 0 ? 'No changes.' : `Made ${length} ${length === 1 ? 'change' : 'changes'}.`;
+  length === 0 ? 'No changes.' : `Made ${counted(length, 'change')}.`;

@@ -9,7 +9,7 @@ import { confirm } from './ask.js';
 import type { Context } from './command.js';
 import { changeLines, locationLines, warningLines } from './plan-output.js';
 
-/** Shows what will happen, asks, and does it. */
+/** Shows what an operation will do, asks, and runs it. */
 export async function carryThrough(
   install: Install,
   tenure: Tenure,
@@ -21,17 +21,17 @@ export async function carryThrough(
   const lines = [
     ...locationLines(tenure.location),
     ...summary,
-    ...(changes.length > 0 ? ['It also makes these changes, so that the servers match the config:'] : []),
-    ...changes.flatMap((change) => changeLines(change, false)),
+    ...(changes.length > 0 ? ['This command also makes these changes, so that the servers match the config:'] : []),
+    ...changes.flatMap((change) => changeLines(change, context.progressColor)),
     ...warningLines([...tenure.warnings, ...warnings]),
   ];
   for (const line of lines) context.progress(line);
-  await confirm('Go ahead?', yes, context);
+  await confirm('Continue?', yes, context);
   await tenure.begin(operation.unfinished);
   await runOperation(operation, install);
 }
 
-/** Refuses hand edits now, as `apply` does. What it gives brings the generated files up to date. */
+/** Refuses files that were edited by hand, as `apply` does. The returned function updates the generated files. */
 export function prepareFiles(configPath: string, config: Config): () => void {
   const files = generateFiles(config);
   const stale = fileChanges(dirname(configPath), files);

@@ -5,7 +5,7 @@ import type { Outcome } from './command.js';
 const STDOUT = 1;
 
 function failedToPrint(error: unknown): void {
-  // A reader that stops early, such as `head`, is no failure.
+  // A reader that stops early, such as `head`, is not a failure.
   if (codeOf(error) !== 'EPIPE') process.exitCode = reportError(error, false);
 }
 
@@ -27,8 +27,19 @@ function print(text: string): void {
   if (rest.length > 0) process.stdout.on('error', failedToPrint).write(rest);
 }
 
-export function reportProgress(line: string): void {
-  process.stderr.write(`${line}\n`);
+export const wantsColour = (stream: NodeJS.WriteStream, asJson: boolean): boolean =>
+  !asJson && Boolean(stream.isTTY) && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+
+/** Colours `error:` and `warning:` at the start of a line. It avoids colour.ts, which every start would then load. */
+export const colourLabels = (text: string): string =>
+  text.replace(/^(error|warning):/gm, (label) =>
+    process
+      .getBuiltinModule('node:util')
+      .styleText(label === 'error:' ? 'red' : 'yellow', label, { validateStream: false }),
+  );
+
+export function reportProgress(line: string, asJson: boolean): void {
+  process.stderr.write(`${wantsColour(process.stderr, asJson) ? colourLabels(line) : line}\n`);
 }
 
 export function reportOutcome(outcome: Outcome, asJson: boolean): number {
@@ -36,12 +47,12 @@ export function reportOutcome(outcome: Outcome, asJson: boolean): number {
   return outcome.exitCode ?? 0;
 }
 
-/** Prints the message alone: a library's error object can hold request headers, and so tokens. */
+/** Prints only the message, because a library's error object can contain request headers with tokens. */
 export function reportError(error: unknown, asJson: boolean): number {
   const { code, message, hint } = asDeployError(error);
-  reportProgress(`error: ${message}${hint ? `\n${hint}` : ''}`);
+  reportProgress(`error: ${message}${hint ? `\n${hint}` : ''}`, asJson);
   if (process.env.DEPLOY_CI_STACK_TRACES && error instanceof Error)
-    reportProgress(error.stack?.match(/^ +at .*/gm)?.join('\n') ?? '');
+    reportProgress(error.stack?.match(/^ +at .*/gm)?.join('\n') ?? '', asJson);
   if (asJson) print(JSON.stringify({ error: { code, message, hint } }, null, 2));
   return 1;
 }

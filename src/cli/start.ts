@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import module from 'node:module';
 
-// Both act only on what is loaded after them. Node has the cache from version 22.
+// Both settings affect only modules that are loaded after them. The cache needs Node 22 or later.
 (module as { enableCompileCache?: () => unknown }).enableCompileCache?.();
 if (process.env.DEPLOY_CI_STACK_TRACES) process.setSourceMapsEnabled(true);
 

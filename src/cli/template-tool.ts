@@ -8,7 +8,7 @@ import type { Context } from './command.js';
 export const workspaceOf = ({ cwd, env, progress }: Context): Workspace =>
   localWorkspace({ cwd, env, onWarning: (warning) => progress(formatWarning(warning)) });
 
-/** Like UAV and piper, it creates no folder: a missing one is most likely a misspelling. */
+/** Like UAV and piper, this creates no directory, because a missing directory is most likely a misspelling. */
 export function writeOutput(workspace: Workspace, path: string, text: string): void {
   if (workspace.stat(dirname(path)) !== 'directory') {
     throw new DeployError('file-unwritable', `cannot write ${path}: there is no directory ${dirname(path)}`);

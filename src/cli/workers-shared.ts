@@ -12,7 +12,7 @@ import { timeoutFlag, valueFlag } from './flags.js';
 import { installToSurvey } from './open-install.js';
 import { carryOut, planJson } from './plan-output.js';
 
-export const poolFlag = { pool: valueFlag('Only this pool') };
+export const poolFlag = { pool: valueFlag('Include only this pool') };
 
 export const waitFlag = (what: string, seconds: number) => ({
   timeout: { ...timeoutFlag.timeout, default: seconds, describe: `Seconds to wait for ${what}` },
@@ -24,7 +24,7 @@ export const workerFlags = (parser: Argv) =>
     .positional('worker', { type: 'string', demandOption: true, describe: "A worker's name, or a node's name or ID" })
     .options({ ...configFlag, ...poolFlag, ...yesFlag, ...jsonFlag });
 
-/** `needed` are the answers without which the command would act on half a picture. */
+/** `needed` lists the parts of the survey that the command cannot work without. */
 export async function seatsNamed(
   install: Install,
   { worker, pool }: { worker: string; pool?: string },
@@ -58,20 +58,20 @@ export const leavingCommand = (how: Leaving, done: string) =>
   defineCommand({
     flags: (parser) =>
       workerFlags(parser)
-        .options(waitFlag('its builds to end', 3600))
-        .example(`$0 workers ${how} node7`, 'It stays down until `workers resume node7`'),
+        .options(waitFlag("the worker's builds to finish", 3600))
+        .example(`$0 workers ${how} node7`, 'The worker stays stopped until you run `workers resume node7`'),
 
     async run(flags, context) {
       const install = installToSurvey(flags.config, context, flags.timeout);
       const { seats, ...plan } = await changeWorkers(install, how, context, async () => {
         const seats = await seatsNamed(install, flags, ['nodes', 'allocations', 'holds', 'registrations']);
-        // Landing loses nothing, so it needs no consent.
+        // Landing loses nothing, so it needs no confirmation.
         return { seats, steps: planLeaving(install, how, seats), warnings: [], yes: how === 'land' || flags.yes };
       });
       await awaitLeaving(install, how, seats);
       const next = seats.some(({ onNomad }) => onNomad)
-        ? `It stays down until \`deploy-ci workers resume ${flags.worker}\`.`
-        : 'Whatever supervises it on its own machine may start it again.';
+        ? `The worker stays stopped until you run \`deploy-ci workers resume ${flags.worker}\`.`
+        : "A service manager on the worker's own machine may start the worker again.";
       return { text: `${done} ${seats.map(labelOf).join(', ')}. ${next}`, json: planJson(plan) };
     },
   });

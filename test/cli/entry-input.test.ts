@@ -36,7 +36,7 @@ test("each instance is checked with its vars, and with the repository's task fil
     code: 0,
     stderr: expect.stringContaining('a resource named rpeo'),
   });
-  expect((await run('graph', 'etl')).stderr).toContain('Name one: etl/stage:test, etl/stage:live.');
+  expect((await run('graph', 'etl')).stderr).toContain('Name one of these instances: etl/stage:test, etl/stage:live.');
 });
 
 test("a task file in git's own folder is not read", async () => {

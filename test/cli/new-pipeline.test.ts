@@ -51,7 +51,7 @@ test('it takes its defaults from the folder, without the credentials of its orig
 });
 
 test.each([
-  [[], 'other content is already in ci/tasks/test.sh'],
+  [[], 'different content already exists in ci/tasks/test.sh'],
   [['--platforms', 'linux'], 'os-architecture'],
   [['--repo', 'https://bob:hunter2@example.com/shop'], '--repo holds a password'],
 ])('with %j it writes nothing', async (args, message) => {

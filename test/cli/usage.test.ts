@@ -1,19 +1,40 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { COMMANDS } from '../../src/cli/command-list.js';
+import { COMMANDS, nameOf } from '../../src/cli/command-list.js';
 import { deployCi, scratch } from '../support/cli.js';
 
 const namesOf = (entries) =>
-  entries.flatMap((entry) => {
-    const name = entry.usage.split(' ')[0];
-    if (entry.subcommands) return namesOf(entry.subcommands).map((rest) => `${name} ${rest}`);
-    return entry.load ? [name] : [];
-  });
+  entries.flatMap((entry) => [
+    nameOf(entry),
+    ...namesOf(entry.subcommands ?? []).map((rest) => `${nameOf(entry)} ${rest}`),
+  ]);
 
 test.each(namesOf(COMMANDS))('%s --help gives an example', async (name) => {
   expect(await deployCi([...name.split(' '), '--help'])).toMatchObject({
     code: 0,
-    stdout: expect.stringContaining('Examples:'),
+    stdout: expect.stringMatching(new RegExp(`^Examples?:\\n.*deploy-ci ${name}\\b`, 'm')),
   });
+});
+
+test('--help groups the commands as the README does', async () => {
+  const readme = readFileSync(new URL('../../README.md', import.meta.url), 'utf8');
+  const section = readme.split(/^## /m).find((text) => text.startsWith('Commands\n'));
+  const [, , ...rows] = section.match(/^\|.*/gm).map((row) => row.split('|').slice(1));
+  const documented = rows.map(([title, commands]) => [
+    title.trim(),
+    [...new Set(commands.match(/`[^`]+`/g).map((words) => words.slice(1, -1).split(' ')[0]))],
+  ]);
+  const groups = [...(await deployCi(['--help'])).stdout.matchAll(/^(\w.*):\n((?: {2}.*\n)+)/gm)]
+    .filter(([, title]) => !['Options', 'Examples'].includes(title))
+    .map(([, title, lines]) => [title, lines.match(/(?<=^ {2})\S+/gm)]);
+  expect(groups.flatMap(([, names]) => names)).toEqual(COMMANDS.map(nameOf));
+  expect(groups).toEqual(documented);
+});
+
+test.each(['--help', '-h', 'help', 'completion --help'])('%s prints the overview, in 80 columns', async (words) => {
+  const { code, stdout } = await deployCi(words.split(' '));
+  expect([code, stdout]).toEqual([0, expect.stringMatching(/^Deploy:$.*^Examples:$.*deploy-ci completion/ms)]);
+  expect(stdout).not.toMatch(/.{81}/);
 });
 
 test.each([
@@ -46,5 +67,6 @@ test('the shell completes commands and flags', async () => {
   const complete = async (...words) =>
     (await deployCi(['--get-yargs-completions', 'deploy-ci', ...words])).stdout.split('\n');
   expect(await complete('')).toContain('apply');
+  expect(await complete('workers', '')).toContain('land');
   expect(await complete('apply', '--')).toContain('--only');
 });

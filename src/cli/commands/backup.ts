@@ -10,11 +10,13 @@ import { openInstall } from '../../install/open.js';
 import { runningRelease } from '../../install/web.js';
 import { schemaOf } from '../../model/releases.js';
 import { MIB, readTextFile } from '../../support/text-file.js';
+import { timeAgo } from '../../support/time-ago.js';
 import { type Context, configFlag, defineCommand, jsonFlag, type Outcome } from '../command.js';
-import { valueFlag } from '../flags.js';
+import { repeatableFlag, valueFlag } from '../flags.js';
 
+// The exact time stays, because it identifies the state that a restore returns to.
 const origin = ({ install, concourse_version, schema, created }: Manifest) =>
-  `"${install}" on Concourse ${concourse_version} (schema ${schema}), as of ${created}`;
+  `"${install}" on Concourse ${concourse_version} (schema ${schema}), taken ${timeAgo(created)} (${created})`;
 
 const written = (backup: Backup): Outcome => ({
   text: `Wrote ${backup.path} (${megabytes(backup.bytes)}): the database and ${backup.secrets} secrets of ${origin(backup.manifest)}.`,
@@ -23,9 +25,11 @@ const written = (backup: Backup): Outcome => ({
 
 async function verify(path: string, identity: string | undefined): Promise<Outcome> {
   const manifest = identity ? (await openArchive(path, readIdentities(identity))).manifest : await checkArchive(path);
-  const depth = identity ? 'Every part decrypts.' : 'Its checksums hold. Add --identity to check that it decrypts too.';
+  const depth = identity
+    ? 'Every part decrypts.'
+    : 'The checksums are correct. Add --identity to check that the archive also decrypts.';
   return {
-    text: `${path} is a whole backup of ${origin(manifest)}.\n${depth}`,
+    text: `${path} is a complete backup of ${origin(manifest)}.\n${depth}`,
     json: { path, decrypted: Boolean(identity), manifest },
   };
 }
@@ -38,7 +42,7 @@ async function backUp(configPath: string, place: string, recipients: readonly st
   const { vars_path } = config.vault;
   if (vars_path)
     install.warn(
-      `The vars at ${vars_path} are not in this backup: that folder is the site's, so back it up with Vault.`,
+      `The vars at ${vars_path} are not in this backup. That folder belongs to your site, so include it in your backups of Vault.`,
     );
   const interrupt = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupt.abort());
@@ -58,27 +62,28 @@ async function backUp(configPath: string, place: string, recipients: readonly st
 export default defineCommand({
   flags: (parser) =>
     parser
-      .positional('file', { type: 'string', describe: 'The archive to write, or a directory for it. Default: .' })
+      .positional('file', {
+        type: 'string',
+        describe: 'The archive to write, or a directory for it. Default: the current directory',
+      })
       .options({
         ...configFlag,
         recipient: {
-          ...valueFlag('An age public key to encrypt to, besides backup.recipients'),
+          ...repeatableFlag('An age public key to encrypt to, in addition to backup.recipients'),
           alias: 'r',
-          array: true,
-          nargs: 1,
         },
         identity: { ...valueFlag('A file with an age private key, to encrypt to or to verify with'), alias: 'i' },
         verify: { ...valueFlag('Only check this archive'), conflicts: ['file', 'recipient'] },
         'new-identity': {
-          ...valueFlag('Only make a key pair, and write its private half to this file'),
+          ...valueFlag('Only create a key pair, and write the private key to this file'),
           conflicts: ['file', 'recipient', 'identity', 'verify'],
         },
         task: { ...valueFlag("The periodic job's settings"), hidden: true },
         ...jsonFlag,
       })
-      .example('$0 backup --new-identity ~/backup.key', 'Once; put the key it prints in backup.recipients')
-      .example('$0 backup /srv/backups', 'Write the database and the secrets to one new file there')
-      .example('$0 backup --verify FILE -i ~/backup.key', 'Check every byte of one'),
+      .example('$0 backup --new-identity ~/backup.key', 'Create a key pair. Add the printed key to backup.recipients')
+      .example('$0 backup /srv/backups', 'Write the database and the secrets to a new archive in that directory')
+      .example('$0 backup --verify FILE -i ~/backup.key', 'Check that the entire archive decrypts'),
 
   async run(flags, context) {
     const { identity, newIdentity, task } = flags;
@@ -86,7 +91,7 @@ export default defineCommand({
     if (newIdentity !== undefined) {
       const recipient = await writeNewIdentity(newIdentity);
       context.progress(
-        `Keep ${newIdentity} outside the cluster and git: no restore works without it. Its recipient is:`,
+        `Keep ${newIdentity} outside the cluster and outside git. You cannot restore a backup without this file. Its recipient (public key) is:`,
       );
       return { text: recipient, json: { identity: newIdentity, recipient } };
     }

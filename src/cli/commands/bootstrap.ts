@@ -30,19 +30,25 @@ export default defineCommand({
     parser
       .options({
         ...configFlag,
-        watch: { type: 'boolean', describe: 'Keep running, and set it again whenever it is missing' },
-        file: valueFlag('Phase 1 itself, in place of the config'),
-        'web-index': { type: 'number', implies: 'watch', describe: 'The web node that this runs beside. Only 0 acts' },
+        watch: { type: 'boolean', describe: 'Keep running, and set phase 1 again whenever it is missing' },
+        file: valueFlag('Read the phase 1 pipeline from this file instead of generating it from the config'),
+        'web-index': {
+          type: 'number',
+          implies: 'watch',
+          describe:
+            'The index of the web node that this task runs beside. Only the task with index 0 sets the pipeline',
+        },
         print: {
           type: 'number',
           choices: [1, 2],
           conflicts: ['watch', 'file'],
           describe: "Only print this phase's pipeline",
         },
-        pin: { ...valueFlag('A file with the commit that phase 2 is to run on'), implies: 'print' },
-        output: { ...valueFlag('Print to this file'), implies: 'print' },
+        pin: { ...valueFlag('A file with the commit that phase 2 must run on'), implies: 'print' },
+        output: { ...valueFlag('Write the pipeline to this file'), implies: 'print' },
       })
-      .example('$0 bootstrap --print 2', 'See what a push would make of bootstrap2'),
+      .example('$0 bootstrap', 'Set the phase 1 pipeline in Concourse')
+      .example('$0 bootstrap --print 2', 'Print the pipeline bootstrap2 as a push would set it'),
 
   async run({ config: path, watch, file, print, pin, output, 'web-index': webIndex }, context) {
     if (print) {

@@ -3,7 +3,7 @@ import { DEFAULT_KEEP, type PrunePlan, planPrune, prune } from '../../database/p
 import { amount, scopeName } from '../../database/report/findings.js';
 import { DeployError } from '../../support/errors.js';
 import { confirm } from '../ask.js';
-import { columns } from '../columns.js';
+import { table } from '../columns.js';
 import { type Context, defineCommand, jsonFlag, type Outcome, yesFlag } from '../command.js';
 import { databaseFlags, targetOf, whileLocked } from '../db-target.js';
 import { wholeNumber } from '../flags.js';
@@ -12,10 +12,10 @@ const PROGRESS_EVERY_MS = 5000;
 
 const versions = (count: number) => `${amount(count)} ${count === 1 ? 'version' : 'versions'}`;
 
-const planLines = ({ scopes }: PrunePlan) =>
-  columns([
-    ['RESOURCE', 'VERSIONS', 'TO REMOVE', 'OLDER ONES THAT STAY'],
-    ...scopes.map((scope) => [
+const planLines = ({ scopes }: PrunePlan, color: boolean) =>
+  table(
+    ['RESOURCE', 'VERSIONS', 'TO REMOVE', 'OLDER VERSIONS KEPT'],
+    scopes.map((scope) => [
       scopeName(scope),
       amount(scope.versions),
       amount(scope.remove),
@@ -23,7 +23,8 @@ const planLines = ({ scopes }: PrunePlan) =>
         .map(([reason, count]) => `${amount(count)} ${reason.replace('_', ' ')}`)
         .join(', ') || 'none',
     ]),
-  ]);
+    color,
+  );
 
 type Flags = Parameters<typeof targetOf>[0] & { keep: number; dryRun: boolean | undefined; yes: boolean | undefined };
 
@@ -36,10 +37,13 @@ async function planAndPrune(flags: Flags, context: Context, begin?: () => Promis
   const outcome = (text: string, removed = 0) => ({ text, json: { keep, planned, removed, scopes } });
   if (planned === 0) return outcome('Nothing to remove.');
 
-  const shown = [...planLines(plan), `${versions(planned)} to remove. A build that used one can no longer be rerun.`];
+  const shown = [
+    ...planLines(plan, flags.dryRun ? context.color : context.progressColor),
+    `${versions(planned)} to remove. You cannot rerun a build that used a removed version.`,
+  ];
   if (flags.dryRun) return outcome(shown.join('\n'));
   context.progress(shown.join('\n'));
-  await confirm('Remove them?', flags.yes, context);
+  await confirm('Remove these versions?', flags.yes, context);
   await begin?.();
 
   let reportedAt = Date.now();
@@ -50,7 +54,9 @@ async function planAndPrune(flags: Flags, context: Context, begin?: () => Promis
   };
   const removed = await withDatabase(target, (client) => prune(client, plan, report));
   const spared =
-    removed < planned ? ` The other ${amount(planned - removed)} came into use meanwhile, or had gone.` : '';
+    removed < planned
+      ? ` The other ${amount(planned - removed)} came into use in the meantime, or were already deleted.`
+      : '';
   return outcome(`Removed ${versions(removed)}.${spared}`, removed);
 }
 
@@ -64,17 +70,20 @@ export default defineCommand({
           default: DEFAULT_KEEP,
           requiresArg: true,
           coerce: wholeNumber('keep'),
-          describe: "How many of each resource's newest versions stay",
+          describe: 'How many of the newest versions to keep for each resource',
         },
-        'dry-run': { type: 'boolean', describe: 'Only show what would go' },
+        'dry-run': { type: 'boolean', describe: 'Only show what would be deleted' },
         ...yesFlag,
         ...jsonFlag,
       })
-      .example('$0 db prune-versions --keep 500', 'Show what would go, ask, and delete it while web runs'),
+      .example('$0 db prune-versions --keep 500', 'Show the old versions, ask, and delete them while web runs'),
 
   async run(flags, context) {
     if (flags.keep < 1)
-      throw new DeployError('usage', '--keep takes 1 or more: a check goes on from the newest version');
+      throw new DeployError(
+        'usage',
+        '--keep takes 1 or more, because a resource check continues from the newest version',
+      );
     const work = (begin?: () => Promise<void>) => planAndPrune(flags, context, begin);
     return flags.dryRun ? work() : whileLocked(flags, context, work);
   },

@@ -1,7 +1,8 @@
 import { nameOfDatabase, withDatabase } from '../../clients/postgres/connection.js';
 import { amount, findingsOf, scopeName, size } from '../../database/report/findings.js';
 import { measure, type PipelineCount } from '../../database/report/measure.js';
-import { columns, printable } from '../columns.js';
+import { paint } from '../colour.js';
+import { printable, table } from '../columns.js';
 import { defineCommand, jsonFlag } from '../command.js';
 import { databaseFlags, targetOf } from '../db-target.js';
 import { wholeNumber } from '../flags.js';
@@ -16,21 +17,22 @@ export default defineCommand({
           default: 10,
           requiresArg: true,
           coerce: wholeNumber('top'),
-          describe: 'Lines in each list. --json has them all',
+          describe: 'The number of rows in each list. --json includes every row',
         },
         ...jsonFlag,
       })
-      .example('$0 db report --database-url postgres://concourse@db/atc', 'Look at a Concourse deployed in any way'),
+      .example('$0 db report', "Inspect this install's database. Exits 1 if something needs attention")
+      .example('$0 db report --database-url postgres://concourse@db/atc', 'Inspect the database of any Concourse'),
 
   async run(flags, context) {
     const target = await targetOf(flags, context);
     const found = await withDatabase(target, measure);
     const findings = findingsOf(found);
     const list = (heading: string[], rows: string[][]) =>
-      rows.length > 0 ? ['', ...columns([heading, ...rows.slice(0, flags.top)])] : [];
+      rows.length > 0 ? ['', ...table(heading, rows.slice(0, flags.top), context.color)] : [];
     const counted = ({ pipeline, count }: PipelineCount) => [pipeline, amount(count)];
     const lines = [
-      `The database ${nameOfDatabase(target)} holds ${size(found.bytes)}, in schema ${found.schema}.`,
+      `The database ${nameOfDatabase(target)} contains ${size(found.bytes)}, in schema ${found.schema}.`,
       ...list(
         ['TABLE', 'SIZE', 'ROWS', 'DEAD ROWS'],
         found.tables.map(({ name, bytes, rows, dead_rows }) => [name, size(bytes), amount(rows), amount(dead_rows)]),
@@ -46,8 +48,11 @@ export default defineCommand({
         found.logs.map(({ pipeline, bytes }) => [pipeline, size(bytes)]),
       ),
       '',
-      ...findings.flatMap(({ subject, message, remedy }) => [`${printable(subject)} ${message}.`, `  ${remedy}`]),
-      ...(findings.length > 0 ? [] : ['Nothing needs attention.']),
+      ...findings.flatMap(({ subject, message, remedy }) => [
+        paint(context.color, 'yellow', `${printable(subject)} ${message}.`),
+        `  ${remedy}`,
+      ]),
+      ...(findings.length > 0 ? [] : [paint(context.color, 'green', 'Nothing needs attention.')]),
     ];
     return { text: lines.join('\n'), json: { ...found, findings }, exitCode: findings.length > 0 ? 1 : 0 };
   },

@@ -13,14 +13,14 @@ export default defineCommand({
         ...yesFlag,
         'delete-secrets': {
           type: 'boolean',
-          describe: "Also erase the install's secrets and keys, but not teams' vars",
+          describe: "Also delete the install's secrets and keys. The teams' vars are kept",
         },
-        'delete-database': { type: 'boolean', describe: "Also erase the database's files" },
+        'delete-database': { type: 'boolean', describe: "Also delete the database's files" },
         ...onlyFlag,
         ...timeoutFlag,
         ...jsonFlag,
       })
-      .example('$0 destroy', 'Remove the jobs, policies and roles; `apply` brings it all back'),
+      .example('$0 destroy', 'Remove the jobs, policies and roles. `apply` creates them again'),
 
   async run(flags, context) {
     const install = installAt(flags.config, context, flags.timeout);

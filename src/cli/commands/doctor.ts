@@ -1,5 +1,5 @@
-import { styleText } from 'node:util';
 import { type Diagnosis, diagnose } from '../../doctor/doctor.js';
+import { paint } from '../colour.js';
 import { paragraphs, printable } from '../columns.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
 import { wholeNumber } from '../flags.js';
@@ -14,7 +14,7 @@ function linesOf({ check, status, summary, details, fix }: Diagnosis, width: num
   const more = details.length > DETAILS_SHOWN ? [`and ${details.length - DETAILS_SHOWN} more, which --json lists`] : [];
   const below = [...details.slice(0, DETAILS_SHOWN), ...more, ...(fix ? [`Fix: ${fix}`] : [])];
   return [
-    `${color ? styleText(COLOURS[status], word) : word}  ${check.padEnd(width)}  ${printable(summary)}`,
+    `${paint(color, COLOURS[status], word)}  ${check.padEnd(width)}  ${printable(summary)}`,
     ...below.map((line) => `${' '.repeat(word.length + width + 6)}${printable(line)}`),
   ];
 }
@@ -28,19 +28,20 @@ export default defineCommand({
         'ask-clients': {
           type: 'boolean',
           default: true,
-          describe: "Read each Nomad client's settings from it, with your token (--no-ask-clients does not)",
+          describe: 'Ask each Nomad client for its settings, with your token. Turn off with --no-ask-clients',
         },
         'max-key-age': {
           type: 'number',
           default: 365,
           requiresArg: true,
           coerce: wholeNumber('max-key-age'),
-          describe: 'Days after which a key gets a warning',
+          describe: 'Warn about keys that are older than this number of days',
         },
         ...waitFlag('a --smoke build', 300),
         ...jsonFlag,
       })
-      .example('$0 doctor --smoke', 'Exits 1 if a check fails'),
+      .example('$0 doctor', 'Run the checks. Exits 1 if a check fails')
+      .example('$0 doctor --smoke', 'Also test each pool with a build'),
 
   async run({ config, smoke, askClients, maxKeyAge, timeout }, context) {
     const checks = await diagnose(installToSurvey(config, context, timeout), {

@@ -23,17 +23,18 @@ export default defineCommand({
     parser
       .options({
         ...configFlag,
-        check: { type: 'boolean', describe: 'Write nothing; exit 2 if any file would change' },
+        check: { type: 'boolean', describe: 'Write nothing, and exit with 2 if any file would change' },
         force: { type: 'boolean', describe: 'Overwrite files that were edited by hand' },
         ...jsonFlag,
       })
-      .example('$0 generate --check', 'Fail a pull request whose generated files are stale'),
+      .example('$0 generate', 'Update the generated files after you edit the config')
+      .example('$0 generate --check', 'Fail a pull request whose generated files are out of date'),
 
   run({ config: path, check, force }, context) {
     const config = loadConfig(path);
     const files = generateFiles(config);
     const teams = surveyTeams(teamsDirectory(path), config);
-    // No generated file depends on a team's file, but a push with a faulty one stops the bootstrap.
+    // No generated file depends on a team's file, but a push with an invalid team file stops the bootstrap.
     const failsPush = check && config.bootstrap && !config.bootstrap.pipeline && teams.faults.length > 0;
     const warnings = [...configWarnings(config), ...teams.warnings, ...(failsPush ? [] : teams.faults)];
     for (const warning of warnings) context.progress(`warning: ${warning}`);
@@ -46,7 +47,7 @@ export default defineCommand({
     const lines = changes.map((change) =>
       check
         ? finding(change)
-        : `${DONE[change.action]} ${change.path}${change.edited ? ', dropping its hand edits' : ''}`,
+        : `${DONE[change.action]} ${change.path}${change.edited ? ', discarding the edits made by hand' : ''}`,
     );
     return {
       text: lines.join('\n') || `All ${files.length} files are up to date.`,

@@ -23,8 +23,8 @@ const BY_EXTENSION = new Map<string, keyof typeof WRITERS>([
 function formatOf(output: string | undefined): keyof typeof WRITERS {
   const format = output === undefined ? 'svg' : BY_EXTENSION.get(extname(output).toLowerCase());
   if (format) return format;
-  throw new DeployError('usage', `cannot tell a format from the name ${output}`, {
-    hint: 'End it with .svg, .dot or .mmd, or add --format.',
+  throw new DeployError('usage', `cannot determine the format from the file name ${output}`, {
+    hint: 'End the name with .svg, .dot or .mmd, or add --format.',
   });
 }
 
@@ -49,7 +49,7 @@ async function drawingOf(file: string, flags: GraphFlags, context: Context): Pro
     const [only] = instances;
     if (only && instances.length === 1) return draw(file, only.text, only.options);
     throw new DeployError('usage', `${file} has instances`, {
-      hint: `Name one: ${instances.map(flyName).join(', ')}.`,
+      hint: `Name one of these instances: ${instances.map(flyName).join(', ')}.`,
     });
   });
 }
@@ -60,20 +60,23 @@ export default defineCommand({
       .positional('file', {
         type: 'string',
         demandOption: true,
-        describe: 'The pipeline; - is standard input. With --entry, its name',
+        describe: "The pipeline file, or - for standard input. With --entry, the pipeline's name",
       })
       // Without this, yargs drops a lone dash.
       .nargs('file', 1)
       .options({
         job: { alias: 'j', type: 'string', requiresArg: true, describe: 'Draw how artifacts flow through this job' },
         group: { alias: 'g', type: 'string', requiresArg: true, conflicts: 'job', describe: 'Draw only this group' },
-        format: { choices: ['svg', 'dot', 'mermaid'] as const, describe: 'Default: by the name of --output, or svg' },
+        format: {
+          choices: ['svg', 'dot', 'mermaid'] as const,
+          describe: 'The output format. Default: chosen by the extension of --output, or svg',
+        },
         output: { alias: 'o', type: 'string', requiresArg: true, describe: 'Write to this file' },
         ...pipelineFlags,
         ...jsonFlag,
       })
-      .example('$0 graph ci/pipeline.yml -o pipeline.svg', 'Jobs and resources')
-      .example('$0 graph ci/pipeline.yml --job build --format mermaid', 'One job, for a pull request'),
+      .example('$0 graph ci/pipeline.yml -o pipeline.svg', 'Draw the jobs and resources')
+      .example('$0 graph ci/pipeline.yml --job build --format mermaid', 'Draw one job, to paste into a pull request'),
 
   async run(flags, context) {
     const { file } = flags;

@@ -29,7 +29,7 @@ interface LintFlags extends PipelineFlags {
 function lintFiles(paths: readonly string[], flags: LintFlags, context: Context): Outcome {
   const named = new Set(paths);
   if (named.size === 0 && context.interactive) {
-    throw new DeployError('usage', 'name a file to lint', { hint: 'Or pipe one into standard input.' });
+    throw new DeployError('usage', 'name a file to lint', { hint: 'You can also pipe a file into standard input.' });
   }
   const files = named.size > 0 ? [...named] : [STDIN];
   const { optionsFor, warnOfUnusedCheckouts } = inputsFrom(flags, context);
@@ -78,14 +78,16 @@ function outcomeOf(
 export default defineCommand({
   flags: (parser) =>
     parser
-      // The files are not declared as a positional, since yargs would drop a lone dash from among them.
-      .usage('$0 lint [files..]\n\nFind mistakes in pipelines and task files. - or no file is standard input.')
+      // The files are not declared as a positional, because yargs would drop a lone dash from the list.
+      .usage(
+        '$0 lint [files..]\n\nFind mistakes in pipelines and task files. With - or no file, lint reads standard input.',
+      )
       .strict(false)
       .strictOptions()
       .options({
         ...pipelineFlags,
         strict: { alias: 's', type: 'boolean', describe: 'Fail on warnings too' },
-        format: { choices: ['text', 'json', 'sarif'] as const, describe: 'Default: text' },
+        format: { choices: ['text', 'json', 'sarif'] as const, describe: 'The output format. Default: text' },
         ...jsonFlag,
       })
       .example('$0 lint ci/*.yml', 'Check pipelines, with the task files of this repository')

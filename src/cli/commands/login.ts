@@ -16,7 +16,7 @@ export default defineCommand({
     parser
       .options({
         ...configFlag,
-        target: { alias: 't', ...valueFlag("The target's name. Default: the install's") },
+        target: { alias: 't', ...valueFlag("The target's name. Default: the install's name") },
         team: { default: MAIN_TEAM, ...valueFlag("The target's team") },
         ...yesFlag,
         ...jsonFlag,
@@ -31,12 +31,12 @@ export default defineCommand({
     const api = concourse.address;
     if (fallbackDowngrades(config) && api.startsWith('http:') && api !== concourseSettings(context.env).address) {
       context.progress(`The target ${name} would point to ${api}, so fly would send its token over plain HTTP.`);
-      await confirm('Save it?', yes, context);
+      await confirm('Save the target?', yes, context);
     }
     const before = targets.apiOf(name);
     if (before && ![api, config.concourse.external_url].includes(before.replace(/\/+$/, ''))) {
       context.progress(`The target ${name} points to ${before}, and would point to ${api}.`);
-      await confirm('Replace it?', yes, context);
+      await confirm('Replace the target?', yes, context);
     }
     const { ca = config.concourse.ca_cert, rejectUnauthorized } = tlsSettings(settingsOf(context.env, 'CONCOURSE'));
     targets.save(name, { api, team, token: await concourse.login(), ca, insecure: !rejectUnauthorized });

@@ -15,7 +15,7 @@ const nameOf = (directory: string): string =>
     .replace(/[^a-z0-9._-]+/g, '-')
     .replace(/^[._-]+|-$/g, '');
 
-/** Writes nothing unless each file is new or the same already. */
+/** Writes nothing if any of the files already exists with different content. */
 function writeAll(files: readonly ScaffoldFile[], cwd: string): { path: string; status: 'created' | 'unchanged' }[] {
   const exists = ({ path }: ScaffoldFile) => Boolean(lstatSync(resolve(cwd, path), { throwIfNoEntry: false }));
   try {
@@ -23,9 +23,13 @@ function writeAll(files: readonly ScaffoldFile[], cwd: string): { path: string; 
       (file) => exists(file) && readFileSync(resolve(cwd, file.path), 'utf8') !== file.content,
     );
     if (taken.length > 0) {
-      throw new DeployError('file-exists', `other content is already in ${taken.map(({ path }) => path).join(', ')}`, {
-        hint: 'Nothing was written. Move those files away, or name an empty folder and copy what you need.',
-      });
+      throw new DeployError(
+        'file-exists',
+        `different content already exists in ${taken.map(({ path }) => path).join(', ')}`,
+        {
+          hint: 'Nothing was written. Move those files, or name an empty directory and copy what you need from there.',
+        },
+      );
     }
     return files.map((file) => {
       if (exists(file)) return { path: file.path, status: 'unchanged' };
@@ -45,18 +49,29 @@ export default defineCommand({
     parser
       .positional('dir', { type: 'string', default: '.', describe: "The root of the project's repository" })
       .options({
-        kind: { choices: KINDS, describe: 'Default: go beside a go.mod, node beside a package.json, else generic' },
-        name: valueFlag("Of the pipeline and its artifacts. Default: the folder's"),
-        repo: valueFlag("The git address, or a ((var)). Default: the folder's origin"),
-        branch: valueFlag("Default: the origin's default branch, or main"),
-        image: valueFlag('What tasks run in: repository[:tag], or a ((var))'),
-        platforms: valueFlag('Default: linux-amd64,linux-arm64,darwin-arm64'),
-        store: { choices: STORES, describe: 'Where artifacts go. Default: registry for generic, else s3' },
+        kind: {
+          choices: KINDS,
+          describe:
+            'The kind of project. Default: go if there is a go.mod, node if there is a package.json, otherwise generic',
+        },
+        name: valueFlag("The name of the pipeline and its artifacts. Default: the directory's name"),
+        repo: valueFlag("The git URL, or a ((var)). Default: the directory's origin remote"),
+        branch: valueFlag("The branch to build. Default: the origin's default branch, or main"),
+        image: valueFlag('The image that tasks run in, as repository[:tag] or a ((var))'),
+        platforms: valueFlag('The platforms to build for. Default: linux-amd64,linux-arm64,darwin-arm64'),
+        store: {
+          choices: STORES,
+          describe: 'Where artifacts are stored. Default: registry for the kind generic, otherwise s3',
+        },
         releases: valueFlag('The bucket or image repository for artifacts. Default: a ((var))'),
-        credentials: { type: 'boolean', default: true, describe: '--no-credentials: the servers ask for none' },
+        credentials: {
+          type: 'boolean',
+          default: true,
+          describe: 'Use ((vars)) for credentials. Use --no-credentials if the servers need none',
+        },
         ...jsonFlag,
       })
-      .example('$0 new pipeline --kind go', 'Test, build and version the Go project here'),
+      .example('$0 new pipeline --kind go', 'Write a pipeline that tests, builds and versions this Go project'),
 
   run(flags, { cwd }) {
     const directory = resolve(cwd, flags.dir);
@@ -81,10 +96,10 @@ export default defineCommand({
       ...files.map(({ path, status }) => `${status} ${path}`),
       '',
       ...(note ? [note] : []),
-      ...(vars.length > 0 ? [`Its vars, for the credential manager: ${vars.join(', ')}`] : []),
-      'Create the branch that keeps the version, once:',
+      ...(vars.length > 0 ? [`Add these vars to the credential manager: ${vars.join(', ')}`] : []),
+      'Run this once to create the branch that stores the version:',
       `  ${CREATE_VERSION_BRANCH}`,
-      `Check it with: deploy-ci lint --strict ${pipeline}`,
+      `Check the pipeline with: deploy-ci lint --strict ${pipeline}`,
     ];
     return { text: lines.join('\n'), json: { pipeline, files, vars } };
   },

@@ -13,10 +13,10 @@ export default defineCommand({
         ...configFlag,
         ...entryFlag,
         output: valueFlag('Write the pipeline that registers each branch to this directory'),
-        pin: { ...valueFlag("A file with the config's commit that those pipelines are to run on"), implies: 'output' },
+        pin: { ...valueFlag("A file with the config's commit that those pipelines must run on"), implies: 'output' },
         ...jsonFlag,
       })
-      .example('$0 pipelines branches --entry apps-shop', 'List the branches that get an instance'),
+      .example('$0 pipelines branches --entry apps-shop', 'List the branches that get a pipeline instance'),
 
   async run({ config: path, entry: id, output, pin }, context) {
     const config = loadSettings(path);

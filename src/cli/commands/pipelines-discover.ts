@@ -11,28 +11,28 @@ import { withoutRepeats } from '../../pipeline/lint/findings.js';
 import { formatFindings } from '../../pipeline/lint/format.js';
 import { DeployError, messageOf } from '../../support/errors.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
-import { branchFlag, runCommandsFlag, valueFlag } from '../flags.js';
+import { branchFlag, repeatableFlag, runCommandsFlag, valueFlag } from '../flags.js';
 
 export default defineCommand({
   flags: (parser) =>
     parser
       .options({
         ...configFlag,
-        entry: valueFlag('Only the entry of `pipelines` with this id'),
+        entry: valueFlag('Include only the entry in `pipelines` with this id'),
         ...branchFlag,
-        checkout: valueFlag("A checkout of that entry's repository, in place of a clone"),
-        output: valueFlag("Write that entry's pipelines and vars to this directory"),
+        checkout: valueFlag("Read this checkout of the entry's repository instead of cloning it"),
+        output: valueFlag("Write the entry's pipelines and vars to this directory"),
         generated: {
-          ...valueFlag("A folder with the result of one of that entry's commands, in their order"),
-          array: true,
-          nargs: 1,
+          ...repeatableFlag(
+            "A directory with the result of one of the entry's commands. Repeat it for each command, in order",
+          ),
           conflicts: 'run-commands',
         },
         ...runCommandsFlag,
         ...jsonFlag,
       })
       .example('$0 pipelines discover', 'Clone each repository and list its pipelines')
-      .example('$0 pipelines discover --entry apps-shop --checkout ../shop', 'List those of a working copy'),
+      .example('$0 pipelines discover --entry apps-shop --checkout ../shop', 'List the pipelines in a working copy'),
 
   async run({ config: path, entry: id, branch, checkout, output, generated, runCommands }, { env, progress }) {
     const config = loadSettings(path);
@@ -40,7 +40,7 @@ export default defineCommand({
     if ((checkout ?? output) && entries.length !== 1)
       throw new DeployError('usage', '--checkout and --output need --entry');
     if (generated && (entries.length !== 1 || generated.length !== entries[0]?.generators.length))
-      throw new DeployError('usage', "--generated needs --entry, and one folder for each of that entry's commands");
+      throw new DeployError('usage', "--generated needs --entry, and one directory for each of that entry's commands");
     const given: GeneratorResults | undefined = generated && (async (_, index, read) => read(generated[index] ?? ''));
     const found: (Review & { entry: PipelineEntry })[] = [];
     const errors: string[] = [];
@@ -48,7 +48,7 @@ export default defineCommand({
       await withCheckout(entry, checkout, { env }, async (folder) => {
         const results = runCommands ? runLocally(entry, folder, { env, progress }) : given;
         const discovery = await discoverPipelines(entry, folder, results);
-        // Phase 2 would archive the pipelines that the list lacks.
+        // Phase 2 would archive the pipelines that are missing from the list.
         if (output && discovery.unrendered) throw new DeployError('not-rendered', notRendered(entry));
         for (const warning of discovery.warnings) progress(warning);
         const reviews = reviewPipelines(config, entry, discovery, folder);
@@ -56,7 +56,7 @@ export default defineCommand({
         found.push(...reviews.map((review) => ({ ...review, entry })));
       }).catch((error) => errors.push(messageOf(error)));
     }
-    // Findings do not fail the command: in phase 2 that would hold up the entry's other pipelines.
+    // Findings do not fail the command: in phase 2, a failure would block the entry's other pipelines.
     const findings = withoutRepeats(found.flatMap((review) => review.findings));
     if (findings.length > 0) progress(formatFindings(findings));
     for (const { entry, pipeline, blocked } of found) if (blocked) progress(blockedMessage(entry, pipeline.name));

@@ -7,9 +7,7 @@ import { loadConfig } from '../../config/load.js';
 import { openInstall } from '../../install/open.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
 import { connectToConcourse } from '../connect.js';
-import { runCommandsFlag, valueFlag } from '../flags.js';
-
-const repeatable = (describe: string) => ({ ...valueFlag(describe), array: true, nargs: 1 }) as const;
+import { repeatableFlag, runCommandsFlag } from '../flags.js';
 
 function exitCodeOf(plan: PushPlan, strict: boolean | undefined, checksVars: boolean): number {
   const lacksVars = checksVars && plan.missingVars?.length !== 0;
@@ -22,20 +20,27 @@ export default defineCommand({
     parser
       .options({
         ...configFlag,
-        checkout: repeatable("DIR or ID=DIR: a working copy, in place of an entry's repository"),
-        entry: repeatable('Only the entry of `pipelines` with this id'),
-        vars: { type: 'boolean', default: true, describe: '--no-vars: do not ask Vault for ((vars))' },
+        checkout: repeatableFlag("A working copy to read instead of an entry's repository, as DIR or ID=DIR"),
+        entry: repeatableFlag('Include only the entry in `pipelines` with this id'),
+        vars: {
+          type: 'boolean',
+          default: true,
+          describe: 'Check that Vault has each ((var)). Turn off with --no-vars',
+        },
         strict: {
           type: 'boolean',
           describe:
             'Fail on any lint finding, on vars that are missing or unchecked, and on an entry that was not rendered',
         },
         ...runCommandsFlag,
-        format: { choices: ['text', 'json', 'markdown'] as const, describe: 'Default: text' },
+        format: { choices: ['text', 'json', 'markdown'] as const, describe: 'The output format. Default: text' },
         ...jsonFlag,
       })
-      .example('$0 pipelines plan', 'Exits 2 if pushing this config would change anything')
-      .example('$0 pipelines plan --checkout ../shop --format markdown', 'With a working copy, for a pull request'),
+      .example('$0 pipelines plan', 'Preview a push of this config. Exits 2 if anything would change')
+      .example(
+        '$0 pipelines plan --checkout ../shop --format markdown',
+        'Preview a working copy, as a comment for a pull request',
+      ),
 
   async run({ config: configPath, checkout = [], entry, vars, strict, format, runCommands = false }, context) {
     const { env, progress } = context;

@@ -16,10 +16,13 @@ export default defineCommand({
         ...configFlag,
         ...entryFlag,
         ...branchFlag,
-        found: { ...valueFlag('What `pipelines discover --output` wrote for it'), demandOption: true },
+        found: {
+          ...valueFlag('The directory that `pipelines discover --output` wrote for the entry'),
+          demandOption: true,
+        },
         ...jsonFlag,
       })
-      .example('$0 pipelines settle --entry apps-shop --found found', 'As phase 2 runs it'),
+      .example('$0 pipelines settle --entry apps-shop --found found', 'Phase 2 runs this command for each entry'),
 
   async run({ config: path, entry: id, branch, found }, context) {
     const config = loadSettings(path);

@@ -19,12 +19,12 @@ export default defineCommand({
     parser
       .options({
         ...configFlag,
-        entry: valueFlag('Only the repository of the entry with this id'),
-        replace: { type: 'boolean', describe: 'Make new tokens, after which the present URLs are refused' },
+        entry: valueFlag('Include only the repository of the entry with this id'),
+        replace: { type: 'boolean', describe: 'Create new tokens. The current URLs then stop working' },
         ...yesFlag,
         ...jsonFlag,
       })
-      .example('$0 pipelines webhook', 'Make the missing tokens, and print the URL for each repository')
+      .example('$0 pipelines webhook', 'Create the missing tokens, and print the URL for each repository')
       .example('$0 pipelines webhook --entry apps-shop --replace', 'Replace a token that has leaked'),
 
   async run({ config: path, entry: id, replace = false, yes }, context) {
@@ -37,7 +37,7 @@ export default defineCommand({
       throw new DeployError('no-webhook', message, { hint: 'Add `webhook: true` to the entry.' });
     }
     if (replace) {
-      for (const { repo } of entries) context.progress(`The present webhook of ${repo} would stop working.`);
+      for (const { repo } of entries) context.progress(`The current webhook of ${repo} would stop working.`);
       await confirm('Replace the tokens?', yes, context);
     }
     const webhooks = await ensureWebhooks(install, entries, replace);

@@ -13,9 +13,13 @@ Render the concourse-piper project in this directory: jobs/, resources/, resourc
   --pipeline NAME          Use the files that list NAME in meta.pipelines
   --worldgroup             Add a group with every job and resource
   --worldgroup-name NAME   The name of that group (default WORLD)
-  --verbose                Name each file as it is read
+  --verbose                Print the name of each file as it is read
   --version                Show the version
-  -h, --help               Show this text`;
+  -h, --help               Show this text
+
+Examples:
+  deploy-ci piper                                     Write pipeline.generated.yaml
+  deploy-ci piper --pipeline prod --output prod.yml   Render the pipeline prod to prod.yml`;
 
 const BAD_FLAG = 2;
 

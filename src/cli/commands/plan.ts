@@ -13,7 +13,8 @@ export default defineCommand({
   flags: (parser) =>
     parser
       .options({ ...configFlag, ...onlyFlag, ...takeOverFlag, ...jsonFlag })
-      .example('$0 plan', 'Exits 2 if `apply` would change anything'),
+      .example('$0 plan', 'Show the changes. Exits 2 if `apply` would change anything')
+      .example('$0 plan --only vault', 'Show only the changes to secrets, policies and roles'),
 
   async run({ config: path, only, takeOver }, context) {
     const config = loadConfig(path);
@@ -21,7 +22,7 @@ export default defineCommand({
       .filter(({ edited }) => edited)
       .map(
         (file) =>
-          `${file.path} was edited by hand. This plan leaves the edit out, and \`apply\` will not run until it is gone.`,
+          `${file.path} was edited by hand. This plan ignores the edit, and \`apply\` will not run until you remove the edit.`,
       );
     const install = openInstall(config, context.env, context.progress);
     const intent = applyIntent(install, only, takeOver);

@@ -5,6 +5,7 @@ import { loadConfig } from '../../config/load.js';
 import { openInstall } from '../../install/open.js';
 import { exclusively } from '../../operation/exclusive.js';
 import { DeployError } from '../../support/errors.js';
+import { timeAgo } from '../../support/time-ago.js';
 import { configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
 import { timeoutFlag, valueFlag } from '../flags.js';
 import { carryThrough, prepareFiles } from '../procedure-output.js';
@@ -12,23 +13,24 @@ import { carryThrough, prepareFiles } from '../procedure-output.js';
 export default defineCommand({
   flags: (parser) =>
     parser
-      .positional('file', { type: 'string', describe: 'The archive' })
+      .positional('file', { type: 'string', describe: 'The archive to restore' })
       .options({
         ...configFlag,
         identity: { ...valueFlag("A file with the backup's age private key, or - for standard input"), alias: 'i' },
         'keep-old': { type: 'boolean', describe: 'Keep the replaced database under another name' },
-        paused: { type: 'boolean', describe: 'Start with every pipeline paused, as for a drill' },
+        paused: { type: 'boolean', describe: 'Start with every pipeline paused, for example in a restore drill' },
         'from-other-install': { type: 'boolean', describe: 'Accept the backup of another install' },
         abort: {
           type: 'boolean',
           conflicts: ['file', 'keep-old', 'paused', 'from-other-install'],
-          describe: 'Go back from an unfinished restore to the old database',
+          describe: 'Undo an unfinished restore, and return to the old database',
         },
         ...yesFlag,
         ...timeoutFlag,
         ...jsonFlag,
       })
-      .example('$0 restore FILE -i ~/backup.key', 'On the same cluster, or on an empty one in place of `apply`'),
+      .example('$0 restore FILE -i ~/backup.key', 'Restore a backup. On an empty cluster, run this instead of `apply`')
+      .example('$0 restore --abort', 'Undo a restore that did not finish'),
 
   async run({ config: path, file, identity, keepOld, paused, fromOtherInstall, abort, yes, timeout }, context) {
     const config = loadConfig(path);
@@ -61,9 +63,10 @@ export default defineCommand({
       },
     );
     writeFiles();
+    const { created } = archive.manifest;
     const url = config.concourse.external_url;
     return {
-      text: `Restored the backup of ${archive.manifest.created}. Concourse is running at ${url}.`,
+      text: `Restored the backup taken ${timeAgo(created)} (${created}). Concourse is running at ${url}.`,
       json: { path: file, manifest: archive.manifest, url, warnings: restore.warnings },
     };
   },

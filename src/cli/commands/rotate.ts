@@ -4,6 +4,7 @@ import { type Kind, ROTATIONS } from '../../rotate/kinds.js';
 import { Progress, rotationInProgress } from '../../rotate/progress.js';
 import { rotationOperation } from '../../rotate/rotation.js';
 import { DeployError } from '../../support/errors.js';
+import { timeAgo } from '../../support/time-ago.js';
 import { configFlag, defineCommand, jsonFlag, type Outcome, yesFlag } from '../command.js';
 import { timeoutFlag, wholeNumber } from '../flags.js';
 import { installAt } from '../open-install.js';
@@ -15,9 +16,9 @@ async function showStatus(store: KvStore): Promise<Outcome> {
   const status = await rotationInProgress(store);
   return {
     text: status
-      ? `The rotation of ${status.kind} that began at ${status.started} is at the step: ${status.step}\n` +
-        `Unless it is still running, go on with \`deploy-ci rotate ${status.kind}\`.`
-      : `No rotation is in progress. Name one of: ${KINDS.join(', ')}.`,
+      ? `The rotation of ${status.kind} started ${timeAgo(status.started)} and is at this step: ${status.step}\n` +
+        `If the rotation is not running any more, continue it with \`deploy-ci rotate ${status.kind}\`.`
+      : `No rotation is in progress. To start a rotation, name one of: ${KINDS.join(', ')}.`,
     json: { in_progress: status ?? null },
   };
 }
@@ -25,7 +26,10 @@ async function showStatus(store: KvStore): Promise<Outcome> {
 export default defineCommand({
   flags: (parser) =>
     parser
-      .positional('kind', { choices: KINDS, describe: 'What to replace. Without it, show an unfinished rotation' })
+      .positional('kind', {
+        choices: KINDS,
+        describe: 'What to replace. Without a kind, the command shows an unfinished rotation',
+      })
       .options({
         ...configFlag,
         ...yesFlag,
@@ -33,24 +37,28 @@ export default defineCommand({
           type: 'number',
           requiresArg: true,
           coerce: wholeNumber('parallel'),
-          describe: "How many of a pool's workers to replace at once. Default: its max_unavailable",
+          describe: "How many of a pool's workers to replace at once. Default: the pool's max_unavailable",
         },
-        'keep-sessions': { type: 'boolean', default: false, describe: "With a user's password: sign nobody out" },
+        'keep-sessions': {
+          type: 'boolean',
+          default: false,
+          describe: 'With admin-password or automation-password, do not sign anyone out',
+        },
         'external-workers-ready': {
           type: 'boolean',
           default: false,
-          describe: 'With host-key: enrolled workers now trust the new key',
+          describe: 'With host-key, confirm that the enrolled workers trust the new key',
         },
         ...timeoutFlag,
         ...jsonFlag,
       })
-      .example('$0 rotate worker-keys', 'Give each node a new key, while its builds finish')
-      .example('$0 rotate', 'See whether a rotation was left unfinished'),
+      .example('$0 rotate worker-keys', 'Give each node a new key, and let running builds finish')
+      .example('$0 rotate', 'Show whether a rotation was left unfinished'),
 
   async run({ kind, config, yes, timeout, parallel, keepSessions, externalWorkersReady }, context) {
     if (parallel === 0) throw new DeployError('usage', '--parallel takes 1 or more');
     if (keepSessions && kind !== 'admin-password' && kind !== 'automation-password')
-      throw new DeployError('usage', '--keep-sessions goes only with admin-password and automation-password');
+      throw new DeployError('usage', '--keep-sessions applies only to admin-password and automation-password');
     const install = installAt(config, context, timeout);
     if (!kind) return showStatus(install.store);
 

@@ -4,7 +4,9 @@ import { teamsPlanFor } from './teams-plan.js';
 
 export default defineCommand({
   flags: (parser) =>
-    parser.options({ ...configFlag, ...yesFlag, ...jsonFlag }).example('$0 teams apply --yes', 'As phase 2 runs it'),
+    parser
+      .options({ ...configFlag, ...yesFlag, ...jsonFlag })
+      .example('$0 teams apply --yes', 'Create and update teams without asking, as phase 2 does'),
 
   async run({ config, yes }, context) {
     const plan = await teamsPlanFor(config, context);

@@ -14,6 +14,8 @@ export async function teamsPlanFor(path: string, context: Context): Promise<Plan
 
 export default defineCommand({
   flags: (parser) =>
-    parser.options({ ...configFlag, ...jsonFlag }).example('$0 teams plan', 'Exits 2 if a team would change'),
+    parser
+      .options({ ...configFlag, ...jsonFlag })
+      .example('$0 teams plan', 'Compare teams/ with Concourse. Exits 2 if a team would change'),
   run: async ({ config }, context) => planOutcome(await teamsPlanFor(config, context), context),
 });

@@ -10,9 +10,13 @@ Render a UAV project: a Go template, and all the templates that it merges.
   -p, --pipeline FILE   The root file
   -d, --directory DIR   Add every file below DIR to the template library; may be repeated
   -o, --output FILE     Write the pipeline to FILE; "-" is standard output, the default
-  -v, --verbose         Name each file as it is merged
+  -v, --verbose         Print the name of each file as it is merged
   -j, --json            With --verbose, log as JSON
-  -h, --help            Show this text`;
+  -h, --help            Show this text
+
+Examples:
+  deploy-ci uav merge -p pipeline.yml                           Print the rendered pipeline
+  deploy-ci uav merge -p pipeline.yml -d templates -o out.yml   Use a template library, and write out.yml`;
 
 const uav: ForeignCommand = async (args, context) => {
   const workspace = workspaceOf(context);

@@ -3,8 +3,7 @@ import { loadConfig } from '../../config/load.js';
 import { openInstall } from '../../install/open.js';
 import { imageOf } from '../../install/web.js';
 import { exclusively } from '../../operation/exclusive.js';
-import type { Intent } from '../../operation/target.js';
-import { findTarget, refuseUnfinished } from '../../operation/target.js';
+import { findTarget, type Intent, refuseUnfinished } from '../../operation/target.js';
 import { planRollback } from '../../upgrade/rollback.js';
 import { planUpgrade } from '../../upgrade/upgrade.js';
 import { configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
@@ -17,17 +16,23 @@ export default defineCommand({
     parser
       .options({
         ...configFlag,
-        backup: valueFlag('The file or directory for the backup, or where --rollback finds it'),
+        backup: valueFlag('The file or directory for the backup, or with --rollback the location of that backup'),
         check: { type: 'boolean', conflicts: 'rollback', describe: 'Only run the checks' },
-        'ignore-pipelines': { type: 'boolean', describe: 'Go on although the new version would refuse some pipelines' },
+        'ignore-pipelines': {
+          type: 'boolean',
+          describe: 'Continue even if the new version would refuse some pipelines',
+        },
         'keep-old': { type: 'boolean', describe: 'Keep the data of the old Postgres in the volume' },
-        rollback: { type: 'boolean', describe: 'Go back to the version before the last upgrade' },
+        rollback: { type: 'boolean', describe: 'Return to the version before the last upgrade' },
         ...yesFlag,
         ...timeoutFlag,
         ...jsonFlag,
       })
-      .example('$0 upgrade --backup /srv/backups', 'After changing concourse.version in the config')
-      .example('$0 upgrade', 'After changing database.image to another major version of Postgres'),
+      .example(
+        '$0 upgrade --backup /srv/backups',
+        'Upgrade Concourse, after you change concourse.version in the config',
+      )
+      .example('$0 upgrade', 'Upgrade Postgres, after you change database.image to another major version'),
 
   async run({ config: path, backup, check, ignorePipelines, keepOld, rollback, yes, timeout }, context) {
     const config = loadConfig(path);
@@ -58,7 +63,7 @@ export default defineCommand({
     if (check) {
       const text = [
         ...warningLines(warnings),
-        `The upgrade from ${product === 'Postgres' ? 'Postgres ' : ''}${from} to ${to} can go ahead.`,
+        `The upgrade from ${product === 'Postgres' ? 'Postgres ' : ''}${from} to ${to} passed its checks.`,
       ].join('\n');
       return { text, json: { changed: false, product, from, to, warnings } };
     }
@@ -66,13 +71,15 @@ export default defineCommand({
     if (image) {
       const isConfigured = postgresMajorOf(imageOf(config.database.image, config.database)) === to;
       if (isConfigured) writeFiles();
-      const next = isConfigured ? [] : [`Set database.image in ${path} to ${image}: \`apply\` refuses until then.`];
+      const next = isConfigured
+        ? []
+        : [`Set database.image in ${path} to ${image}. Until you do, \`apply\` refuses to run.`];
       return { text: [`The database runs on Postgres ${to}.`, ...next].join('\n'), json };
     }
     if (to === version) writeFiles();
     const next = rollback
-      ? to !== version && `Set concourse.version in ${path} back to ${to}: \`apply\` refuses until then.`
-      : `Keep ${upgrade.backup}: \`deploy-ci upgrade --rollback\` needs it.`;
+      ? to !== version && `Set concourse.version in ${path} back to ${to}. Until you do, \`apply\` refuses to run.`
+      : `Keep ${upgrade.backup}, because \`deploy-ci upgrade --rollback\` needs that backup.`;
     return {
       text: [`Web and every worker run Concourse ${to}.`, ...(next ? [next] : [])].join('\n'),
       json,

@@ -1,6 +1,6 @@
 import { readVolumes, type VolumeNode } from '../../status/volumes.js';
 import { counted } from '../../support/counted.js';
-import { columns, paragraphs, printable } from '../columns.js';
+import { paragraphs, printable, table } from '../columns.js';
 import { configFlag, defineCommand, jsonFlag } from '../command.js';
 import { valueFlag } from '../flags.js';
 import { installToSurvey } from '../open-install.js';
@@ -22,11 +22,12 @@ export default defineCommand({
     parser
       .options({
         ...configFlag,
-        worker: valueFlag("Only this worker, or this node's workers"),
-        tree: { type: 'boolean', default: true, describe: 'Show every volume (--no-tree gives only the counts)' },
+        worker: valueFlag("Include only this worker, or this node's workers"),
+        tree: { type: 'boolean', default: true, describe: 'Show every volume. Use --no-tree to show only the counts' },
         ...jsonFlag,
       })
-      .example('$0 volumes --no-tree', 'Counts by worker, owner and pipeline'),
+      .example('$0 volumes --worker node7', 'Show the volumes on one node')
+      .example('$0 volumes --no-tree', 'Count the volumes by worker, owner and pipeline'),
 
   async run({ config, worker, tree }, context) {
     const install = installToSurvey(config, context);
@@ -41,9 +42,9 @@ export default defineCommand({
       ];
     });
     const top = report.pipelines.slice(0, TOP_PIPELINES).map(({ pipeline, volumes }) => [pipeline, volumes]);
-    const footer = "Concourse's API gives no volume's size, nor the pipelines that share a resource cache.";
+    const footer = "Concourse's API does not report the size of a volume, or which pipelines share a resource cache.";
     return {
-      text: paragraphs(...workers, top.length > 0 ? columns([['PIPELINE', 'VOLUMES'], ...top]) : [], [
+      text: paragraphs(...workers, top.length > 0 ? table(['PIPELINE', 'VOLUMES'], top, context.color) : [], [
         workers.length > 0 ? footer : 'No volumes.',
       ]),
       json: report,

@@ -36,26 +36,34 @@ export default defineCommand({
         },
         mount: { ...valueFlag('The KV mount'), default: 'kv', coerce: matching('mount', VAULT_PATH, VAULT_PATH_RULE) },
         prefix: {
-          ...valueFlag("The install's folder in it"),
+          ...valueFlag("The install's folder in the KV mount"),
           default: 'concourse',
           coerce: matching('prefix', VAULT_PATH, VAULT_PATH_RULE),
         },
-        bits: { type: 'number', choices: [2048, 3072, 4096], default: KEY_BITS, describe: "A new key's size" },
+        bits: {
+          type: 'number',
+          choices: [2048, 3072, 4096],
+          default: KEY_BITS,
+          describe: 'The size of a new key, in bits',
+        },
         timeout: {
           type: 'number',
           default: 60,
           coerce: wholeNumber('timeout'),
-          describe: 'Seconds to keep trying while Vault is sealed or away',
+          describe: 'Seconds to keep trying while Vault is sealed or unreachable',
         },
         ...jsonFlag,
       })
-      .example('$0 worker-key --pool default --node-id 5f3c0e9a-…', 'As each node runs it before its worker'),
+      .example(
+        '$0 worker-key --pool default --node-id 5f3c0e9a-…',
+        'Each node runs this command before its worker starts',
+      ),
 
   async run({ pool, nodeId, mount, prefix, bits, timeout }, { env, progress }) {
     const connection = vaultConnection(env);
     if (!connection.token)
       throw new DeployError('vault-denied', 'there is no Vault token', { hint: 'Set VAULT_TOKEN.' });
-    // One request that hangs must not use up all the time for trying.
+    // One request that hangs must not use up all the time for retries.
     const vault = new Vault({ ...connection, timeoutMs: Math.min(connection.timeoutMs, 10_000), retrySeconds: 0 });
     const store = new KvStore(vault, mount, prefix);
     const { outcome, publicKey } = await ensureWorkerKey(store, {

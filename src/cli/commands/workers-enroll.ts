@@ -14,12 +14,15 @@ export default defineCommand({
       .options({
         ...configFlag,
         'public-key': { ...valueFlag("The file with the worker's public key"), demandOption: true },
-        pool: valueFlag('The pool whose team and tags it takes. Default: the only one'),
-        ...waitFlag('web to take the key', 120),
+        pool: valueFlag('The pool whose team and tags the worker gets. Default: the only pool'),
+        ...waitFlag('web to accept the key', 120),
         ...yesFlag,
         ...jsonFlag,
       })
-      .example('$0 workers enroll mac-1 --public-key worker_key.pub', 'Authorise it, and print its settings'),
+      .example(
+        '$0 workers enroll mac-1 --public-key worker_key.pub',
+        'Authorise the worker mac-1, and print its settings',
+      ),
 
   async run({ config, name, publicKey, pool: poolName, timeout, yes }, context) {
     const blob = parsePublicKey(readTextFile(publicKey, MIB), publicKey);
@@ -34,13 +37,13 @@ export default defineCommand({
     const variables = Object.entries(settings.env).map(([variable, value]) => `${variable}=${value}`);
     return {
       text: paragraphs(
-        [`Enrolled ${name}. On its machine, save this as tsa_host_key.pub, beside worker_key:`],
+        [`Enrolled ${name}. On the worker's machine, save this key as tsa_host_key.pub, beside worker_key:`],
         [settings.tsa_host_key],
         [
-          `Then run \`concourse worker --work-dir <dir>\` of Concourse ${install.config.concourse.version} there, with:`,
+          `Then run \`concourse worker --work-dir <dir>\` there, with Concourse ${install.config.concourse.version} and these variables:`,
         ],
         variables,
-        ["Web's address changes when Nomad moves it, so prefer a name that follows it."],
+        ["Web's address changes when Nomad moves web, so prefer a host name that always points to web."],
       ),
       json: { ...planJson(plan), ...settings },
     };

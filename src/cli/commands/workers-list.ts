@@ -8,7 +8,9 @@ import { problemLines, workerTable } from './status.js';
 
 export default defineCommand({
   flags: (parser) =>
-    parser.options({ ...configFlag, ...poolFlag, ...jsonFlag }).example('$0 workers list --pool default', 'One pool'),
+    parser
+      .options({ ...configFlag, ...poolFlag, ...jsonFlag })
+      .example('$0 workers list --pool default', 'List the workers of one pool'),
 
   async run({ config, pool }, context) {
     const install = installToSurvey(config, context);
@@ -20,7 +22,7 @@ export default defineCommand({
     const errors = Object.values(status.servers).flatMap((server) => server.errors);
     const problems = workers.flatMap(({ node, problems }) => problems.map((problem) => `${node}: ${problem}`));
     return {
-      text: paragraphs(workerTable(workers), problemLines([...errors, ...problems])),
+      text: paragraphs(workerTable(workers, context.color), problemLines([...errors, ...problems], context.color)),
       json: { workers, errors },
       exitCode: errors.length > 0 ? 1 : 0,
     };

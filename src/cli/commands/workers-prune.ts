@@ -9,7 +9,7 @@ export default defineCommand({
   flags: (parser) =>
     parser
       .options({ ...configFlag, ...yesFlag, ...jsonFlag })
-      .example('$0 workers prune', 'Show the keys and registrations of departed nodes, ask, and remove them'),
+      .example('$0 workers prune', 'Show the keys and registrations of nodes that have left, ask, and remove them'),
 
   async run({ config, yes }, context) {
     const install = installToSurvey(config, context, 0);

@@ -10,7 +10,7 @@ export default defineCommand({
   flags: (parser) =>
     workerFlags(parser)
       .options(waitFlag('web to drop the key', 120))
-      .example('$0 workers revoke node7', 'It stays out until `workers resume node7`'),
+      .example('$0 workers revoke node7', 'The worker cannot join until you run `workers resume node7`'),
 
   async run(flags, context) {
     const install = installToSurvey(flags.config, context, flags.timeout);

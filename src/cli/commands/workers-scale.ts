@@ -12,7 +12,7 @@ export default defineCommand({
       .positional('pool', { type: 'string', demandOption: true, describe: 'A pool whose count is {min, max}' })
       .positional('count', { type: 'string', demandOption: true, describe: 'A number within that range' })
       .options({ ...configFlag, ...yesFlag, ...jsonFlag })
-      .example('$0 workers scale default 5', 'Run 5 workers. A running Autoscaler may change that again'),
+      .example('$0 workers scale default 5', 'Run 5 workers. A running Autoscaler may change the count again'),
 
   async run(flags, context) {
     if (!/^\d+$/.test(flags.count)) throw new DeployError('usage', 'the count must be a whole number');
