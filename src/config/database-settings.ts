@@ -3,7 +3,7 @@ import type { Config } from './resolve.js';
 /** The pools of garbage collection (5), workers (1) and locks (6), which no setting changes. */
 const FIXED_CONNECTIONS = 12;
 
-/** What one web node's pools of database connections come to. */
+/** The total size of one web node's pools of database connections. */
 export const connectionsPerWeb = ({ web: { env } }: Config): number =>
   (Number(env.CONCOURSE_API_MAX_CONNS) || 10) + (Number(env.CONCOURSE_BACKEND_MAX_CONNS) || 50) + FIXED_CONNECTIONS;
 
@@ -22,7 +22,7 @@ export function postgresArguments(config: Config): unknown[] {
   const hasSmallShm = sharedMemoryOf(config) === undefined && !('shm_size' in driver);
   const all = {
     max_connections: maxConnections(config),
-    // System V's segments are not in /dev/shm, and so not held to its 64 MB.
+    // System V's segments are not in /dev/shm, so its limit of 64 MB does not apply.
     ...(hasSmallShm && { dynamic_shared_memory_type: 'sysv' }),
     ...settings,
   };
@@ -31,7 +31,7 @@ export function postgresArguments(config: Config): unknown[] {
 
 const SHORT_OPTIONS: Readonly<Record<string, string>> = { N: 'max_connections', B: 'shared_buffers' };
 
-/** What the server's arguments come to, by each setting's name in lower case. */
+/** The settings that result from the server's arguments, by name in lower case. */
 export function effectiveSettings(config: Config): Map<string, string> {
   const settings = new Map<string, string>();
   const words = postgresArguments(config).map(String);

@@ -49,7 +49,7 @@ function textOf(path: string): string {
   const text = readOptionalFile(path, MIB);
   if (text !== undefined) return text;
   throw new DeployError('config-missing', `there is no ${path}`, {
-    hint: 'Run `deploy-ci init` to write one, or name yours with --config.',
+    hint: 'Run `deploy-ci init` to create the file, or give its path with --config.',
   });
 }
 
@@ -61,5 +61,5 @@ export const parseConfig = (text: string, name = 'deploy-ci.yml'): Config => che
 
 export const loadConfig = (path: string): Config => parseConfig(textOf(path), path);
 
-/** Without web's files, which the checkout of a bootstrap's build may lack. Web's job cannot be made from this. */
+/** Does not read web's files, which a bootstrap build may not have. Web's job cannot be generated from the result. */
 export const loadSettings = (path: string): Config => checked(textOf(path), path);

@@ -17,7 +17,7 @@ function isSecret(name: string, value: unknown): boolean {
 const hasAssignedSecret = (text: string) =>
   Array.from(text.matchAll(/(?<![\w-])([\w-]+) ?= ?(\S+)/g)).some(([, name = '', value]) => isSecret(name, value));
 
-/** The keys in a driver's block that hold secrets. */
+/** The keys in a driver's block that contain secrets. */
 function* secretKeys(value: unknown, path: string, name: string): Generator<string> {
   if (typeof value !== 'object' || value === null) {
     if (isSecret(name, value) || hasAssignedSecret(String(value))) yield path;
@@ -37,7 +37,7 @@ export function* plainSecretWarnings({ web, database, backup, workers }: Config)
   for (const [owner, { env }] of withEnv) {
     for (const [name, value] of Object.entries(env)) {
       if (!isSecret(name, value) && !hasAssignedSecret(value)) continue;
-      yield `${owner}.env has ${name}, which ${IN_JOBS}. Name it in ${owner}.secret_env, and put its value in Vault.`;
+      yield `${owner}.env has ${name}, which ${IN_JOBS}. List the name in ${owner}.secret_env, and put the value in Vault.`;
     }
   }
   for (const [owner, { config }] of [...withEnv, ['database', database] as const, ['backup', backup] as const]) {

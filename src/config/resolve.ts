@@ -42,7 +42,7 @@ function resolveEntries(entries: readonly ParsedEntry[]) {
     const suffixed = `${plain}-${createHash('sha256').update(identity).digest('hex').slice(0, 6)}`;
     const id = entry.id ?? (taken.has(plain) ? suffixed : plain);
     taken.add(id);
-    /** The id that it had if an earlier entry, since removed, had the plain one. */
+    /** The entry's former id, if an entry that has since been removed had the plain id. */
     const former_id = entry.id || id === suffixed ? undefined : suffixed;
     return { ...entry, id, former_id, files, render, generators, is_for_branch: false };
   });
@@ -59,7 +59,7 @@ function resolve(parsed: ParsedConfig, webFiles?: WebFiles) {
     vault: {
       ...vault,
       prefix,
-      /** Unset also where it names the default, so that it is set only for a folder of the site's. */
+      /** Also unset if it names the default, so that it is set only for a folder that the site already has. */
       vars_path: vault.vars_path === `${vault.mount}/${prefix}/${FOLDERS.vars}` ? undefined : vault.vars_path,
       /** Whether tasks log in with workload identity, or get tokens from Nomad's servers. */
       identity: nomadHas(nomad.version, 'workloadIdentity'),

@@ -20,7 +20,7 @@ function* tasks({ web, database, workers }: Config): Generator<Problem> {
   ];
   for (const { path, resources } of all) {
     if (resources.memory_max !== undefined && resources.memory_max < resources.memory) {
-      yield { path: [...path, 'resources', 'memory_max'], message: 'must not be below memory' };
+      yield { path: [...path, 'resources', 'memory_max'], message: 'must not be less than memory' };
     }
   }
 }
@@ -32,10 +32,10 @@ function* tokens({ vault }: Config): Generator<Problem> {
 function* pipelines({ pipelines: entries }: Config): Generator<Problem> {
   const ids = new Set(['start', 'config']);
   for (const [index, { id, instances }] of entries.entries()) {
-    if (ids.has(id)) yield { path: ['pipelines', index], message: `needs an id of its own: "${id}" is taken` };
+    if (ids.has(id)) yield { path: ['pipelines', index], message: `needs a unique id: "${id}" is already in use` };
     ids.add(id);
     if (new Set(instances.map((vars) => JSON.stringify(Object.entries(vars).sort()))).size < instances.length) {
-      yield { path: ['pipelines', index, 'instances'], message: 'must all differ' };
+      yield { path: ['pipelines', index, 'instances'], message: 'must not contain duplicates' };
     }
   }
 }
@@ -45,7 +45,10 @@ function* branches({ pipelines: entries }: Config): Generator<Problem> {
     if (entry.branches.length === 0) continue;
     const name = branchesName(entry.id);
     if (entries.some(({ id }) => id === name))
-      yield { path: ['pipelines', index, 'branches'], message: `needs the job "${name}", which is another entry's id` };
+      yield {
+        path: ['pipelines', index, 'branches'],
+        message: `needs the job name "${name}", which is already the id of another entry`,
+      };
     if (entry.instances.some((vars) => 'branch' in vars))
       yield {
         path: ['pipelines', index, 'instances'],
@@ -58,7 +61,10 @@ function* bootstrapPool(config: Config): Generator<Problem> {
   const { bootstrap, workers } = config;
   if (!bootstrap || workers.length === 0 || poolsForMain(config, bootstrap.tags).length > 0) return;
   yield bootstrap.tags.length > 0
-    ? { path: ['bootstrap', 'tags'], message: 'needs a pool that has all these tags, and the team main or no team' }
+    ? {
+        path: ['bootstrap', 'tags'],
+        message: 'needs a pool that has all these tags, and that belongs to the team main or to no team',
+      }
     : { path: ['workers'], message: 'needs a pool with no tags and no team, to run the bootstrap' };
 }
 
@@ -69,13 +75,14 @@ function* gitPasswords({ bootstrap, pipelines: entries }: Config): Generator<Pro
   ];
   for (const { path, repo, credentials, submodules, lfs } of all) {
     if ((submodules || lfs) && credentials?.password && !gitHost(repo)) {
-      const message = 'must have a host name or an IPv4 address: with submodules or lfs, the password goes only there';
+      const message =
+        'must have a host name or an IPv4 address, because with submodules or lfs the password is sent only to that host';
       yield { path: [...path, 'repo'], message };
     }
   }
 }
 
-/** What is wrong between keys that are each fine alone. */
+/** Problems with combinations of keys that are each valid alone. */
 export const ruleProblems = (config: Config): Problem[] =>
   [
     tasks,

@@ -3,7 +3,7 @@ import type { ParsedConfig } from './schema/index.js';
 type Count = ParsedConfig['workers'][string]['count'];
 export type Range = Readonly<Extract<Count, object>>;
 
-export const DEFAULT_MAX_TASKS = 4;
+const DEFAULT_MAX_TASKS = 4;
 
 /** Of a pool that scales with demand. */
 export const rangeOf = ({ count }: { readonly count?: number | Range | undefined }): Range | undefined =>

@@ -6,7 +6,7 @@ const KINDS: Readonly<Record<string, string>> = {
   object: 'a map',
   record: 'a map',
   array: 'a list',
-  int: 'a whole number',
+  int: 'an integer',
   number: 'a number',
   string: 'text',
   boolean: 'true or false',

@@ -21,9 +21,9 @@ export interface Lookup {
   readonly template: string;
   /** The template without its outer slashes, if it is only a path with placeholders. No other can be guarded. */
   readonly path: string | undefined;
-  /** The fixed start of every path that it gives: empty, or ending in `/`. */
+  /** The fixed start of every path that it produces: empty, or ending in `/`. */
   readonly folder: string;
-  /** Whether that folder holds a folder for each team. If not, every team reads all of it. */
+  /** Whether that folder contains a folder for each team. If not, every team reads all of it. */
   readonly perTeam: boolean;
 }
 
@@ -57,9 +57,9 @@ function* templateWarnings(config: Config): Generator<string> {
   for (const lookup of templateLookups(config)) {
     const start = `web.env has the lookup template ${JSON.stringify(lookup.template)}`;
     if (lookup.path === undefined) {
-      yield `${start}, which deploy-ci cannot guard, so a name with ".." or "/" may reach another team's vars. Write it as a plain path with {{.Team}}, {{.Pipeline}} and {{.Secret}}.`;
+      yield `${start}, which deploy-ci cannot guard, so a name with ".." or "/" may reach another team's vars. Write the template as a plain path with {{.Team}}, {{.Pipeline}} and {{.Secret}}.`;
     } else if (overlaps(lookup, allLookups(config))) {
-      yield `${start}, through which a team can read another team's vars. Keep all teams' folders side by side, as in /{{.Team}}/{{.Secret}}, and give shared vars a folder of their own.`;
+      yield `${start}, through which a team can read another team's vars. Keep all teams' folders at the same level, as in /{{.Team}}/{{.Secret}}, and put shared vars in a separate folder.`;
     }
   }
 }
@@ -68,10 +68,10 @@ function* sharedPathWarnings(config: Config): Generator<string> {
   const { version } = config.concourse;
   for (const lookup of sharedLookups(config)) {
     if (lookup.folder.startsWith('../') || overlaps(lookup, allLookups(config))) {
-      yield `web.env has a ${SHARED_PATH} that holds teams' own vars, so every team can read them. Give shared vars a folder of their own.`;
+      yield `web.env has a ${SHARED_PATH} that contains teams' own vars, so every team can read them. Put shared vars in a separate folder.`;
     } else if (!cleansNames(version)) {
       const templates = [...templateLookups(config), lookup].map(({ template }) => template).join(',');
-      yield `web.env has ${SHARED_PATH}, and on Concourse ${version} a var whose name has ".." leads from there to every team's vars. Replace the setting with ${LOOKUP_TEMPLATES}: ${JSON.stringify(templates)}.`;
+      yield `web.env has ${SHARED_PATH}, and on Concourse ${version} a var with ".." in its name can reach every team's vars from that path. Replace the setting with ${LOOKUP_TEMPLATES}: ${JSON.stringify(templates)}.`;
     }
   }
 }

@@ -11,7 +11,7 @@ import { isNewerConcourse, newerNotice } from './version.js';
 
 function* versionWarnings({ concourse: { version, image }, web, workers }: Config): Generator<string> {
   if (isNewerConcourse(version)) {
-    yield `${newerNotice(version)}. Settings and pipeline keys that came later are not checked.`;
+    yield `${newerNotice(version)}. Settings and pipeline keys that were added later are not checked.`;
   }
   const images = [
     ['concourse.image', image],
@@ -21,7 +21,7 @@ function* versionWarnings({ concourse: { version, image }, web, workers }: Confi
   for (const [key, name] of images) {
     const tagged = typeof name === 'string' ? taggedVersion(name) : undefined;
     if (tagged === undefined || `${tagged}.`.startsWith(`${version}.`)) continue;
-    yield `${key} has the tag ${tagged}, but concourse.version is ${version}. Settings are checked and upgrades are planned by concourse.version, so make the two agree.`;
+    yield `${key} has the tag ${tagged}, but concourse.version is ${version}. deploy-ci uses concourse.version to check settings and plan upgrades, so use the same version in both keys.`;
   }
 }
 
@@ -43,6 +43,6 @@ export const configWarnings = (config: Config): string[] => [
   ...proxyWarnings(config),
   ...config.suffixed_entries.map(
     ({ index, id }) =>
-      `pipelines[${index}] has the same team and repository name as another entry, so its job's name depends on the order of the entries. Add \`id: ${id}\` to keep its present name.`,
+      `pipelines[${index}] has the same team and repository name as another entry, so its job's name depends on the order of the entries. Add \`id: ${id}\` to keep the job's current name.`,
   ),
 ];

@@ -19,7 +19,7 @@ export interface WebFiles {
 
 function faultIn(text: string): string | undefined {
   if (/PRIVATE KEY( BLOCK)?-----/.test(text))
-    return 'holds a private key, which would be copied into jobs/. Put it in Vault, and name the setting in web.secret_files';
+    return 'contains a private key that would be copied into jobs/. Put the key in Vault, and list the setting in web.secret_files';
   return text.includes('\0') ? 'is not text' : undefined;
 }
 

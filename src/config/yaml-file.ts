@@ -30,7 +30,7 @@ function bracketsWithin(text: string, limit: number): boolean {
   return true;
 }
 
-/** A small YAML file of ours, which can say on what line each key stands. */
+/** A small YAML file of ours, which knows the line of each key. */
 export class YamlFile {
   readonly data: unknown;
   readonly #document: Document;
@@ -64,7 +64,7 @@ export class YamlFile {
     if (!depthWithin(this.data, MAX_DEPTH)) throw this.#tooDeep();
   }
 
-  /** The parser's words for these say nothing of a character that an editor does not show. */
+  /** The parser's messages do not mention characters that are invisible in an editor. */
   unseenCause(text: string): string | undefined {
     const found = /^ *\t|\u00a0/m.exec(text);
     if (!found) return undefined;

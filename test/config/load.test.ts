@@ -37,7 +37,7 @@ workers:
       /^deploy-ci.yml:9:18: web.placement.strategies\[0\] must be one of .*did you mean "volume-locality"\?$/,
     ),
     'deploy-ci.yml:12:12: workers.default.env.CONCOURSE_NAME is set by deploy-ci itself',
-    expect.stringContaining('deploy-ci.yml:13:3: workers.Big must be up to 24 lower-case letters'),
+    expect.stringContaining('deploy-ci.yml:13:3: workers.Big must have at most 24 lower-case letters'),
   ]);
 });
 
@@ -89,12 +89,12 @@ test.each([
   [{ concourse: { version: '7.13.0' } }, 'must be 7.14.x or 8.x'],
   [{ vault: { prefix: 'a/*' } }, 'vault.prefix must be names'],
   [{ vault: { mount: 'a/../b' } }, 'vault.mount must be names'],
-  [{ workers: { 'a-key': {} } }, 'not ending in "-key"'],
-  [{ workers: { a: { tags: ['x,y'] } } }, 'must not hold a comma'],
+  [{ workers: { 'a-key': {} } }, 'must not end in "-key"'],
+  [{ workers: { a: { tags: ['x,y'] } } }, 'must not contain a comma'],
   [{ ...BOOTSTRAP, workers: { a: { tags: ['x'] } } }, 'needs a pool with no tags'],
   [{ pipelines: [{ repo: 'r', team: 't', files: '../x.yml' }] }, 'inside the repository'],
-  [{ pipelines: [{ repo: 'r', team: 't', instances: [{ a: '((b))' }] }] }, 'must not hold a ((var))'],
-  [{ pipelines: [{ repo: 'r', team: 't', id: 'start' }] }, 'needs an id of its own'],
+  [{ pipelines: [{ repo: 'r', team: 't', instances: [{ a: '((b))' }] }] }, 'must not contain a ((var))'],
+  [{ pipelines: [{ repo: 'r', team: 't', id: 'start' }] }, 'needs a unique id'],
   [{ pipelines: [{ repo: 'r' }] }, 'pipelines[0].team is required'],
 ])('%j is refused', (settings, message) => {
   expect(faultOf(configText(settings))).toContain(message);

@@ -16,17 +16,17 @@ const pathWith = (settings, files = {}) =>
   join(scratch({ 'deploy-ci.yml': configText(settings), ...files }), 'deploy-ci.yml');
 
 test.each([
-  [{ web: { users: ['shipper', 'Shipper'] } }, {}, 'web.users[1] is there twice'],
-  [{ web: { users: ['a,b'] } }, {}, 'must be a name alone'],
-  [{ web: { users: ['../web'] } }, {}, 'must be a name alone'],
-  [{ registry: { mirror: `${MIRROR}/hub` } }, {}, 'must have no path'],
+  [{ web: { users: ['shipper', 'Shipper'] } }, {}, 'web.users[1] is listed twice'],
+  [{ web: { users: ['a,b'] } }, {}, 'must be only a name'],
+  [{ web: { users: ['../web'] } }, {}, 'must be only a name'],
+  [{ registry: { mirror: `${MIRROR}/hub` } }, {}, 'must not have a path'],
   [{ registry: { mirror_login: true } }, {}, 'needs registry.mirror'],
-  [{ registry: { login: { username: 'a' } } }, {}, 'The login itself goes in the secret'],
+  [{ registry: { login: { username: 'a' } } }, {}, 'Put the login itself in the secret'],
   [{ registry: { mirror: MIRROR }, web: { secret_files: [DEFAULTS] } }, {}, 'is set by registry.mirror'],
   [{ vault: { vars_path: 'kv/*' } }, {}, 'vault.vars_path must be names'],
   [{ vault: { vars_path: 'sys' } }, {}, 'name of a KV mount'],
   [{ vault: { mount: 'org/kv', vars_path: 'org' } }, {}, 'name of a KV mount'],
-  [{ vault: { vars_path: 'kv/concourse/worker-keys/default' } }, {}, "holds the install's own secrets"],
+  [{ vault: { vars_path: 'kv/concourse/worker-keys/default' } }, {}, "contains the install's own secrets"],
   [RBAC, {}, 'cannot read rbac.yml: no such file'],
   [RBAC, { 'rbac.yml/x': '' }, 'it is a directory'],
   [RBAC, { 'rbac.yml': '-----BEGIN EC PRIVATE KEY-----' }, 'web.secret_files'],
@@ -45,13 +45,13 @@ test.each([
 });
 
 test('an error does not repeat a password that was written after a name', () => {
-  expect(() => configWith({ web: { users: ['shipper:hunter2'] } })).toThrow(/^(?!.*hunter2).*must be a name alone/s);
+  expect(() => configWith({ web: { users: ['shipper:hunter2'] } })).toThrow(/^(?!.*hunter2).*must be only a name/s);
 });
 
 test.each([
-  [{ web: { users: ['admin'] } }, {}, 'a user that deploy-ci makes itself'],
+  [{ web: { users: ['admin'] } }, {}, 'a user that deploy-ci creates'],
   [{ registry: { mirror: 'http://mirror.example.com' } }, {}, 'Use HTTPS'],
-  [{ web: { files: { [DEFAULTS]: 'd.yml' } } }, { 'd.yml': 'git: {password: x}' }, 'd.yml holds a secret'],
+  [{ web: { files: { [DEFAULTS]: 'd.yml' } } }, { 'd.yml': 'git: {password: x}' }, 'd.yml contains a secret'],
   [
     { vault: { vars_path: 'kv/concourse' }, pipelines: [{ repo: 'https://example.com/a.git', team: 'auth' }] },
     {},

@@ -30,13 +30,13 @@ test.each([
 });
 
 test.each(['/', '.', 'main', '../pipelines'])("the shared path %s holds teams' vars", (path) => {
-  expect(warningsFor({ env: { [SHARED]: path } })).toEqual(one("holds teams' own vars"));
+  expect(warningsFor({ env: { [SHARED]: path } })).toEqual(one("contains teams' own vars"));
 });
 
 test.each(['7.14.3', '8.2.4', '8.2'])('a shared path is open on %s, and the advice closes it', (version) => {
   const env = { [SHARED]: 'common' };
   const [warning] = warningsFor({ env }, version);
-  expect(warning).toContain(`on Concourse ${version} a var whose name has ".."`);
+  expect(warning).toContain(`on Concourse ${version} a var with ".." in its name`);
   const advised = JSON.parse(/: (".*")\.$/.exec(warning)[1]);
   expect(advised).toBe('/{{.Team}}/{{.Pipeline}}/{{.Secret}},/{{.Team}}/{{.Secret}},/common/{{.Secret}}');
   expect([warningsFor({ env: { [TEMPLATES]: advised } }, version), warningsFor({ env })]).toEqual([[], []]);

@@ -19,5 +19,7 @@ test("an entry whose job's name depends on another entry is told the id that kee
 
 test("a pool's own health port is said to be ignored", () => {
   const config = configWith({ workers: { default: { env: { CONCOURSE_HEALTHCHECK_BIND_PORT: '9999' } } } });
-  expect(configWarnings(config)).toEqual([expect.stringContaining('which is ignored: Nomad chooses that port')]);
+  expect(configWarnings(config)).toEqual([
+    expect.stringContaining('which is ignored, because Nomad chooses that port'),
+  ]);
 });

@@ -30,13 +30,19 @@ function* oldImage(config: Config): Generator<Problem> {
   const { image, path } = imageOf(config);
   const { external, config: driver } = config.database;
   if (!external && !driver.entrypoint && looksOld(image) && TAGGED_AS_POSTGRES.test(image))
-    yield { path, message: `must be Postgres ${OLDEST_POSTGRES} or later, since the start script needs its psql` };
+    yield {
+      path,
+      message: `must be Postgres ${OLDEST_POSTGRES} or later, because the start script does not work with an older psql`,
+    };
 }
 
 function* ownSettings({ database }: Config): Generator<Problem> {
   for (const name of Object.keys(database.settings)) {
     if (FIXED_SETTINGS.includes(name.toLowerCase()))
-      yield { path: ['database', 'settings', name], message: 'cannot be changed, since the job depends on it' };
+      yield {
+        path: ['database', 'settings', name],
+        message: 'cannot be changed, because the database job depends on this setting',
+      };
   }
 }
 
@@ -52,20 +58,20 @@ export const databaseRules = [oldImage, ownSettings, sharedCsiVolume];
 function* imageWarnings(config: Config): Generator<string> {
   const { image, path } = imageOf(config);
   if (looksOld(image))
-    yield `${path.join('.')} seems to be older than Postgres ${OLDEST_POSTGRES}, on which the start script would wait for ever.`;
+    yield `${path.join('.')} seems to be older than Postgres ${OLDEST_POSTGRES}. With an older version, the start script would never finish setting up the database.`;
   else if (!postgresMajorOf(image) && !image.includes('@'))
-    yield `${path.join('.')} names no major version of Postgres, and the next one cannot read the data. Use a tag such as postgres:17.`;
+    yield `${path.join('.')} names no major version of Postgres, and a newer major version cannot read the existing data. Use a tag such as postgres:17.`;
 }
 
 function* tuningWarnings(config: Config): Generator<string> {
   const settings = effectiveSettings(config);
   const [limit, wanted] = [Number(settings.get('max_connections')), connectionsPerWeb(config) * config.web.count];
   if (limit < wanted + RESERVED_CONNECTIONS)
-    yield `The database's max_connections is ${limit}, but web may open ${wanted}, so builds would fail under load. Remove that setting, and deploy-ci chooses one that fits.`;
+    yield `The database's max_connections is ${limit}, but web may open ${wanted} connections, so builds would fail under load. Remove the setting to let deploy-ci choose the value.`;
   const [, amount, unit = ''] = /^\s*([\d.]+)\s*(\w*)\s*$/.exec(settings.get('shared_buffers') ?? '') ?? [];
   const { memory, memory_max = memory } = config.database.resources;
   if (Number(amount) * (MEGABYTES_IN[unit] ?? 0) >= memory_max)
-    yield `The database's shared_buffers is ${settings.get('shared_buffers')}, but its task has ${memory_max} MB, so Postgres would be killed. Raise database.resources.memory.`;
+    yield `The database's shared_buffers is ${settings.get('shared_buffers')}, but its task has ${memory_max} MB of memory, so Postgres would be killed. Raise database.resources.memory.`;
 }
 
 export function* databaseWarnings(config: Config): Generator<string> {

@@ -14,11 +14,14 @@ function* chains({ web: { placement } }: Config): Generator<Problem> {
     const chain = placement[key] ?? [];
     for (const [index, strategy] of chain.entries()) {
       const path = ['web', 'placement', key, index];
-      if (chain.indexOf(strategy) < index) yield { path, message: 'is in the chain twice' };
+      if (chain.indexOf(strategy) < index) yield { path, message: 'is listed twice' };
       else if (strategy === 'random' && chain.length > 1) {
-        yield { path, message: 'has no effect in a chain, whose ties are broken at random anyway' };
+        yield {
+          path,
+          message: 'has no effect in a list of several strategies, because Concourse always breaks ties at random',
+        };
       } else if (strategy === 'volume-locality' && key !== 'strategies') {
-        yield { path, message: 'is refused by Concourse here: these steps have no inputs to be near' };
+        yield { path, message: 'is refused by Concourse in this list, because these steps have no inputs' };
       } else if (strategy === 'limit-active-containers' || strategy === 'limit-active-volumes') {
         // limit-active-tasks also sorts, so it has a use without its limit.
         if (!placement[LIMITS[strategy]]) yield { path, message: `has no effect without ${LIMITS[strategy]}` };
@@ -39,7 +42,7 @@ function* limits({ web: { placement }, workers }: Config): Generator<Problem> {
     if (max_containers === 0 || (placement.max_containers ?? 0) <= max_containers) continue;
     yield {
       path: ['web', 'placement', 'max_containers'],
-      message: `is above workers.${name}.max_containers (${max_containers}), so steps there would fail rather than wait`,
+      message: `is greater than workers.${name}.max_containers (${max_containers}), so steps in that pool would fail instead of waiting`,
     };
   }
 }

@@ -5,7 +5,7 @@ import type { KeyPath, Problem } from '../yaml-file.js';
 type Fault = readonly [path: KeyPath, message: string];
 
 const LOOPBACK = /^(127\.|0\.0\.0\.0$|[0:]+1?$|[0:]+ffff:(127\.|7f[0-9a-f]{2}:))/i;
-const OWN_LOOPBACK = "is a loopback address, which in a build's container is that container: use dns.proxy";
+const OWN_LOOPBACK = "is a loopback address, so a build's container would query itself: use dns.proxy";
 
 /** A worker does not start with another runtime's settings. */
 const RUNTIME_PREFIXES = { containerd: 'CONCOURSE_CONTAINERD_', guardian: 'CONCOURSE_GARDEN_' };
@@ -24,7 +24,8 @@ function* runtimeKeys(pool: Pool): Generator<Fault> {
     { key: 'build_network', isSet: build_network, runtimes: ['containerd', 'guardian'], setting: /_NETWORK_POOL$/ },
   ];
   for (const { key, runtimes, setting } of keys.filter(({ isSet }) => isSet)) {
-    if (!runtimes.includes(runtime)) yield [[key], `has no effect under ${runtime}: it needs ${runtimes.join(' or ')}`];
+    if (!runtimes.includes(runtime))
+      yield [[key], `has no effect under ${runtime}: it needs the runtime ${runtimes.join(' or ')}`];
     for (const { name, place } of settingsOfPool(pool)) if (setting.test(name)) yield [place, `would override ${key}`];
   }
 }
@@ -33,7 +34,7 @@ function* faultsOf(pool: Pool): Generator<Fault> {
   const { driver, runtime, dns, work_dir, work_volume } = pool;
   yield* runtimeKeys(pool);
   if (driver === 'raw_exec' && runtime === 'houdini') {
-    yield [['runtime'], "houdini must run in a container: under raw_exec it can delete the node's /dev"];
+    yield [['runtime'], "must not be houdini under raw_exec: outside a container, houdini can delete the node's /dev"];
   }
   if (driver === 'raw_exec' && work_volume) yield [['work_volume'], 'cannot be mounted by raw_exec: use work_dir'];
   if (driver !== 'raw_exec' && work_dir) yield [['work_dir'], 'is only for raw_exec: use work_volume'];
@@ -45,7 +46,8 @@ function* faultsOf(pool: Pool): Generator<Fault> {
   }
   for (const { name, value = '', place } of settingsOfPool(pool)) {
     const [owner] = Object.entries(RUNTIME_PREFIXES).find(([, prefix]) => name.startsWith(prefix)) ?? [];
-    if (owner && owner !== runtime) yield [place, `is for ${owner}, and would stop a ${runtime} worker`];
+    if (owner && owner !== runtime)
+      yield [place, `is a setting for ${owner}, and would prevent a ${runtime} worker from starting`];
     else if (owner && name.endsWith('_DNS_SERVER') && value.split(',').some((server) => LOOPBACK.test(server.trim()))) {
       yield [place, OWN_LOOPBACK];
     }

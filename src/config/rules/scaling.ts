@@ -8,11 +8,15 @@ function* ranges({ workers }: Config): Generator<Problem> {
     const range = rangeOf(pool);
     if (!range) continue;
     const path = ['workers', pool.name, 'count'];
-    if (range.max < range.min) yield { path: [...path, 'max'], message: 'must not be below min' };
+    if (range.max < range.min) yield { path: [...path, 'max'], message: 'must not be less than min' };
     const steps = JSON.stringify([pool.team, [...new Set(pool.tags)].sort()]);
     const twin = owners.get(steps);
-    const why = 'The metrics tell waiting steps apart only by those, so give one of the two a fixed count';
-    if (twin) yield { path, message: `cannot scale beside the pool ${twin}, which has the same tags and team. ${why}` };
+    const why = 'The metrics identify waiting steps only by tags and team, so give one of the two pools a fixed count';
+    if (twin)
+      yield {
+        path,
+        message: `cannot be a range, because the pool ${twin} also scales and has the same tags and team. ${why}`,
+      };
     else owners.set(steps, pool.name);
   }
 }

@@ -1,3 +1,4 @@
+import { settingsOfWeb } from '../named-settings.js';
 import type { Config } from '../resolve.js';
 import { below, FOLDERS } from '../vault-folders.js';
 import type { KeyPath, Problem } from '../yaml-file.js';
@@ -10,18 +11,14 @@ export const AUTOMATION_USER = 'bootstrap-robot';
 const RESOURCE_DEFAULTS = 'CONCOURSE_BASE_RESOURCE_TYPE_DEFAULTS';
 
 /** Each place where web is given a setting. */
-const placesOf = ({ web }: Config, setting: string): KeyPath[] => [
-  ...(['env', 'files'] as const).flatMap((key) => (setting in web[key] ? [['web', key, setting]] : [])),
-  ...(['secret_env', 'secret_files'] as const).flatMap((key) =>
-    web[key].includes(setting) ? [['web', key, web[key].indexOf(setting)]] : [],
-  ),
-];
+const placesOf = (config: Config, setting: string): KeyPath[] =>
+  settingsOfWeb(config).flatMap(({ name, owner, place }) => (name === setting ? [[...owner, ...place]] : []));
 
 function* users({ web }: Config): Generator<Problem> {
   const names = web.users.map((name) => name.toLowerCase());
   for (const [index, name] of names.entries()) {
     if (names.indexOf(name) < index)
-      yield { path: ['web', 'users', index], message: 'is there twice: Concourse ignores the case of a name' };
+      yield { path: ['web', 'users', index], message: 'is listed twice: Concourse ignores the case of a name' };
   }
 }
 
@@ -31,7 +28,7 @@ function* mainTeam(config: Config): Generator<Problem> {
     yield { path, message: 'is set by web.main_team_file' };
   for (const [index, name] of config.web.secret_env.entries()) {
     if (!/^CONCOURSE_MAIN_TEAM_(?!CONFIG$)/.test(name)) continue;
-    const message = 'would be ignored with web.main_team_file: name these owners in teams/main.yml';
+    const message = 'would be ignored with web.main_team_file: list these owners in teams/main.yml';
     yield { path: ['web', 'secret_env', index], message };
   }
 }
@@ -42,7 +39,8 @@ function* mirror(config: Config): Generator<Problem> {
   for (const path of url ? placesOf(config, RESOURCE_DEFAULTS) : [])
     yield {
       path,
-      message: 'is set by registry.mirror. To keep your file, put registry_mirror in it and remove that key',
+      message:
+        'is set by registry.mirror. To keep your file, put registry_mirror in the file and remove registry.mirror',
     };
 }
 
@@ -54,7 +52,10 @@ function* varsPath({ vault: { vars_path, mount, prefix } }: Config): Generator<P
   for (const folder of Object.values(FOLDERS).filter((name) => name !== FOLDERS.vars)) {
     const own = `${mount}/${prefix}/${folder}`;
     if (below(own, vars_path) !== undefined)
-      yield { path, message: `must not be in ${own}, which holds the install's own secrets. Set another vault.prefix` };
+      yield {
+        path,
+        message: `must not be in ${own}, which contains the install's own secrets. Set another vault.prefix`,
+      };
   }
 }
 
@@ -65,7 +66,7 @@ const takenNames = ({ web, bootstrap }: Config): string[] =>
     .filter((name) => [ADMIN_USER, bootstrap && AUTOMATION_USER].includes(name.toLowerCase()))
     .map(
       (name) =>
-        `web.users has ${name}, which is the default name of a user that deploy-ci makes itself. Remove it, or \`apply\` will refuse it unless Vault gives that user another name.`,
+        `web.users has ${name}, which is the default name of a user that deploy-ci creates. Remove it from web.users. Otherwise \`apply\` refuses the name, unless deploy-ci's user has a different name in Vault.`,
     );
 
 /** The hosts to which the registry-image resource speaks plain HTTP without `insecure`. */
@@ -83,7 +84,7 @@ function passwordInDefaults({ web, web_files }: Config): string[] {
   if (!/(password|secret\w*|token)["']?\s*:\s*(?!["']?\(\()\S/.test(web_files?.texts[RESOURCE_DEFAULTS] ?? ''))
     return [];
   return [
-    `${web.files[RESOURCE_DEFAULTS]} holds a secret, which goes into jobs/. Use registry.mirror_login, or web.secret_files.`,
+    `${web.files[RESOURCE_DEFAULTS]} contains a secret, which would be written into jobs/. Use registry.mirror_login, or web.secret_files.`,
   ];
 }
 
@@ -93,7 +94,7 @@ function teamsWithoutVars({ vault, pipelines }: Config): string[] {
     .filter((folder) => pipelines.some(({ team }) => team === folder))
     .map(
       (team) =>
-        `The team ${team} cannot read its vars: ${vault.vars_path}/${team} is a folder of the install's own. Set another vault.prefix.`,
+        `The team ${team} cannot read its vars, because the install uses the folder ${vault.vars_path}/${team} itself. Set another vault.prefix.`,
     );
 }
 

@@ -24,8 +24,13 @@ function* tls({ web: { tls: settings, proxy }, concourse }: Config): Generator<P
   if (!settings) return;
   const at = (...keys: string[]) => ['web', 'tls', ...keys];
   if (!concourse.external_url.startsWith('https:')) yield { path: at(), message: 'needs an https external_url' };
-  if (proxy) yield { path: at(), message: 'cannot go with web.proxy, which ends TLS and sends web plain HTTP' };
-  if (settings.source === 'pki' && !settings.pki) yield { path: at('source'), message: 'pki needs web.tls.pki.role' };
+  if (proxy)
+    yield {
+      path: at(),
+      message: 'cannot be used with web.proxy, because the proxy terminates TLS and sends plain HTTP to web',
+    };
+  if (settings.source === 'pki' && !settings.pki)
+    yield { path: at('source'), message: 'is pki, which needs web.tls.pki.role' };
   if (settings.source !== 'pki' && settings.pki) yield { path: at('pki'), message: 'is only for the source pki' };
   if (settings.source !== 'lets-encrypt' && settings.acme_url) {
     yield { path: at('acme_url'), message: 'is only for the source lets-encrypt' };
@@ -39,7 +44,7 @@ function* connectors({ web: { auth } }: Config): Generator<Problem> {
     yield { path: ['web', 'auth', 'ldap', 'ca_cert'], message: 'has no effect with tls: none' };
   }
   if (ldap && ldap.main_team.groups.length > 0 && !ldap.group_search) {
-    yield { path: ['web', 'auth', 'ldap', 'main_team', 'groups'], message: 'match nobody without group_search' };
+    yield { path: ['web', 'auth', 'ldap', 'main_team', 'groups'], message: 'has no effect without group_search' };
   }
 }
 

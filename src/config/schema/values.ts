@@ -5,14 +5,17 @@ import { VAULT_PATH, VAULT_PATH_RULE } from '../name-rules.js';
 export const text = z
   .union([z.string(), z.number(), z.boolean()], { error: 'must be text' })
   .transform(String)
-  .refine((value) => !value.includes('\0') && value.isWellFormed(), 'must not hold a NUL or half a surrogate pair');
+  .refine(
+    (value) => !value.includes('\0') && value.isWellFormed(),
+    'must not contain a NUL character or an unpaired surrogate',
+  );
 
 export const matching = (pattern: RegExp, rule: string) => text.refine((value) => pattern.test(value), rule);
 
 export const line = matching(/^\P{Cc}+$/u, 'must be one line, and not empty');
 
 /** Concourse splits its lists at commas, and has no escape for one. */
-export const listItem = line.refine((value) => !value.includes(','), 'must not hold a comma');
+export const listItem = line.refine((value) => !value.includes(','), 'must not contain a comma');
 
 export const slug = (length: number) =>
   matching(
@@ -22,14 +25,15 @@ export const slug = (length: number) =>
 
 /** What Concourse accepts without a warning as the name of a team, pipeline or job. */
 export const IDENTIFIER = /^(?!\d+$)[\p{Ll}\p{Lt}\p{Lm}\p{Lo}\d][\p{Ll}\p{Lt}\p{Lm}\p{Lo}\d_.-]*$/u;
-export const IDENTIFIER_RULE = 'must be lower-case letters, digits and, after the first, "-", "_" or "."';
+export const IDENTIFIER_RULE =
+  'must be lower-case letters, digits, "-", "_" and ".", and must start with a letter or a digit';
 export const identifier = matching(IDENTIFIER, IDENTIFIER_RULE);
 
 export const vaultPath = matching(VAULT_PATH, VAULT_PATH_RULE);
 
 export const httpUrl = text
   .refine((value) => /^https?:\/\/[^\s/]\S*$/.test(value) && URL.canParse(value), 'must be an http or https URL')
-  .refine((value) => !/^[^/]*\/\/[^/]*@/.test(value), 'must not hold a user or password')
+  .refine((value) => !/^[^/]*\/\/[^/]*@/.test(value), 'must not contain a user or password')
   .transform((value) => value.replace(/\/+$/, ''));
 
 export const image = matching(
@@ -52,10 +56,10 @@ export function secondsOf(value: string): number {
 
 export const certificates = matching(
   /^(?![\s\S]*PRIVATE KEY)[\s\S]*-----BEGIN CERTIFICATE-----/,
-  'must be PEM certificates themselves, not a file name or a key',
+  'must be PEM certificates as text, not a file name or a key',
 );
 
-/** Stays inside the repository, and holds nothing that Concourse would take for a var. */
+/** Stays inside the repository, and contains nothing that Concourse would take for a var. */
 export const repositoryPath = line.refine(
   (value) => !value.startsWith('/') && !value.split('/').includes('..') && !value.includes('(('),
   'must be a path inside the repository, without ".." or "(("',

@@ -3,7 +3,7 @@ import { mayBeOn, type NamedSetting, settingsOfWeb } from '../../named-settings.
 import type { Config } from '../../resolve.js';
 import { refuse, type Verdict, warn } from './verdict.js';
 
-// Web's settings that keep people, deploy-ci or the workers out, or web out of its database.
+// Web's settings that lock out people, deploy-ci or the workers, or that prevent web from using its database.
 
 type Check = (setting: NamedSetting, config: Config) => Verdict | false | undefined;
 
@@ -14,7 +14,8 @@ const MINUTE = 60_000_000_000n;
 const DEFAULT_GATEWAY_CLIENT = 'concourse-worker';
 
 const passwordConnector: Check = (setting) => {
-  const message = "must be local: web does not start with ldap and local users, and deploy-ci's own users are local";
+  const message =
+    "must be local, because deploy-ci's own users are local users, and web does not start with both ldap and local users";
   if (setting.value === undefined) return warn(setting, message);
   return setting.value === 'ldap' && refuse(setting, message);
 };
@@ -28,9 +29,9 @@ const mainConfig: Check = (setting) =>
 const mainLocalUsers: Check = (setting) => {
   const effect =
     setting.key === 'env'
-      ? "is ignored: deploy-ci's own value wins"
-      : "replaces deploy-ci's own users as the admins, unless it lists them";
-  return warn(setting, `${effect}. ${ROLES_OF_MAIN}. web.users adds local users`);
+      ? 'is ignored, because deploy-ci sets its own value'
+      : "replaces deploy-ci's own users as the admins, unless the value lists those users";
+  return warn(setting, `${effect}. ${ROLES_OF_MAIN}. To add local users, use web.users`);
 };
 
 const systemClaimValue: Check = (setting, { web: { env, secret_env } }) => {
@@ -43,22 +44,27 @@ const systemClaimValue: Check = (setting, { web: { env, secret_env } }) => {
 
 const systemClaimKey: Check = (setting) =>
   setting.value !== 'aud' &&
-  warn(setting, "keeps every worker from registering, unless the gateway's token has that claim");
+  warn(setting, "prevents every worker from registering, unless the gateway's token has that claim");
 
 const authDuration: Check = (setting) => {
   // Zero means the default.
   const duration = parseDuration(setting.value ?? '') || MINUTE;
-  return duration < MINUTE && warn(setting, "ends every session within a minute, also deploy-ci's own");
+  return (
+    duration < MINUTE && warn(setting, "makes every session expire within a minute, including deploy-ci's own sessions")
+  );
 };
 
 const secureCookies: Check = (setting, { concourse }) =>
   mayBeOn(setting) &&
   concourse.external_url.startsWith('http:') &&
-  warn(setting, 'keeps browsers from signing in, because concourse.external_url is not https');
+  warn(setting, 'prevents browsers from signing in, because concourse.external_url is not https');
 
 const clientCertificates: Check = (setting, { web }) =>
   web.tls &&
-  warn(setting, 'makes web demand a client certificate over HTTPS, and deploy-ci and the bootstrap have none');
+  warn(
+    setting,
+    'makes web require a client certificate over HTTPS. deploy-ci and the bootstrap have no client certificate',
+  );
 
 const loopback: Check = (setting) =>
   /^(127\.|::1$)/.test(setting.value ?? '') &&
@@ -67,13 +73,17 @@ const loopback: Check = (setting) =>
 const databaseTls: Check = (setting, { database }) =>
   !database.external &&
   setting.value !== 'disable' &&
-  warn(setting, 'keeps web from connecting, unless you have set up TLS on the managed database');
+  warn(setting, 'prevents web from connecting to the managed database, unless you have set up TLS on that database');
 
 const databaseSocket: Check = (setting) =>
   setting.value !== '' &&
-  warn(setting, 'replaces the address of the database, so web may use another one than deploy-ci backs up');
+  warn(
+    setting,
+    'replaces the address of the database, so web may use a different database from the one that deploy-ci backs up',
+  );
 
-const vaultLogin: Check = (setting) => warn(setting, "is ignored: web looks up vars with deploy-ci's own token");
+const vaultLogin: Check = (setting) =>
+  warn(setting, "is ignored, because web looks up vars with deploy-ci's own token");
 
 const CHECKS = new Map([
   ['CONCOURSE_PASSWORD_CONNECTOR', passwordConnector],

@@ -4,7 +4,7 @@ import type { Config } from '../../resolve.js';
 import { typeOf } from '../../setting-types.js';
 import { refuse, type Verdict, warn } from './verdict.js';
 
-// Web's settings that are each fine alone.
+// Combinations of web's settings that are each valid alone.
 
 /** Concourse splits this list even when it is empty, and so finds an item. */
 const NEVER_EMPTY = /^CONCOURSE_(CREDHUB_CA_CERT|DUMMY_CREDS_VAR)$/;
@@ -30,7 +30,7 @@ function* secondManager(config: Config): Generator<Verdict> {
       yield on.test(setting.name.slice(prefix.length))
         ? refuse(
             setting,
-            `turns on ${manager} beside Vault, and Concourse would pick one credential manager by chance at each start. Move the vars to Vault, or use var_sources in the pipelines`,
+            `enables ${manager} in addition to Vault, so Concourse would choose one credential manager at random at each start. Move the vars to Vault, or use var_sources in the pipelines`,
           )
         : warn(setting, `has no effect: the credential manager is Vault, not ${manager}`);
     }
@@ -57,7 +57,7 @@ function* secondEmitter(config: Config): Generator<Verdict> {
     if (first !== emitter) {
       yield refuse(
         found[0],
-        `sends metrics to ${emitter} as well as to ${first}, and web starts with only one of them`,
+        `sends metrics to ${emitter} as well as to ${first}, but web does not start with more than one metrics emitter`,
       );
     }
   }
@@ -75,7 +75,7 @@ function* halfCertificates(config: Config): Generator<Verdict> {
     const [, start, half] = /^(CONCOURSE_(?:VAULT|POSTGRES)_CLIENT_)(CERT|KEY)$/.exec(setting.name) ?? [];
     const partner = `${start}${half === 'KEY' ? 'CERT' : 'KEY'}`;
     if (!start || setting.key === 'secret_env' || webSetting(config, partner)) continue;
-    yield warn(setting, `is half a client certificate, so web cannot connect. Add ${partner}`);
+    yield warn(setting, `is only one part of a client certificate, so web cannot connect. Add ${partner}`);
   }
 }
 
@@ -89,7 +89,10 @@ function* halfConnectors(config: Config): Generator<Verdict> {
     const first = set.find(({ name }) => pattern.test(name));
     const missing = first ? connectorLacks(config, connector) : [];
     if (first && missing.length > 0) {
-      yield refuse(first, `is half a connector, which Concourse would skip: it needs ${missing.join(', ')}`);
+      yield refuse(
+        first,
+        `belongs to an incomplete connector, which Concourse would skip: it needs ${missing.join(', ')}`,
+      );
     }
   }
 }

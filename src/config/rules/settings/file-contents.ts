@@ -10,7 +10,7 @@ import { isNewerConcourse } from '../../version.js';
 import { YamlFile } from '../../yaml-file.js';
 import { refuse, type Verdict, warn } from './verdict.js';
 
-// What the files of `web.files` hold.
+// Checks on the content of the files in `web.files`.
 
 type Entries = readonly (readonly [string, unknown])[];
 
@@ -19,18 +19,21 @@ type Check = (entries: Entries, setting: NamedSetting, version: string) => Itera
 function* rbac(entries: Entries, setting: NamedSetting, version: string): Generator<Verdict> {
   function unknown(what: string, word: string, known: readonly string[]): Verdict {
     const near = nearest(word, known);
-    const message = `names a file with the unknown ${what} ${JSON.stringify(word)}, on which web stops`;
+    const message = `names a file with the unknown ${what} ${JSON.stringify(word)}, so web would not start`;
     return (isNewerConcourse(version) ? warn : refuse)(setting, near ? `${message}. Did you mean ${near}?` : message);
   }
   const given = new Map<string, string>();
   for (const [role, actions] of entries) {
     if (!ROLES.some((known) => known === role)) yield unknown('role', role, ROLES);
     else if (actions !== null && !Array.isArray(actions))
-      yield refuse(setting, `names a file whose ${role} is no list`);
+      yield refuse(setting, `names a file in which ${role} is not a list`);
     for (const action of Array.isArray(actions) ? actions.map(String) : []) {
       if (!RBAC_ACTIONS.includes(action)) yield unknown('action', action, RBAC_ACTIONS);
       else if ((given.get(action) ?? role) !== role) {
-        yield warn(setting, `gives ${action} to two roles, so web picks one by chance. Name only the lower role`);
+        yield warn(
+          setting,
+          `gives ${action} to two roles, so web chooses one of them at random. List the action only under the lower role`,
+        );
       }
       given.set(action, role);
     }
@@ -42,7 +45,7 @@ const eachValue =
   (entries, setting) =>
     entries
       .filter(([, value]) => value !== null && !accepts(value))
-      .map(([key]) => refuse(setting, `names a file whose ${JSON.stringify(key)} must be ${expected}`));
+      .map(([key]) => refuse(setting, `names a file in which ${JSON.stringify(key)} must be ${expected}`));
 
 const YAML_FILES = new Map<string, Check>([
   ['CONCOURSE_CONFIG_RBAC', rbac],
@@ -66,7 +69,7 @@ function* yamlVerdicts(setting: NamedSetting, text: string, check: Check, config
     return;
   }
   if (isRecord(data)) yield* check(Object.entries(data), setting, config.concourse.version);
-  else yield refuse(setting, 'names a file that must hold a map');
+  else yield refuse(setting, 'names a file that must contain a map');
 }
 
 export function* contentVerdicts(setting: NamedSetting, config: Config): Generator<Verdict> {

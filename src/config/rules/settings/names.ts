@@ -46,11 +46,11 @@ function* reserved(setting: NamedSetting, twin: NamedSetting | undefined): Gener
   if (MANAGED.test(name)) yield refuse(setting, `is set by deploy-ci itself${INSTEAD.get(name) ?? ''}`);
   else if (keyed) yield refuse(setting, `is set by ${keyed}`);
   else if (name === 'CONCOURSE_VERSION') {
-    yield refuse(setting, 'makes Concourse crash as it starts: choose the version with concourse.version');
+    yield refuse(setting, 'makes Concourse crash at start-up: choose the version with concourse.version');
   } else if (twin && twin.key !== key) yield refuse(setting, `is also in ${twin.key}`);
   else if (role === 'web' && key === 'env' && SECRET.test(name)) {
-    yield refuse(setting, 'is a secret: name it in web.secret_env');
-  } else if (isOverridden(setting)) yield warn(setting, 'is ignored: Nomad chooses that port');
+    yield refuse(setting, 'is a secret: list the name in web.secret_env, and put the value in Vault');
+  } else if (isOverridden(setting)) yield warn(setting, 'is ignored, because Nomad chooses that port');
   else if (role === 'worker' && name === HEALTH_PORT) yield refuse(setting, 'is set by deploy-ci itself');
 }
 
@@ -58,7 +58,7 @@ function adviceOn({ role, name }: NamedSetting, version: string): string | undef
   const other = role === 'web' ? 'worker' : 'web';
   if (hasSetting(other, name, version)) return `It is a setting of ${other}`;
   const since = firstVersionWith(role, name);
-  if (since) return `It came with Concourse ${since}`;
+  if (since) return `It was added in Concourse ${since}`;
   // Without the prefix that they all share, which would make any two short names look alike.
   const bare = (full: string) => full.slice(PREFIX.length);
   const near = nearest(bare(name), knownSettings(role, version).map(bare));

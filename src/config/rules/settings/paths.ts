@@ -34,7 +34,7 @@ function hasOnlyOfficialFiles({ owner }: NamedSetting, { concourse, web, workers
 function wayFor({ role, owner, name }: NamedSetting): string {
   if (role === 'worker') return `Mount the file with ${owner.join('.')}.config.volumes`;
   if (name === 'CONCOURSE_MAIN_TEAM_CONFIG') return ROLES_OF_MAIN;
-  const way = `Name it in web.${PRIVATE_KEY.test(name) ? 'secret_files' : 'files'}, which gives web the file`;
+  const way = `List the setting in web.${PRIVATE_KEY.test(name) ? 'secret_files' : 'files'}, which gives web the file`;
   return name === 'CONCOURSE_BASE_RESOURCE_TYPE_DEFAULTS' ? `${way}, or use registry.mirror` : way;
 }
 
@@ -61,12 +61,15 @@ export function* pathVerdicts(setting: NamedSetting, config: Config): Generator<
     if (!takesFile(name)) {
       yield refuse(setting, `does not take the path of a file: use web.${key === 'files' ? 'env' : 'secret_env'}`);
     } else if (key === 'files' && PRIVATE_KEY.test(name)) {
-      yield warn(setting, 'is a private key, and would be written into jobs/. Name it in web.secret_files');
+      yield warn(setting, 'is a private key, and would be written into jobs/. List the setting in web.secret_files');
     }
   } else if (takesFile(name)) {
     if (value !== undefined) yield* pathInEnv(setting, value, name, config);
     // That key has a stronger warning: any team's var source can use it.
     else if (name !== 'CONCOURSE_VAULT_CLIENT_KEY')
-      yield warn(setting, `takes a path, so Concourse stops if Vault holds the file's text. ${wayFor(setting)}`);
+      yield warn(
+        setting,
+        `takes a path, so Concourse stops if the value in Vault is the file's text. ${wayFor(setting)}`,
+      );
   }
 }

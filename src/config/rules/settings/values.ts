@@ -31,7 +31,7 @@ function integerIn(least: bigint, most: bigint) {
 const isInteger = integerIn(-(2n ** 63n), 2n ** 63n - 1n);
 
 const unsigned = (bits: bigint): Form => ({
-  expected: `a whole number from 0${bits < 64n ? ` to ${2n ** bits - 1n}` : ''}`,
+  expected: `an integer ${bits < 64n ? `from 0 to ${2n ** bits - 1n}` : 'of 0 or more'}`,
   accepts: integerIn(0n, 2n ** bits - 1n),
 });
 
@@ -49,16 +49,16 @@ const PARSED: Partial<Record<SettingType, Form>> = {
     expected: 'true or false',
     accepts: (value) => /^([01tTfF]|[tT]rue|TRUE|[fF]alse|FALSE|)$/.test(value),
   },
-  integer: { expected: 'a whole number', accepts: isInteger },
+  integer: { expected: 'an integer', accepts: isInteger },
   uint16: unsigned(16n),
   uint32: unsigned(32n),
   uint64: unsigned(64n),
   number: { expected: 'a number without a unit', accepts: isGoFloat },
   ip: { expected: 'an IP address', accepts: isAddress },
   url: { expected: 'a URL with a scheme and a host', accepts: isUrl },
-  urls: { expected: 'URLs with a scheme and a host, joined by commas', accepts: each(isUrl) },
+  urls: { expected: 'URLs with a scheme and a host, separated by commas', accepts: each(isUrl) },
   teamFiles: {
-    expected: '<team>:<path> pairs, joined by commas',
+    expected: '<team>:<path> pairs, separated by commas',
     accepts: each((item) => /^[^:]*:[^\n]+$/.test(item)),
   },
   requestLimits: {
@@ -88,7 +88,7 @@ const CHECKED_LATER = new Map<string, Form>([
   [
     'CONCOURSE_DEFAULT_TASK_MEMORY_LIMIT',
     {
-      expected: 'a whole number of bytes, KB, MB or GB, such as 512MB',
+      expected: 'a size in bytes, KB, MB or GB without a fraction, such as 512MB',
       accepts: (value) => /^\d+([KMG]i?B?)?$/i.test(value),
       mayGrow: true,
     },
@@ -108,7 +108,7 @@ const CHECKED_LATER = new Map<string, Form>([
   [
     'CONCOURSE_DISPLAY_USER_ID_PER_CONNECTOR',
     {
-      expected: '<connector>:<field> pairs, joined by commas, where the field is user_id, name, username or email',
+      expected: '<connector>:<field> pairs, separated by commas, where the field is user_id, name, username or email',
       accepts: each(isUserField),
       mayGrow: true,
     },
@@ -148,6 +148,6 @@ export function* valueVerdicts(setting: NamedSetting, { concourse: { version } }
   else if (typeOf(name) === 'boolean' && value === '')
     yield warn(setting, 'is empty, and Concourse reads that as true');
   else if (PAIRS.test(name) && value !== '' && !each((item) => item.includes(':'))(value, version)) {
-    yield warn(setting, 'has an item without a value. Write <name>:<value> pairs, joined by commas');
+    yield warn(setting, 'has an item without a value. Write <name>:<value> pairs, separated by commas');
   }
 }

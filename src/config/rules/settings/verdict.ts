@@ -1,6 +1,6 @@
 import type { NamedSetting } from '../../named-settings.js';
 
-/** What is wrong with one setting. It never holds the setting's value, which may be a secret. */
+/** What is wrong with one setting. It never contains the setting's value, which may be a secret. */
 export interface Verdict {
   readonly setting: NamedSetting;
   /** Follows the setting's name, or "which", and has no final full stop. */
