@@ -1,9 +1,9 @@
 import type { JsonWebKey } from 'node:crypto';
 import type { AxiosInstance, AxiosRequestConfig, AxiosResponse } from 'axios';
 import type { Info, Job, Pipeline, PipelineRef, Resource, Team, TeamAuth, Version, Worker } from './concourse-types.js';
-import type { Environment } from './connection.js';
 import {
   type Connection,
+  type Environment,
   noReply,
   orAbsent,
   ServerError,
@@ -86,7 +86,7 @@ export class Concourse {
     return this.#token;
   }
 
-  /** `path` is under `/api/v1/`, and already escaped. Signs in again if the token has ended. */
+  /** `path` is under `/api/v1/`, and already escaped. Signs in again if the token has expired. */
   async request<T>(method: string, path: string, extras: AxiosRequestConfig = {}): Promise<AxiosResponse<T>> {
     const send = (token: string) =>
       this.#send<T>(method, `/api/v1/${path}`, {
@@ -104,7 +104,7 @@ export class Concourse {
     return (await this.request<T>('GET', path, extras)).data;
   }
 
-  /** For the lists that treat an ended token as no token, and answer with only what is public. */
+  /** For the lists that treat an expired token as no token, and return only what is public. */
   async #listAll<T>(path: string): Promise<T[]> {
     await this.get('user');
     return (await this.get<T[] | null>(path)) ?? [];
@@ -159,7 +159,7 @@ export class Concourse {
     return reply && { config: reply.data.config, version: String(reply.headers[VERSION_HEADER]) };
   }
 
-  /** From YAML or JSON. A pipeline that this makes, or restores from the archive, is paused. */
+  /** From YAML or JSON. A pipeline that this creates, or restores from the archive, is paused. */
   async setPipeline(ref: PipelineRef, text: string): Promise<void> {
     const version = (await this.pipelineConfig(ref))?.version ?? '0';
     const headers = { 'Content-Type': 'application/x-yaml', [VERSION_HEADER]: version };

@@ -72,34 +72,34 @@ export class ServerError extends DeployError {
 export const statusOf = (error: unknown): number | undefined =>
   error instanceof ServerError ? error.status : undefined;
 
-/** Keeps only the reason: the original error holds the request, and so the token. */
+/** Keeps only the reason: the original error contains the request, and so the token. */
 export function noReply(server: 'Vault' | 'Nomad' | 'Concourse', address: string, error: unknown): ServerError {
   const name = server.toLowerCase();
   const variable = server.toUpperCase();
   const reason = messageOf(error) || codeOf(error);
   if (/CERT|SIGNATURE|ISSUER|ALTNAME|CRL|INVALID_(CA|PURPOSE)|PATH_LENGTH|HOSTNAME/.test(codeOf(error) ?? '')) {
-    const hint = `Set ${variable}_CACERT to the file of the CA that signed its certificate.`;
+    const hint = `Set ${variable}_CACERT to the file of the CA that signed the server's certificate.`;
     return new ServerError(`${name}-untrusted`, `cannot trust ${server} at ${address}: ${reason}`, undefined, hint);
   }
-  const hint = server === 'Concourse' ? undefined : `Check ${variable}_ADDR and that the server is up.`;
+  const hint = server === 'Concourse' ? undefined : `Check ${variable}_ADDR, and check that the server is running.`;
   return new ServerError(`${name}-unreachable`, `cannot reach ${server} at ${address}: ${reason}`, undefined, hint);
 }
 
-/** Joins path segments, each of which stays one segment whatever it holds. */
+/** Joins path segments, each of which stays one segment whatever it contains. */
 export function urlPath(...segments: readonly (string | number)[]): string {
   const dots = segments.find((segment) => segment === '.' || segment === '..');
   if (dots) throw new DeployError('bad-name', `"${dots}" cannot be part of a path on a server`);
   return segments.map((segment) => encodeURIComponent(segment)).join('/');
 }
 
-/** Nothing in place of a 404. */
+/** Returns undefined for a 404. */
 export const orAbsent = <T>(request: Promise<T>): Promise<T | undefined> =>
   request.catch((error) => {
     if (statusOf(error) === 404) return undefined;
     throw error;
   });
 
-/** Nothing in place of a 403, for a right that a token need not have. */
+/** Returns undefined for a 403, for a permission that a token need not have. */
 export const orDenied = <T>(request: Promise<T>): Promise<T | undefined> =>
   request.catch((error) => {
     if (statusOf(error) === 403) return undefined;
@@ -108,8 +108,11 @@ export const orDenied = <T>(request: Promise<T>): Promise<T | undefined> =>
 
 const CONFLICT_SECONDS = 30;
 
-/** Repeats a read followed by a check-and-set write, until `attempt` says that the write went through. */
+/** Repeats a read followed by a check-and-set write, until `attempt` says that the write succeeded. */
 export async function untilWritten(what: string, attempt: () => Promise<boolean>): Promise<void> {
   if (await waitFor(CONFLICT_SECONDS, attempt, 100)) return;
-  throw new DeployError('busy', `${what} changed before each write, for ${CONFLICT_SECONDS} s`);
+  throw new DeployError(
+    'busy',
+    `could not write ${what} within ${CONFLICT_SECONDS} s, because another process changed it before each attempt`,
+  );
 }

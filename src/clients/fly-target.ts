@@ -19,11 +19,11 @@ export class FlyTargets {
     this.#document = parseDocument(readOptionalFile(path, 16 * MIB) ?? '', { compat: 'yaml-1.1' });
     const { errors, contents } = this.#document;
     const targets = isMap(contents) ? contents.get('targets') : contents;
-    // The parser's own message would quote the file, which holds tokens.
+    // The parser's own message would quote the file, which contains tokens.
     if (errors.length > 0 || (targets != null && !isMap(targets))) {
       const line = errors[0]?.linePos?.[0].line ?? 1;
-      throw new DeployError('bad-flyrc', `${path}:${line}: not a list of fly targets`, {
-        hint: 'Mend the file, or move it away.',
+      throw new DeployError('bad-flyrc', `${path}:${line}: not a valid list of fly targets`, {
+        hint: 'Fix the file, or move it to another location.',
       });
     }
     if (targets == null) this.#document.set('targets', this.#document.createNode({}));

@@ -26,7 +26,7 @@ interface Version {
 export const LAG_SECONDS = 10;
 const DENIAL_LAG_SECONDS = 1.5;
 
-/** The secrets under one prefix of a KV version 2 mount. An empty prefix is the whole mount. */
+/** The secrets under one prefix of a KV version 2 mount. An empty prefix is the entire mount. */
 export class KvStore {
   /** By path: our last write, which a read must show for as long as a standby could lag. */
   readonly #written = new Map<string, { readonly shows: (entry: Entry) => boolean; readonly until: number }>();
@@ -91,7 +91,7 @@ export class KvStore {
     const missing = names.filter((name) => typeof fields?.[name] !== 'string');
     if (missing.length === 0) return fields as Record<Field, string>;
     throw new DeployError('secret-missing', `${this.nameOf(path)} in Vault has no ${missing.join(', ')}`, {
-      next: 'Run `deploy-ci apply` to make it.',
+      next: 'Run `deploy-ci apply` to create it.',
     });
   }
 
@@ -115,8 +115,8 @@ export class KvStore {
   }
 
   /**
-   * Writes what `change` makes of the present entry, unless that is nothing or the same. If someone else writes
-   * first, it starts again from their version.
+   * Writes the result of `change` for the current entry, unless the result is undefined or unchanged. If another
+   * process writes first, it starts again from that version.
    */
   async update(
     path: string,
@@ -143,7 +143,7 @@ export class KvStore {
     return paths;
   }
 
-  /** Removes every version, for good. */
+  /** Permanently deletes every version. */
   async erase(path: string): Promise<void> {
     await this.vault.delete(this.#apiPath('metadata', path));
     this.#written.delete(path);

@@ -53,11 +53,11 @@ export class ExecSession {
     const refuse = (reason: string, status: number | undefined) => {
       const message = `Nomad at ${address} refused to exec in the task ${task.task}: ${reason}`;
       failure ??= /Permission denied/.test(reason)
-        ? new ServerError('nomad-denied', message, 403, 'The token needs alloc-exec.')
+        ? new ServerError('nomad-denied', message, 403, 'The Nomad token needs the capability alloc-exec.')
         : new ServerError('nomad-refused', message, status);
     };
     socket.on('unexpected-response', (_, { statusCode }) => {
-      refuse(statusCode === 403 ? 'Permission denied' : `status ${statusCode} in place of a websocket`, statusCode);
+      refuse(statusCode === 403 ? 'Permission denied' : `status ${statusCode} instead of a websocket`, statusCode);
       socket.terminate();
     });
     socket.on('error', (error) => {
@@ -79,7 +79,7 @@ export class ExecSession {
     });
   }
 
-  /** One message, which reaches the command whole or not at all. A failure shows as the end of the session. */
+  /** One message, which reaches the command completely or not at all. A failure shows as the end of the session. */
   async send(bytes: Buffer): Promise<void> {
     await this.#opened;
     const message = JSON.stringify({ stdin: { data: bytes.toString('base64') } });

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { AxiosInstance, AxiosResponse } from 'axios';
 import { withoutUndefined } from '../support/objects.js';
-import type { WriteGuard } from './connection.js';
+import { hostAndPort } from '../support/url-host.js';
 import {
   type Connection,
   type Environment,
@@ -14,6 +14,7 @@ import {
   tlsSettings,
   untilWritten,
   urlPath,
+  type WriteGuard,
 } from './connection.js';
 import { httpClient } from './http.js';
 import { withoutFalseEdits } from './nomad-diff.js';
@@ -84,7 +85,7 @@ export const taskOf = (job: Job | undefined, name: string, group?: string): Task
     .flatMap(({ Tasks }) => Tasks ?? [])
     .find(({ Name }) => Name === name);
 
-/** All by which a job chooses its nodes, in a form that compares equal whether or not Nomad has filled in defaults. */
+/** The settings by which a job selects its nodes, in a form that is the same with and without Nomad's defaults. */
 export const chosenNodesOf = ({ Constraints, Datacenters, NodePool }: Job) => [
   Constraints?.map(({ LTarget, Operand, RTarget }) => [LTarget, Operand, RTarget]),
   Datacenters,
@@ -260,7 +261,7 @@ export class Nomad {
     );
   }
 
-  /** Stores what `change` makes of the present items. With no items left, the variable goes. */
+  /** Stores the result of `change` for the current items. If no items are left, the variable is deleted. */
   updateVariable<Items extends object>(path: string, change: (items: Partial<Items>) => Partial<Items>): Promise<void> {
     return untilWritten(`the Nomad variable ${path}`, async () => {
       const stored = await this.variable<Items>(path);
@@ -292,11 +293,7 @@ export class Nomad {
     return details
       .flatMap(({ AllocatedResources }) => AllocatedResources?.Shared?.Ports ?? [])
       .filter(({ Label }) => Label === label)
-      .map(({ HostIP: host, Value: port }) => ({
-        host,
-        port,
-        address: `${host.includes(':') ? `[${host}]` : host}:${port}`,
-      }));
+      .map(({ HostIP: host, Value: port }) => ({ host, port, address: hostAndPort(host, port) }));
   }
 
   logTail(allocationId: string, task: string, type: 'stdout' | 'stderr', bytes: number): Promise<string> {

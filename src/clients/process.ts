@@ -8,7 +8,7 @@ const COMPLAINT_CHARACTERS = 2000;
 /** A program that has been started, on this machine or in a task. */
 export interface Process {
   readonly stdin: Writable;
-  /** Its end says nothing of success. */
+  /** The end of this stream does not mean that the program succeeded. */
   readonly stdout: Readable;
   readonly stderr: Readable;
   /** The exit code, or why there is none. */
@@ -37,7 +37,7 @@ export function localProcess([program = '', ...args]: readonly string[], env: En
   };
 }
 
-/** What it gives tells the last that the program has written to stderr. */
+/** Returns a function that returns the last text that the program wrote to stderr. */
 export function complaintsOf({ stderr }: Process): () => string {
   let complaints = '';
   stderr.on('data', (text) => {
@@ -46,7 +46,7 @@ export function complaintsOf({ stderr }: Process): () => string {
   return () => complaints.trim();
 }
 
-/** For a program that says little. */
+/** For a program with little output. */
 export async function outputOf(process: Process) {
   const complaints = complaintsOf(process);
   const chunks: Buffer[] = [];

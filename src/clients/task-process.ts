@@ -74,7 +74,7 @@ export class TaskProcess implements Process {
           this.stdin.destroy();
           this.stdout.push(null);
           this.stderr.end();
-          const cut = `the connection through Nomad to the task ${task.task} ended early`;
+          const cut = `the connection through Nomad to the task ${task.task} closed early`;
           // After the streams' own events, as a child process's end is.
           setImmediate(end, output.exitCode ?? error ?? new DeployError('exec-cut', cut));
         },
@@ -129,6 +129,6 @@ export async function execFault(task: TaskAddress): Promise<Error | undefined> {
   if (end === 0 && stdout.equals(sent)) return undefined;
   const refusal = end instanceof ServerError ? end : await execRefusal(task);
   if (refusal) return refusal;
-  const message = `bash, cat and dd in the task ${task.task} did not echo a test: ${stderr || messageOf(end)}`;
+  const message = `bash, cat and dd in the task ${task.task} did not echo the test data: ${stderr || messageOf(end)}`;
   return new DeployError('exec-failed', message);
 }

@@ -4,7 +4,7 @@ import { bareHost } from '../support/url-host.js';
 import { ServerError } from './connection.js';
 
 /**
- * The host key of the gateway at `host:port`, in base64, once it has proved in an SSH key exchange that it holds the
+ * The host key of the gateway at `host:port`, in base64, once it has proved in an SSH key exchange that it has the
  * private half. Nothing signs in.
  */
 export function gatewayHostKey(address: string, timeoutMs = 10_000): Promise<string> {
@@ -14,7 +14,11 @@ export function gatewayHostKey(address: string, timeoutMs = 10_000): Promise<str
     let offered = '';
     const fail = (reason: string) =>
       reject(
-        new ServerError('tsa-unreachable', `no SSH handshake with the gateway at ${address}: ${reason}`, undefined),
+        new ServerError(
+          'tsa-unreachable',
+          `the SSH handshake with the gateway at ${address} failed: ${reason}`,
+          undefined,
+        ),
       );
     client
       .on('handshake', () => resolve(offered))

@@ -26,7 +26,7 @@ export function savedToken(env: Environment): string | undefined {
   if (!helper) return env.HOME && readOptionalFile(join(env.HOME, '.vault-token'), MIB);
   const { status, stdout, error } = spawnSync(helper, ['get'], { env, encoding: 'utf8', timeout: HELPER_MS });
   if (status === 0) return stdout;
-  // Its output is left out, since it may hold the token.
+  // Its output is left out, since it may contain the token.
   throw new DeployError(
     'vault-token-helper',
     `Vault's token helper ${helper} failed: ${error?.message ?? `exit code ${status}`}`,

@@ -1,6 +1,5 @@
 import nodeVault from 'node-vault';
 import { sleep } from '../support/wait.js';
-import type { WriteGuard } from './connection.js';
 import {
   type Connection,
   type Environment,
@@ -11,6 +10,7 @@ import {
   settingsOf,
   tlsSettings,
   urlPath,
+  type WriteGuard,
 } from './connection.js';
 import { httpClient } from './http.js';
 import { savedToken } from './vault-token.js';
@@ -70,8 +70,8 @@ interface Request {
 }
 
 /**
- * Stands where node-vault's own transport would, which follows redirects to any host with the token and
- * reads `VAULT_SKIP_VERIFY=false` as true. A standby's one redirect is followed, but never from TLS to plain text.
+ * Replaces node-vault's own transport, which follows redirects to any host with the token and reads
+ * `VAULT_SKIP_VERIFY=false` as true. A standby's one redirect is followed, but never from TLS to plain text.
  */
 function transport({ tls, timeoutMs, retrySeconds }: VaultConnection) {
   const http = httpClient(tls, timeoutMs);
@@ -99,7 +99,7 @@ function transport({ tls, timeoutMs, retrySeconds }: VaultConnection) {
       const seconds = /sealed/i.test(reason) ? Math.min(retrySeconds, SEALED_RETRY_SECONDS) : retrySeconds;
       const wait = Math.max(pause, Number(headers['retry-after']) * 1000 || 0);
       const isEarly = NOT_READY.includes(status) || MOUNT_NOT_READY.test(reason);
-      // Without the real path, which would turn off node-vault's errors if it held `sys/health`.
+      // Without the real path, which would turn off node-vault's errors if it contained `sys/health`.
       if (!isEarly || Date.now() + wait > start + seconds * 1000)
         return { statusCode: status, body: data, request: { path: '' } };
       await sleep(wait);
@@ -124,9 +124,9 @@ export class VaultRefusal extends ServerError {
       statusCode === 403
         ? ['vault-denied', 'Check that VAULT_TOKEN is valid and that its policies cover this path.']
         : /sealed/i.test(reason)
-          ? ['vault-sealed', 'Unseal Vault, then run this again.']
+          ? ['vault-sealed', 'Unseal Vault, then run this command again.']
           : ['vault-refused'];
-    super(code, `Vault at ${address} would not ${action} ${path}: ${reason}`, statusCode, hint);
+    super(code, `Vault at ${address} refused to ${action} ${path}: ${reason}`, statusCode, hint);
     this.data = body?.data;
     this.absent = statusCode === 404 && (body?.errors?.length === 0 || body?.data !== undefined);
   }
@@ -173,7 +173,7 @@ export class Vault {
     const search = query ? `?${new URLSearchParams(query)}` : '';
     const reply = await this.#ask<{ data?: T }>('read', path, (escaped) => this.#client.read(escaped + search));
     if (reply?.data) return reply.data;
-    const message = `${this.address} did not answer as Vault does for ${path}`;
+    const message = `the reply from ${this.address} for ${path} is not a Vault response`;
     throw new ServerError('vault-refused', message, 200, 'Check VAULT_ADDR.');
   }
 
@@ -189,7 +189,7 @@ export class Vault {
     return (await this.read<{ keys?: string[] }>(path, { list: 'true' }))?.keys ?? [];
   }
 
-  /** The whole reply. */
+  /** Returns the entire reply. */
   async write<T = unknown>(path: string, body: object): Promise<T> {
     await this.beforeWrite?.();
     return this.#ask('write', path, (escaped) => this.#client.write(escaped, body));

@@ -14,7 +14,7 @@ export function runsAfter(schedule: string, time: Date, count: number): Date[] {
   }
 }
 
-/** Any fixed time will do, so that the same config gives the same answer. */
+/** Any fixed time will do, so that the same config produces the same result. */
 const SAMPLE_START = new Date('2024-01-01T00:00:00Z');
 const SAMPLED_RUNS = 200;
 

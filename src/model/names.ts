@@ -33,7 +33,7 @@ export const STAND_IN_GROUP = 'stand-in';
 export const isStandInWorker = (workerName: string, pool: Pick<Pool, 'name'>, nodeId: string): boolean =>
   workerName.includes(`-${STAND_IN_GROUP}-${pool.name}-${nodeId.slice(0, 8)}-`);
 
-/** The Nomad variable that holds a pool's workers down: each item is a node's ID and the reason. */
+/** The Nomad variable with the holds on a pool's workers: each item is a node's ID and the reason. */
 export const holdVariable = (config: Pick<Config, 'name'>, pool: PoolRef): string =>
   `nomad/jobs/${namesOf(config).workerJob(pool)}`;
 

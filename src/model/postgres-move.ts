@@ -9,13 +9,13 @@ export type PostgresMove = {
   readonly from: PostgresRelease;
   readonly to: PostgresRelease;
   readonly superuser: string;
-  /** It takes back a finished upgrade. */
+  /** It reverts a finished upgrade. */
   readonly rollback?: boolean | undefined;
   /** Web may have written to the copy. */
   readonly served?: boolean | undefined;
-  /** The old data is being put back, so the move cannot go on. */
+  /** The old data is being put back, so the move cannot continue. */
   readonly undoing?: boolean | undefined;
-  /** The copy is proven, and the old data may be partly deleted. */
+  /** The copy is verified, and the old data may be partly deleted. */
   readonly tidying?: boolean | undefined;
   readonly keep_old?: boolean | undefined;
 };

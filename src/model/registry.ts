@@ -28,5 +28,5 @@ export function isBesideTaskImage(config: Config, image: string): boolean {
   return hostOf(image) === hostOf(String(repository));
 }
 
-/** A supplied value as Nomad's templates give it: without a final line break. */
+/** A supplied value as Nomad's templates render it: without a final line break. */
 export const asSupplied = (value: string): string => value.replace(/[\r\n]+$/, '');

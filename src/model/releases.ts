@@ -29,7 +29,7 @@ export function mayHaveSchema(version: string, schema: number): boolean {
   return version === PROVISIONAL ? schema >= known : schema === known;
 }
 
-/** True unless it is known not to. */
+/** True unless both versions are known to have the same schema. */
 export const mayMigrate = (from: string, to: string): boolean =>
   from !== to && (schemaOf(from) === undefined || schemaOf(from) !== schemaOf(to));
 
@@ -47,6 +47,6 @@ export function canServe(version: string, schema: number, madeBy: string): boole
   return schema <= surely || (mayHaveSchema(version, schema) && atLeast(version, madeBy));
 }
 
-/** Web takes no step to a worker of another protocol, and cannot go on with one that runs there. 8.3 has a new one. */
+/** Web sends no step to a worker with another protocol, and cannot continue a step there. 8.3 has a new protocol. */
 export const mayChangeWorkerProtocol = (from: string, to: string): boolean =>
   from !== to && (atLeast(from, '8.3') !== atLeast(to, '8.3') || [from, to].some(isNewerConcourse));

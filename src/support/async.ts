@@ -1,7 +1,7 @@
 import pMap from 'p-map';
 
 /** The most requests that one kind of question keeps open. */
-export const PARALLEL_REQUESTS = 8;
+const PARALLEL_REQUESTS = 8;
 
 export const mapBounded = <Item, Result>(items: Iterable<Item>, ask: (item: Item) => Promise<Result>) =>
   pMap(items, ask, { concurrency: PARALLEL_REQUESTS });

@@ -5,7 +5,7 @@ export interface ErrorDetails {
   readonly next?: string | undefined;
 }
 
-/** A failure that a user can act on. The message says what failed and where, and never holds a secret. */
+/** A failure that a user can act on. The message says what failed and where, and never contains a secret. */
 export class DeployError extends Error {
   override readonly name = 'DeployError';
   /** Stable and fit for programs, such as `vault-denied`. */

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 
-// Go's strings hold any bytes. Ours keep a byte that is not UTF-8 as a lone surrogate, U+DC80 to U+DCFF.
+// Go's strings contain any bytes. Ours keep a byte that is not UTF-8 as a lone surrogate, U+DC80 to U+DCFF.
 const RAW_BYTE = /([\uDC80-\uDCFF])/u;
 const RAW_BASE = 0xdc00;
 

@@ -20,7 +20,7 @@ const SECRET_TEXT = new RegExp(
 
 const MAY_HOLD_SECRET = /PRIVATE KEY|@|gh[pousr]_|github_pat_|glpat-|xox|hv[sb]\.|hooks\.slack/;
 
-/** A var, a placeholder, a switch, or the name of a file that holds the secret. */
+/** A var, a placeholder, a switch, or the name of a file that contains the secret. */
 const NOT_A_SECRET =
   /\(\(|\{\{|^\$|^<.*>$|^(?:true|false|none|null|x-oauth-basic|(?:replace|change)[-_ ]?me|\s*)$|^[\w./-]+\.(?:json|pem|key|ya?ml|txt)$/i;
 

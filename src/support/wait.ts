@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 export { sleep };
 
-/** Asks until there is an answer. Gives none if `seconds` pass first. */
+/** Asks until there is an answer. Returns undefined if `seconds` pass first. */
 export async function waitFor<T>(
   seconds: number,
   ask: () => Promise<T | undefined | false>,
@@ -23,7 +23,7 @@ export interface RetryPolicy {
   readonly onRetry?: (error: unknown) => void;
 }
 
-/** Repeats `action`, ever more slowly, while it fails in a way that may pass. Then throws the last failure. */
+/** Repeats `action` with growing pauses while its failure may be temporary. Then throws the last failure. */
 export async function retrying<T>(policy: RetryPolicy, action: () => Promise<T>): Promise<T> {
   const deadline = Date.now() + policy.seconds * 1000;
   for (let pause = 100; ; pause = Math.min(pause * 2, 5000)) {

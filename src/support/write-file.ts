@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, realpathSync, renameSync, rmSync, writeFileSync 
 import { dirname } from 'node:path';
 import { DeployError, messageOf } from './errors.js';
 
-/** Leaves the old content or the new, never a part. A symbolic link stays one. */
+/** The file has either its old or its new content, never a part. A symbolic link stays a link. */
 export function replaceFile(path: string, content: string, mode?: number): void {
   const target = existsSync(path) ? realpathSync(path) : path;
   const draft = `${target}.${process.pid}.tmp`;

@@ -26,7 +26,7 @@ test.each(['targets: {a: {token: hunter2', '- hunter2', 'targets: [hunter2]'])(
   '%j is refused without being quoted',
   (text) => {
     expect(() => new FlyTargets(join(scratch({ flyrc: text }), 'flyrc'))).toThrow(
-      /flyrc:1: not a list of fly targets$/,
+      /flyrc:1: not a valid list of fly targets$/,
     );
   },
 );

@@ -16,7 +16,7 @@ async function listRefs(remote: GitRemote, tls: TlsSettings, signal: AbortSignal
   );
 }
 
-/** The commit of each branch, by name, as `git ls-remote --heads` gives them. The task image has no git. */
+/** The commit of each branch, by name, as `git ls-remote --heads` lists them. The task image has no git. */
 export async function listBranches(remote: GitRemote, tls: TlsSettings, seconds = 60): Promise<Map<string, string>> {
   const end = new AbortController();
   const timer = setTimeout(() => end.abort(), seconds * 1000);

@@ -9,7 +9,7 @@ const MAX_MIB = 64;
 export const packet = (line: string): string =>
   (Buffer.byteLength(line) + HEADER_BYTES).toString(16).padStart(HEADER_BYTES, '0') + line;
 
-/** Gives the lines of the next section each time it is called. */
+/** Returns the lines of the next section each time it is called. */
 export type SectionReader = () => Promise<string[]>;
 
 export function sectionsOf(stream: AsyncIterable<Buffer>): SectionReader {
@@ -20,7 +20,7 @@ export function sectionsOf(stream: AsyncIterable<Buffer>): SectionReader {
   async function take(count: number): Promise<Buffer> {
     while (pending.length < count) {
       const { done, value } = await chunks.next();
-      if (done) throw new Error('the server closed the connection before it had listed them');
+      if (done) throw new Error('the server closed the connection before the list was complete');
       received += value.length;
       if (received > MAX_MIB * MIB) throw new Error(`the server's list is larger than ${MAX_MIB} MiB`);
       pending = Buffer.concat([pending, value]);

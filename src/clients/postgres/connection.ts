@@ -28,7 +28,7 @@ export interface DatabaseAddress {
   readonly execFault?: string | undefined;
 }
 
-/** One database, and the way in. */
+/** One database, with its credentials. */
 export interface Database extends DatabaseAddress {
   readonly user: string;
   readonly password: string | undefined;
@@ -40,12 +40,12 @@ export type Client = pg.Client;
 export const quoteName = pg.escapeIdentifier;
 export const quoteText = pg.escapeLiteral;
 
-/** For messages: it holds no password. */
+/** For messages: it contains no password. */
 export const nameOfDatabase = ({ database, host, port }: Database): string => `${database} at ${host}:${port}`;
 
 export const execHint = ({ execFault }: Pick<DatabaseAddress, 'execFault'>): string | undefined =>
   execFault &&
-  `With Nomad's exec (alloc-exec), this needs no route to the database and no Postgres client. But ${execFault}.`;
+  `With Nomad's exec (alloc-exec), this command needs no route to the database and no Postgres client. Exec is not available: ${execFault}.`;
 
 /** From a `postgres://` URL. What it leaves out comes from libpq's variables, such as PGPASSWORD. */
 export function databaseAt(text: string, env: Environment): Database {
@@ -99,7 +99,7 @@ export async function connect(target: Database): Promise<Client> {
     port,
     user,
     database,
-    password: () => password || Promise.reject(new Error('the server wants a password')),
+    password: () => password || Promise.reject(new Error('the server requires a password')),
     ssl: tlsOptions(target),
     stream: task && (() => new Tunnel(task)),
     application_name: APPLICATION_NAME,
@@ -120,12 +120,12 @@ export async function connect(target: Database): Promise<Client> {
     if (state === '3D000') throw new DeployError('database-missing', message);
     throw state.startsWith('28')
       ? new DeployError('database-denied', message, {
-          hint: 'Check the password, and that the server admits this machine (database.allowed_networks for the job).',
+          hint: 'Check the password, and check that the server accepts connections from this machine. For the managed database, see database.allowed_networks.',
         })
       : new DeployError('database-unreachable', message, {
           hint: task
-            ? 'See the log of its task with `nomad alloc logs -stderr`.'
-            : onlyText('Run this where that address can be reached.', execHint(target)).join('\n'),
+            ? 'Read the log of the database task with `nomad alloc logs -stderr`.'
+            : onlyText('Run this command on a machine that can reach that address.', execHint(target)).join('\n'),
         });
   }
 }
@@ -137,7 +137,10 @@ export async function withDatabase<T>(target: Database, action: (client: Client)
     return await action(client);
   } catch (error) {
     if (!(error instanceof pg.DatabaseError)) throw error;
-    throw new DeployError('database-refused', `the database ${nameOfDatabase(target)} said: ${error.message}`);
+    throw new DeployError(
+      'database-refused',
+      `the database ${nameOfDatabase(target)} returned an error: ${error.message}`,
+    );
   } finally {
     await client.end();
   }

@@ -19,7 +19,7 @@ export const ENCRYPTED = {
 /** The tables that are quick to sample. */
 const SAMPLED = ['jobs', 'resources', 'resource_types', 'pipelines'] as const;
 
-/** Tries every encrypted row. Gives, for each table that has any, how many `key` does not open. */
+/** Tries every encrypted row. Returns the number of rows that `key` cannot decrypt, for each table that has any. */
 export async function rowsClosedTo(client: Client, key: string): Promise<string[]> {
   const found: string[] = [];
   await client.query('BEGIN READ ONLY');

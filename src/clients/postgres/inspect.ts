@@ -17,12 +17,12 @@ export async function schemaNumber(client: Client): Promise<number> {
     ) AS last WHERE direction = 'up'`;
   const version = found[0].name && (await client.query(latest)).rows[0].version;
   if (version) return Number(version);
-  throw new DeployError('not-concourse', `the database ${client.database} holds no Concourse schema`, {
-    hint: 'Web makes it when it first starts.',
+  throw new DeployError('not-concourse', `the database ${client.database} has no Concourse schema`, {
+    hint: 'Web creates the schema when it first starts.',
   });
 }
 
-/** When web first made this database's tables. A dump and its restore keep that time. */
+/** When web first created this database's tables. A dump and its restore keep that time. */
 export async function firstMigratedAt(client: Client): Promise<Date> {
   return (await client.query('SELECT min(tstamp) AS first FROM migrations_history')).rows[0].first;
 }

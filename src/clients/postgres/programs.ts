@@ -22,8 +22,10 @@ const majorIn = (printed: string) => Number(/\(PostgreSQL\) (\d+)/.exec(printed)
 export function requireVersion(name: Name, printed: string, needed: number, hint: string): number {
   const major = majorIn(printed);
   if (major >= needed) return major;
-  const is = major ? `is version ${major}` : 'does not say its version';
-  throw new DeployError('client-too-old', `${name} ${is}, and Postgres ${needed} needs ${needed} or later`, { hint });
+  const is = major ? `is version ${major}` : 'does not report its version';
+  throw new DeployError('client-too-old', `${name} ${is}, but Postgres ${needed} needs version ${needed} or later`, {
+    hint,
+  });
 }
 
 const using = <T>(process: Process, use: (process: Process) => Promise<T>) =>
@@ -63,6 +65,7 @@ export async function findProgram(
   const own = server.task && (await inTask(name, server.task));
   if (own && own.version >= needed) return own;
   const tooOld =
-    own && `The database's own ${name} is too old. With database.image at postgres:${needed}, it would do.`;
+    own &&
+    `The ${name} in the database's own image is too old. To use that program instead, set database.image to postgres:${needed}.`;
   return onPath(name, env, needed, tooOld ?? execHint(server));
 }

@@ -44,7 +44,7 @@ test.each([
 
 test('each way to fail has its code', async () => {
   await expect(whoAmI({ ...made.target, password: 'wrong' })).rejects.toMatchObject({ code: 'database-denied' });
-  await expect(whoAmI({ ...made.target, password: undefined })).rejects.toThrow('wants a password');
+  await expect(whoAmI({ ...made.target, password: undefined })).rejects.toThrow('requires a password');
   await expect(whoAmI({ ...made.target, database: 'none' })).rejects.toMatchObject({ code: 'database-missing' });
   await expect(withDatabase(made.target, (client) => client.query('TABLE none'))).rejects.toMatchObject({
     code: 'database-refused',

@@ -70,7 +70,7 @@ test("the task's programs dump and restore, and a dump that is cut short fails",
 
   await to.sql('DROP TABLE rows');
   from.exec.cutAfter = 500_000;
-  await expect(copy()).rejects.toMatchObject({ code: 'dump-failed', message: expect.stringContaining('ended early') });
+  await expect(copy()).rejects.toMatchObject({ code: 'dump-failed', message: expect.stringContaining('closed early') });
   for (const { exec, target } of [from, to])
     expect(exec.requests.map(({ url }) => url.href).join()).not.toContain(target.password);
 });
@@ -79,6 +79,6 @@ test("an archive that is too new for the task's pg_restore needs one on PATH, an
   const { target } = await behindExec();
   await expect(findProgram('pg_restore', target, NO_PATH, 99)).rejects.toMatchObject({
     code: 'client-missing',
-    hint: expect.stringMatching(/postgresql-client-99[\s\S]*database.image at postgres:99/),
+    hint: expect.stringMatching(/postgresql-client-99[\s\S]*database.image to postgres:99/),
   });
 });
