@@ -1,6 +1,7 @@
 #!/bin/bash
-# Moves the data to another major version of Postgres while the database's job is stopped. The task `old` dumps into a
-# pipe, and the task `new` fills $NEW from it. Only a proven copy is renamed into place. Each part is safe to repeat.
+# Moves the data to another major version of Postgres while the database job is stopped. The task `old` writes a
+# dump to a pipe, and the task `new` loads the dump into $NEW. The copy replaces the data only after it has been
+# verified. Each part is safe to repeat.
 set -euo pipefail
 
 NEW=$PGDATA.new
@@ -16,11 +17,11 @@ fail() {
 sql() { psql --no-psqlrc --quiet --no-align --tuples-only --set ON_ERROR_STOP=1 --set VERBOSITY=terse "$@"; }
 
 require_old_data() {
-  [ "$(cat "$PGDATA/PG_VERSION")" = "$FROM" ] || fail "$PGDATA does not hold the data of Postgres $FROM"
+  [ "$(cat "$PGDATA/PG_VERSION")" = "$FROM" ] || fail "$PGDATA does not contain the data of Postgres $FROM"
 }
 
 require_image() {
-  [[ $(postgres --version) =~ \)\ $1[^0-9] ]] || fail "This image has $(postgres --version), and its tag says $1"
+  [[ $(postgres --version) =~ \)\ $1[^0-9] ]] || fail "This image has $(postgres --version), but its tag says $1"
 }
 
 stop_server() {
@@ -29,7 +30,7 @@ stop_server() {
   trap - EXIT
 }
 
-# It has no TCP port, so nothing else changes the data.
+# This server has no TCP port, so no other client can change the data.
 start_server() {
   "$become" postgres postgres "$@" -c listen_addresses= -c "unix_socket_directories=$PGHOST" -c autovacuum=off \
     -c shared_buffers=64MB -c max_connections=20 -c max_locks_per_transaction=2048 -c dynamic_shared_memory_type=sysv \
@@ -42,14 +43,14 @@ start_server() {
   done
 }
 
-# Bash takes a signal only between commands, or while it waits.
+# Bash handles a signal only between commands, or while it waits.
 interruptible() {
   "$@" &
   wait $!
 }
 trap 'exit 1' INT TERM
 
-# The number of rows in each table, and the value of each sequence, in every database.
+# Prints the number of rows in each table and the value of each sequence, for every database.
 inventory() {
   sql --record-separator-zero -c 'SELECT datname FROM pg_database WHERE datallowconn AND datconnlimit <> -2 ORDER BY 1' |
     while IFS= read -r -d '' database; do
@@ -69,17 +70,18 @@ dump() {
   inventory >"$EXCHANGE/inventory"
 }
 
-# Leaves out the superuser, whom initdb has made, and what an older Postgres does not know. Rows pass untouched.
+# Omits the superuser, which initdb has already created, and the statements that an older Postgres does not
+# support. Rows are not changed.
 load() {
   local edits=(-e '/^COPY .* FROM stdin;$/,/^\\\.$/b' -e '/^SET transaction_timeout = 0;$/d')
   edits+=(-e "/^CREATE ROLE \"$(sed 's/[].[*^$\/]/\\&/g' <<<"$SUPERUSER")\";\$/d")
   ((TO >= 16)) || edits+=(-e '/^GRANT /s/\( WITH\|,\) INHERIT TRUE//')
   sql -c '\restrict test' 2>/dev/null || edits+=(-e '/^\\\(un\)\?restrict /d')
   LC_ALL=C sed "${edits[@]}" <"$EXCHANGE/dump" | sql >/dev/null
-  # The pipe's end says nothing of success. If `old` fails, Nomad stops this task.
+  # The end of the pipe does not mean that the dump succeeded. If `old` fails, Nomad stops this task.
   until [ -e "$EXCHANGE/dumped" ]; do sleep 0.2; done
   inventory | diff "$EXCHANGE/inventory" - >&2 || fail "The copy differs from the old data"
-  # A dump has no statistics, and the scheduler's queries crawl without them.
+  # A dump has no statistics, and the scheduler's queries are very slow without them.
   vacuumdb --all --analyze-only --quiet
 }
 
@@ -87,7 +89,7 @@ require_room() {
   local needed free
   needed=$(($(du -sk "$PGDATA/base" | cut -f1) + SPARE_KB))
   free=$(df -Pk "$PGDATA" | awk 'END { print $(NF - 2) }')
-  ((free >= needed)) || fail "The copy needs $((needed / 1024)) MB, and the volume has $((free / 1024)) MB free"
+  ((free >= needed)) || fail "The copy needs $((needed / 1024)) MB, but the volume has $((free / 1024)) MB free"
 }
 
 copy() {
@@ -98,9 +100,9 @@ copy() {
   mkdir -m 700 "$NEW"
   chown "$("$become" postgres id -u)" "$NEW"
   "$become" postgres initdb --pgdata "$NEW" --username "$SUPERUSER" --auth trust --no-sync >/dev/null
-  # What ALTER SYSTEM has set.
+  # Keep the settings that ALTER SYSTEM has written.
   cat "$PGDATA/postgresql.auto.conf" >"$NEW/postgresql.auto.conf"
-  # With the job's settings, so that one which this version lacks stops the move here.
+  # Start with the job's settings, so that the move stops here if this version does not support one of them.
   start_server -D "$NEW" "$@" -c fsync=off -c wal_level=minimal -c max_wal_senders=0 -c max_wal_size=256MB \
     -c archive_mode=off
   mkfifo -m 600 "$EXCHANGE/dump"

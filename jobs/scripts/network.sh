@@ -1,9 +1,9 @@
-# The network of the builds' containers under containerd: its addresses, and the firewall rules around it.
+# Sets up the network of the builds' containers under containerd: its addresses and its firewall rules.
 
 BRIDGE=concourse0
 CHAIN=DEPLOY-CI
 
-# Web opens a tunnel to each worker on one of these ports, and whoever reaches a tunnel controls that worker.
+# Web opens a tunnel to each worker on one of these ports. Anyone who can reach a tunnel controls that worker.
 TUNNEL_PORTS=32768:65535
 
 has_tables() {
@@ -11,7 +11,8 @@ has_tables() {
   for table in filter nat mangle; do "$@" --wait --table "$table" --list-rules >/dev/null || return; done
 }
 
-# The official image calls legacy iptables, which many kernels lack, and whose rules a node with nftables overrules.
+# The official image uses legacy iptables. Many kernels do not support it, and on a node with nftables, the
+# nftables rules override its rules.
 choose_iptables() {
   local nft name error
   nft=$(command -v xtables-nft-multi)
@@ -21,7 +22,7 @@ choose_iptables() {
   elif [ -z "$nft" ] || ! has_tables "$nft" iptables; then
     echo "The worker cannot use iptables: $error" >&2
     echo "Load the kernel modules ip_tables, iptable_filter, iptable_nat and iptable_mangle on this node." \
-      "With nftables alone, it needs the modules nf_tables and nft_compat, and the program xtables-nft-multi." >&2
+      "If the node has only nftables, the worker needs the modules nf_tables and nft_compat, and the program xtables-nft-multi." >&2
     return 1
   fi
   for name in ip{,6}tables{,-save,-restore}; do ln -s "$nft" "$1/$name"; done
@@ -55,19 +56,20 @@ choose_build_network() {
   local network address
   for network in ${CONCOURSE_CONTAINERD_NETWORK_POOL:-$BUILD_NETWORKS}; do
     address=$(clash_with "$network") || break
-    echo "The builds' network $network holds $address, which this site uses. The pool's build_network can name another" >&2
+    echo "The builds' network $network contains $address, which this site uses. To choose another network, set the pool's build_network" >&2
   done
   echo "The builds' network is $network"
   export CONCOURSE_CONTAINERD_NETWORK_POOL=$network
 }
 
-# The mangle table comes before the rules with which Concourse accepts a build's traffic.
+# The mangle table is evaluated before the rules with which Concourse accepts a build's traffic.
 drop_tunnels() {
   local rule=("$CHAIN" "$@" --protocol tcp --syn --dport "$TUNNEL_PORTS" --jump DROP)
   iptables --wait --table mangle --check "${rule[@]}" 2>/dev/null || iptables --wait --table mangle --append "${rule[@]}"
 }
 
-# Web's container can be on a bridge of this node. Rules are only added, since a web that stops keeps its tunnels a while.
+# Web's container can be on a bridge of this node. This function never removes a rule, because a stopping web
+# keeps its tunnels open for some time.
 guard_tunnels() {
   local target bridges=.
   [ -z "${NODE_NETWORK:-}" ] || bridges=' dev (docker|podman|cni-podman|nomad|br-)'
@@ -86,7 +88,8 @@ delete_rules() {
 
 delete_chain() { iptables --wait --table "$1" --flush "$2" && iptables --wait --table "$1" --delete-chain "$2"; }
 
-# Takes out what this script, Concourse and its CNI plugins have added. On the node's network it would outlive the worker.
+# Removes what this script, Concourse and its CNI plugins have added. On the node's network, those rules and the
+# bridge would remain after the worker stops.
 remove_network() {
   local chain address
   for address in $(ls /var/lib/cni/networks/concourse | grep -E '^[0-9.]+$'); do
@@ -113,7 +116,8 @@ prepare_network() {
     drop_tunnels --match addrtype --dst-type LOCAL && guard_tunnels || return
   [ -n "${NODE_NETWORK:-}" ] || return 0
 
-  # To keep builds from the node, Concourse would first empty the node's INPUT chain. So add its rule in its place.
+  # To block builds from reaching the node, Concourse would first flush the node's INPUT chain. So this script
+  # adds Concourse's rule itself.
   [[ ${CONCOURSE_CONTAINERD_ALLOW_HOST_ACCESS:-}${CONCOURSE_CONTAINERD_DNS_PROXY_ENABLE:-} =~ [tT1] ]] ||
     iptables --wait --insert INPUT --in-interface "$BRIDGE" --jump REJECT --reject-with icmp-host-prohibited || return
   export CONCOURSE_CONTAINERD_ALLOW_HOST_ACCESS=true

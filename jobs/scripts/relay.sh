@@ -1,18 +1,20 @@
 #!/bin/bash
-# Runs a program in a task for deploy-ci, through Nomad's exec, and makes up for these faults:
-# - Nomad leaves a program running when its caller dies. So silence stops the program.
-# - Nomad then reads no more output, and 1 MB of it makes Docker hang for this container. So the caller asks for each part.
-# - Podman does not pass on the end of input. So input comes in frames.
+# Runs a program in a task for deploy-ci, through Nomad's exec. It works around these faults:
+# - Nomad leaves a program running when its caller dies. So the program is stopped if the caller goes silent.
+# - Nomad then reads no more output, and 1 MB of unread output makes Docker hang for this container. So the
+#   caller requests each part of the output.
+# - Podman does not forward the end of input. So input arrives in frames.
 #
-# Postgres is process 1, and takes the violent end of an orphan for a crash. So each process here waits for its children.
+# Postgres is process 1, and treats a killed orphan process as a crash. So each process here waits for its
+# children.
 silence=$1
 shift
 
-# Secrets come this way, because Nomad logs the arguments.
+# Secrets arrive on standard input, because Nomad logs the arguments.
 IFS= read -r -t "$silence" mark || exit
 while IFS= read -r -t "$silence" -d '' setting || exit; [ -n "$setting" ]; do export "$setting"; done
 
-# It starts once we hold its pipes: 3 is its output and 4 its input. A part is at most 256 kB.
+# The program starts once its pipes are open: 3 is its output and 4 is its input. A part is at most 256 kB.
 if [ "$1" = --connect ]; then
   exec 4<>"/dev/tcp/127.0.0.1/$2" || exit
   coproc { read -r && exec cat <&4; }
@@ -46,7 +48,8 @@ feed() {
 exec 6< <(feed)
 exec 4>&-
 
-# A mark follows each part. The last one has the exit code, and only that shows that the output is whole.
+# A mark follows each part. The last mark has the exit code, and only that mark shows that the output is
+# complete.
 say() { printf '\377%s%3s' "$mark" "$1"; }
 while read -r <&6; do
   if ! report=$(LC_ALL=C dd "${part[@]}" 2>&1 <&3 >&5); then
@@ -60,6 +63,6 @@ while read -r <&6; do
   say ...
 done
 
-# The caller answers, so that nothing closes while output is on its way.
+# Wait for the caller's reply, so that nothing closes while output is still in transit.
 while read -r <&6; do :; done
 wait

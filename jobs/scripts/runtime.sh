@@ -1,5 +1,6 @@
 #!/bin/bash
-# Concourse runs this as `containerd`, and containerd runs it as `runc`. It then runs the real program.
+# Concourse runs this script as `containerd`, and containerd runs it as `runc`. The script then runs the real
+# program.
 
 if [ "${0##*/}" = containerd ]; then
   containerd=$(command -v "$REAL_CONTAINERD") && REAL_RUNC=$(command -v runc) || { echo "containerd or runc is missing" >&2 && exit 1; }
@@ -7,10 +8,12 @@ if [ "${0##*/}" = containerd ]; then
   exec "$containerd" "$@"
 fi
 
-# Builds would inherit containerd's -999, and the kernel would then kill the worker for a build's memory.
+# Builds would inherit containerd's score of -999, and the kernel would then kill the worker when a build uses
+# too much memory.
 echo 500 >/proc/self/oom_score_adj
 
-# A container from before a restart gets no network from Concourse, which goes on using it for checks.
+# After a restart, Concourse gives an existing container no network, but continues to use it for checks. So this
+# script connects the container to the network.
 handle=${*: -1}
 [[ " $* " == *' create '* && " $KEPT_CONTAINERS " == *" $handle "* ]] || exec "$REAL_RUNC" "$@"
 "$REAL_RUNC" "$@" || exit

@@ -1,7 +1,8 @@
 #!/bin/bash
 set -euo pipefail
 
-# Concourse mounts this directory over /etc/ssl/certs in each resource's container, so it needs the public CAs too.
+# Concourse mounts this directory over /etc/ssl/certs in each resource's container, so the directory must also
+# contain the public CAs.
 mkdir -p "$CONCOURSE_CERTS_DIR"
 {
   for bundle in /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/ca-bundle.crt; do

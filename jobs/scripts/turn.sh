@@ -1,11 +1,12 @@
-# Decides when a stopping worker may retire. A retiring worker takes no new step, and a step that finds no worker
-# errors. So it keeps working until another worker of its pool runs, or until it has no build.
+# Decides when a stopping worker may retire. A retiring worker accepts no new steps, and a step ends with an
+# error if it finds no worker. So a stopping worker keeps working until another worker of its pool is running,
+# or until it has no builds.
 
 # By service ID: where each peer's health check listens, and when Nomad last listed the peer.
 declare -A peer_address=() peer_listed=()
 self_listed= noted_at=0 covered_since= active_at=0 known_containers=
 
-# Nomad takes a worker off this list just before it tells that worker to stop.
+# Nomad removes a worker from this list just before it tells that worker to stop.
 note_peers() {
   local id host port hold
   noted_at=$SECONDS
@@ -14,7 +15,7 @@ note_peers() {
       self_listed=$noted_at
     elif [ -n "$id" ]; then
       peer_address[$id]="$host $port"
-      # A held peer takes no new step, like one that was stopped long ago.
+      # A peer with a hold accepts no new steps, so treat it like a peer that was stopped long ago.
       [ -n "$hold" ] && peer_listed[$id]=-100 || peer_listed[$id]=$noted_at
     fi
   done <"$NOMAD_TASK_DIR/peers"
@@ -30,7 +31,8 @@ ask_runtime() { http_get "${CONCOURSE_BIND_IP:-127.0.0.1}" "${CONCOURSE_BIND_POR
 
 containers() { ask_runtime /containers | grep -oE '[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}'; }
 
-# A step's process has another root than ours. So has a container's init, which does no work.
+# A step's process has a different root directory from this script. A container's init process also has a
+# different root, but it does no work.
 step_process_runs() {
   local process name
   for process in /proc/[0-9]*; do
@@ -61,14 +63,15 @@ may_leave() {
     ((peer_listed[$id] == noted_at)) && peer_works "$id" && covered=yes && break
   done
   if [ -n "$covered" ]; then
-    # Long enough to see whether that peer was stopped at the same moment.
+    # Wait long enough to see whether that peer was stopped at the same moment.
     ((SECONDS - ${covered_since:=$SECONDS} >= 5))
     return
   fi
   covered_since=
 
-  # Of workers that were stopped together, the one with the highest ID stays for the others. Each judges the time by
-  # itself, so it waits for its peers over a wider span than the one in which it relies on them.
+  # If several workers were stopped together, the worker with the highest ID stays for the others. Each worker
+  # measures the time itself, and the results can differ. So the time window in which a worker stays for its
+  # peers is wider than the window in which it relies on them.
   for id in "${!peer_listed[@]}"; do
     later=$((peer_listed[$id] - ${self_listed:-$stopped_at}))
     if ((peer_listed[$id] == noted_at)) || ! peer_works "$id"; then
@@ -84,7 +87,7 @@ may_leave() {
   # Between two steps of a build, nothing runs for a moment.
   note_activity
   [ -z "$needed" ] && ((SECONDS - active_at >= 15)) && return 0
-  [ -n "${said_staying:-}" ] || echo "No other worker of the pool runs, so this one keeps working until its builds end"
+  [ -n "${said_staying:-}" ] || echo "No other worker of the pool is running, so this worker keeps working until its builds finish"
   said_staying=yes
   return 1
 }

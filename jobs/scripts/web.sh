@@ -1,10 +1,10 @@
 #!/bin/bash
 set -euo pipefail
 
-# SIGHUP would end Concourse until it has migrated the database and set its own handler.
+# SIGHUP would kill Concourse until Concourse has migrated the database and set its own handler.
 trap '' HUP
 
-# Docker's proxy accepts connections before Postgres does, so ask whether it speaks TLS and await any reply.
+# Docker's proxy accepts connections before Postgres does. So send a TLS request, and wait for any reply.
 postgres_answers() {
   timeout 5 bash -c 'exec 3<>"/dev/tcp/$0/$1" && printf "\0\0\0\10\4\322\26\57" >&3 && read -rn1 <&3' "$@" 2>/dev/null
 }
@@ -19,7 +19,7 @@ web_serves() {
     "${CONCOURSE_BIND_IP:-127.0.0.1}" "$CONCOURSE_BIND_PORT" 2>/dev/null
 }
 
-# Web logs Postgres' code for a table that does not exist.
+# Web logs the Postgres error code for a table that does not exist.
 has_lost_tables() {
   local log
   log=$(ls -t "$NOMAD_ALLOC_DIR/logs/$NOMAD_TASK_NAME".stdout.* 2>/dev/null | head -n 1) &&
@@ -27,7 +27,7 @@ has_lost_tables() {
 }
 
 restart_because() {
-  echo "$1, so it restarts" >&2
+  echo "$1, so web restarts" >&2
   kill -TERM $$ && sleep 10 && kill -KILL $$
   exit
 }
@@ -36,14 +36,16 @@ await_gateway() {
   until (: <>"/dev/tcp/${CONCOURSE_TSA_BIND_IP:-127.0.0.1}/$CONCOURSE_TSA_BIND_PORT") 2>/dev/null; do sleep 0.5; done
 }
 
-# Any pipeline's var source could send this file anywhere as its token. Nomad writes it again when its agent restarts.
+# Any pipeline's var source could send this file to any server as its token. Nomad writes the file again when
+# its agent restarts.
 remove_consul_token() {
   [[ ! -e $NOMAD_SECRETS_DIR/consul_token ]] || rm -f "$NOMAD_SECRETS_DIR/consul_token" || true
 }
 remove_consul_token
 
-# Nomad cannot do this safely: its signal fails a restarting task, and its script crashes 1.8.3 and 1.8.4 clients.
-# The first round always reloads, for any key that came while SIGHUP was ignored.
+# Reload web when the keys or the certificate change. Nomad cannot do this safely: its signal fails a task that
+# is restarting, and its script mode crashes clients of versions 1.8.3 and 1.8.4.
+# The first round always reloads, in case a key arrived while SIGHUP was ignored.
 {
   await_gateway
   loaded=none
@@ -60,8 +62,8 @@ remove_consul_token
 {
   await_gateway
 
-  # Only a restart fixes an emptied database. The migration is over by now, so this never cuts one short.
-  # The first count allows the API a minute to follow the gateway.
+  # Only a restart fixes an emptied database. The migration has finished by now, so a restart never interrupts
+  # it. The initial count gives the API a minute to start after the gateway.
   for ((chances = 12; chances > 0; chances--)); do
     for _ in {1..5}; do
       sleep 1
@@ -69,9 +71,9 @@ remove_consul_token
     done
     ! web_serves || chances=4 has_served=yes
     # After a new login to Vault, Nomad writes the templates again but may skip their change_mode.
-    [[ $(<"$NOMAD_SECRETS_DIR/lookups.env") == *"$LOOKUP_TOKEN_PARENT"* ]] || restart_because "Web's token for vars has ended"
+    [[ $(<"$NOMAD_SECRETS_DIR/lookups.env") == *"$LOOKUP_TOKEN_PARENT"* ]] || restart_because "Web's token for vars is no longer valid"
   done
-  restart_because "Web does not answer, or cannot use its database"
+  restart_because "Web does not respond, or cannot use its database"
 } &
 
 exec /usr/local/concourse/bin/concourse web

@@ -12,7 +12,7 @@ export interface Field {
   readonly optional?: boolean;
   /** Users put it there, often from a file, so a final line break is dropped. */
   readonly supplied?: boolean;
-  /** A change does not restart the task. Variables share one template, so it must hold for all of a task's. */
+  /** A change does not restart the task. Variables share one template, so this must be set on all of them. */
   readonly noRestart?: boolean;
 }
 
@@ -22,7 +22,7 @@ export interface Joined {
   readonly fields: readonly Field[];
 }
 
-/** A certificate that a PKI mount makes for the task. Its file holds the chain, then the key. */
+/** A certificate that a PKI mount issues for the task. Its file contains the chain, then the key. */
 export interface Issued {
   /** In Vault's API. */
   readonly issuer: string;
@@ -42,7 +42,7 @@ export interface Policy {
   readonly grants: readonly Grant[];
 }
 
-/** All that one task gets from Vault. Its templates, its policy and its role are each made from this. */
+/** Everything that one task gets from Vault. Its templates, its policy and its role are generated from this. */
 export interface Access extends Policy {
   readonly job: string;
   /** Unset for all of the job's tasks. */
@@ -73,15 +73,20 @@ export function access(config: Config, { driver, ...spec }: AccessSpec): Access 
   const sources = [...Object.values(env), ...Object.values(files)];
   const fields = sources.flatMap((source) => ('issuer' in source ? [] : fieldsOf(source)));
   const issues = sources.flatMap((source): Grant[] =>
-    'issuer' in source ? [{ path: source.issuer, capabilities: ['update'], why: 'To get a certificate.' }] : [],
+    'issuer' in source ? [{ path: source.issuer, capabilities: ['update'], why: 'Requests a certificate.' }] : [],
   );
   const reads = [...new Set(fields.map(({ path }) => path))].map((path): Grant => {
     const names = new Set(fields.filter((read) => read.path === path).map(({ name }) => name));
-    return { path: kvPath(config, 'data', path), capabilities: ['read'], why: `For ${[...names].join(', ')}.` };
+    return { path: kvPath(config, 'data', path), capabilities: ['read'], why: `Reads ${[...names].join(', ')}.` };
   });
   const registry = kvPath(config, 'data', REGISTRY_SECRET);
   // Whichever image the task has now: an upgrade or a rollback may run it from another.
   const pulls = config.registry.login && driver !== 'raw_exec' && !grants.some(({ path }) => path === registry);
-  if (pulls) reads.push({ path: registry, capabilities: ['read'], why: 'To pull an image from that registry.' });
+  if (pulls)
+    reads.push({
+      path: registry,
+      capabilities: ['read'],
+      why: 'Reads the login with which Nomad pulls an image from the registry.',
+    });
   return { ...spec, env, files, grants: [...reads, ...issues, ...grants] };
 }

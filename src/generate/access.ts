@@ -112,7 +112,7 @@ export function webAccess(config: Config): Access {
   const certificate = certificateOf(config);
   return access(config, {
     name: names.web,
-    purpose: "Concourse web. It reads workers' public keys, and no private one.",
+    purpose: "The policy of Concourse web. Web can read the workers' public keys, but not their private keys.",
     job: names.web,
     task: 'web',
     env: {
@@ -138,21 +138,25 @@ export function webAccess(config: Config): Access {
       {
         path: kvPath(config, 'metadata', `${PUBLIC_KEYS}/+/*`),
         capabilities: ['list', 'read'],
-        why: 'To list the nodes of a pool, and to skip those whose key is deleted.',
+        why: 'Lists the nodes of a pool, and finds deleted keys so that web can skip them.',
       },
-      { path: kvPath(config, 'data', publicKeyPath('+', '+')), capabilities: ['read'], why: 'For public_key.' },
+      { path: kvPath(config, 'data', publicKeyPath('+', '+')), capabilities: ['read'], why: 'Reads public_key.' },
       {
         path: `auth/token/create/${names.pipelines}`,
         capabilities: ['update'],
-        why: 'To make the weaker token that Concourse looks up ((vars)) with.',
+        why: 'Creates the restricted token with which Concourse looks up ((vars)).',
       },
-      { path: 'auth/token/lookup-self', capabilities: ['read'], why: 'To restart web when that token has ended.' },
+      {
+        path: 'auth/token/lookup-self',
+        capabilities: ['read'],
+        why: 'Detects that web has a new token. The token for ((vars)) ends with the old token, so web then restarts.',
+      },
       ...(config.registry.mirror_login
         ? [
             {
               path: kvPath(config, 'data', MIRROR_SECRET),
               capabilities: ['read'] as const,
-              why: "For the mirror's login.",
+              why: "Reads the mirror's login.",
             },
           ]
         : []),
@@ -164,7 +168,7 @@ export function databaseAccess(config: Config): Access {
   const { db } = namesOf(config);
   return access(config, {
     name: db,
-    purpose: 'Postgres, which makes a plain user and a database for Concourse.',
+    purpose: 'The policy of the Postgres task, which creates an unprivileged user and a database for Concourse.',
     job: db,
     task: 'postgres',
     env: {
@@ -181,7 +185,7 @@ export function bootstrapAccess(config: Config): Access {
   const names = namesOf(config);
   return access(config, {
     name: names.bootstrap,
-    purpose: 'The task beside web that sets the first pipeline.',
+    purpose: 'The policy of the bootstrap task, which runs beside web and sets the pipeline `bootstrap`.',
     job: names.web,
     task: 'bootstrap',
     env: { CONCOURSE_USERNAME: field('bootstrap', 'username'), CONCOURSE_PASSWORD: field('bootstrap', 'password') },
@@ -192,7 +196,7 @@ export function workerAccess(config: Config, pool: Pool): Access {
   const name = namesOf(config).worker(pool);
   return access(config, {
     name,
-    purpose: "A worker's templates. Nomad keeps the token; the privileged task never sees it.",
+    purpose: "The policy of a worker's templates. Nomad keeps the token, so the privileged task never sees it.",
     job: namesOf(config).workerJob(pool),
     task: 'worker',
     driver: pool.driver,
@@ -214,13 +218,14 @@ export function workerKeyAccess(config: Config, pool: Pool): Access {
   });
   return access(config, {
     name: names.workerKey(pool),
-    purpose: "The task that makes a node's key pair. It can replace nothing, so a withdrawn key stays withdrawn.",
+    purpose:
+      "The policy of the task that creates a node's key pair. It cannot overwrite a key, so a revoked key stays revoked.",
     job: names.workerJob(pool),
     task: 'create-key',
     driver: pool.driver,
     grants: [
-      once(privateKeyPath(pool.name, THIS_NODE), 'The private half.'),
-      once(publicKeyPath(pool.name, THIS_NODE), 'The public half, which web authorises.'),
+      once(privateKeyPath(pool.name, THIS_NODE), 'Creates and reads the private key.'),
+      once(publicKeyPath(pool.name, THIS_NODE), 'Creates and reads the public key, which web authorises.'),
     ],
   });
 }
@@ -229,7 +234,7 @@ export function backupDumpAccess(config: Config): Access {
   const { backup } = namesOf(config);
   return access(config, {
     name: `${backup}-dump`,
-    purpose: "The periodic backup's pg_dump.",
+    purpose: 'The policy of the task that runs pg_dump for the scheduled backup.',
     job: backup,
     task: 'dump',
     env: { PGUSER: field('db', 'user'), PGPASSWORD: field('db', 'password'), PGDATABASE: field('db', 'database') },
@@ -238,11 +243,12 @@ export function backupDumpAccess(config: Config): Access {
 
 export function backupAccess(config: Config): Access {
   const { backup } = namesOf(config);
-  const why = 'It goes into the archive.';
+  const why = 'Reads secrets for the archive.';
   const folders = BACKED_UP.folders.map((folder) => `${folder}/*`);
   return access(config, {
     name: backup,
-    purpose: "The periodic backup. It reads the install's secrets and every team's vars, and no worker's key.",
+    purpose:
+      "The policy of the scheduled backup. It reads the install's secrets and every team's vars, but not the workers' keys.",
     job: backup,
     task: 'archive',
     grants: [
@@ -250,13 +256,21 @@ export function backupAccess(config: Config): Access {
         (path): Grant => ({ path: kvPath(config, 'data', path), capabilities: ['read'], why }),
       ),
       ...folders.map(
-        (path): Grant => ({ path: kvPath(config, 'metadata', path), capabilities: ['list'], why: 'To find them.' }),
+        (path): Grant => ({
+          path: kvPath(config, 'metadata', path),
+          capabilities: ['list'],
+          why: 'Lists the secrets in this folder.',
+        }),
       ),
-      { path: kvPath(config, 'data', IDENTITY), capabilities: ['read'], why: 'To name the install in the archive.' },
+      {
+        path: kvPath(config, 'data', IDENTITY),
+        capabilities: ['read'],
+        why: "Reads the install's identity, which the archive records.",
+      },
       {
         path: kvPath(config, 'data', BACKUP_STATUS),
         capabilities: ['create', 'read', 'update'],
-        why: 'To record how each run ended.',
+        why: 'Records the result of each backup.',
       },
     ],
   });
@@ -268,7 +282,12 @@ type VolumeJob = keyof typeof VOLUME_JOBS;
 /** For all tasks of a job that works on the database's volume. They read only the registry's login. */
 export function volumeJobAccess(config: Config, kind: VolumeJob): Access {
   const name = `${namesOf(config).db}-${kind}`;
-  return access(config, { name, purpose: `The job that ${VOLUME_JOBS[kind]}.`, job: name, task: undefined });
+  return access(config, {
+    name,
+    purpose: `The policy of the job that ${VOLUME_JOBS[kind]}.`,
+    job: name,
+    task: undefined,
+  });
 }
 
 /** Unset unless the image needs that login, so that the task does not depend on Vault for nothing. */

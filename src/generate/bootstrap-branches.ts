@@ -8,7 +8,7 @@ import { configResource, getStep, gitResource, imageResource, jobWith, tagsOf, t
 /** What `pipelines branches --output` writes, and phase 2 reads. */
 export const BRANCH_FILES = { list: 'branches.json', pipeline: (index: number) => `${index}.yml` };
 
-/** An instance of phase 2 for one branch. With a job of its own, a broken branch neither holds up nor archives any. */
+/** An instance of phase 2 for one branch. With a job of its own, a broken branch delays or archives no other. */
 export function branchPipeline(
   config: Config,
   bootstrap: BootstrapSettings,

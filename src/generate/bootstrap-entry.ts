@@ -47,7 +47,7 @@ function generatorStep(config: Config, bootstrap: BootstrapSettings, generator: 
   };
 }
 
-/** One job for each entry, so that one repository's fault neither holds up nor archives another's pipelines. */
+/** One job for each entry, so that one repository's fault neither delays nor archives another's pipelines. */
 export function entryJob(config: Config, bootstrap: BootstrapSettings, entry: PipelineEntry) {
   const selection = [`--entry=${entry.id}`, ...(entry.is_for_branch ? [`--branch=${entry.branch}`] : [])];
   const ofEntry = (command: string, ...rest: string[]) => ['pipelines', command, ...selection, ...rest];
@@ -72,7 +72,7 @@ export function entryJob(config: Config, bootstrap: BootstrapSettings, entry: Pi
   const steps = [
     {
       in_parallel: [
-        // Waiting for the job `start` would cost a round of the scheduler, so `claim` makes the team if it is first.
+        // Waiting for the job `start` would cost a round of the scheduler, so `claim` creates the team if it is first.
         getStep(bootstrap, 'config'),
         { ...getStep(bootstrap, 'repository', entry), resource: entry.id },
       ],
@@ -96,7 +96,7 @@ export function entryJob(config: Config, bootstrap: BootstrapSettings, entry: Pi
   return jobWith(entry.id, steps, formerId(config, entry));
 }
 
-/** As a job's `old_name`, this makes Concourse rename the job, which so keeps its builds and its pipelines. */
+/** As a job's `old_name`, this makes Concourse rename the job, so the job keeps its builds and its pipelines. */
 export const formerId = ({ pipelines }: Config, { former_id }: PipelineEntry) =>
   pipelines.every(({ id }) => id !== former_id) ? former_id : undefined;
 

@@ -39,7 +39,7 @@ export function taskStep(config: Config, bootstrap: BootstrapSettings, name: str
   return {
     task: name,
     tags: tagsOf(bootstrap),
-    // Nothing runs a failed job again before the next commit, so ride out a registry's or a worker's hiccup.
+    // Nothing runs a failed job again before the next commit, so retry after a short fault of a registry or a worker.
     attempts: 2,
     timeout: '15m',
     config: {
@@ -51,7 +51,7 @@ export function taskStep(config: Config, bootstrap: BootstrapSettings, name: str
       run: {
         path: '/usr/local/bin/deploy-ci',
         args: [...args, '--config', `config/${bootstrap.config_file}`],
-        // Concourse makes outputs that only the container's root can write to.
+        // Concourse creates outputs that only the container's root can write to.
         user: parts.output && 'root',
       },
     },

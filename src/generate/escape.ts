@@ -48,7 +48,7 @@ export function heredoc(body: string): string[] {
   return [`<<-${mark}`, ...lines.map((line) => line && `  ${line}`), mark];
 }
 
-/** A template body that renders as `text`. It never has `$${`, which a heredoc has no safe way to hold. */
+/** A template body that renders as `text`. It never has `$${`, which a heredoc cannot safely contain. */
 export const templateText = (text: string): string =>
   text.replace(/(?<=([$%]{2}))\{|\{(?=\{)/g, (_, marks) => (marks ? ' {{- "{" }}' : '{{ "{" }}'));
 

@@ -9,11 +9,12 @@ import { GENERATED_NOTICE, type GeneratedFile } from './render.js';
 
 const PHASE_ONE_HEADER = `${GENERATED_NOTICE}
 #
-# Phase 1 of the bootstrap: it sets the pipeline \`bootstrap2\` from git. A task beside web sets this one.
+# Phase 1 of the bootstrap. This pipeline sets the pipeline \`bootstrap2\` from git.
+# The bootstrap task, which runs beside web, sets phase 1 itself.
 
 `;
 
-/** Every generated file. The same config always gives the same bytes. */
+/** Every generated file. The same config always produces the same bytes. */
 export function generateFiles(config: Config): GeneratedFile[] {
   const { bootstrap } = config;
   return [

@@ -9,7 +9,7 @@ export const GENERATOR_FOLDERS = { repository: 'repository', printed: 'printed' 
 
 export const PRINTED_FILE = 'pipeline.yml';
 
-/** The folder that holds its result afterwards. */
+/** The folder that contains its result afterwards. */
 export const resultFolder = ({ files }: Generator) => GENERATOR_FOLDERS[files ? 'repository' : 'printed'];
 
 /**

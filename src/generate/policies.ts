@@ -7,7 +7,7 @@ import { type Access, type Policy, THIS_NODE } from './access-model.js';
 import { GENERATED_NOTICE, renderHcl } from './render.js';
 import { pipelineVarsPolicy } from './vars-policy.js';
 
-export const ACCESSOR_PLACEHOLDER = 'AUTH_ACCESSOR';
+const ACCESSOR_PLACEHOLDER = 'AUTH_ACCESSOR';
 
 /** In Vault's API. */
 export const POLICIES = 'sys/policies/acl';
@@ -74,12 +74,12 @@ function loginRole(config: Config, access: Access): Role {
 }
 
 /**
- * The longest that Vault allows by default. Only its parent's end gives web a new token, so it must not expire first,
- * and on Nomad 1.6 the site chooses the parent's period.
+ * The longest period that Vault allows by default. Web gets a new token only when the parent token ends, so this token
+ * must not expire first. On Nomad 1.6, the site chooses the parent's period.
  */
 const LOOKUP_PERIOD = secondsOf('768h');
 
-/** Lets web make a token with a policy that web itself lacks. It is a child, so it ends with web's own. */
+/** Lets web create a token with a policy that web itself lacks. The token is a child, so it ends with web's token. */
 function pipelineVarsRole(config: Config): Role {
   const name = namesOf(config).pipelines;
   return {

@@ -15,13 +15,18 @@ const reading = (why: string, ...parts: string[]): Grant => ({
 function varReads(config: Config): Grant[] {
   const [{ mount }, path] = [config.vault, varsPathOf(config)];
   const inOurMount = below(mount, path);
-  if (inOurMount !== undefined) return [reading("Every team's vars.", mount, 'data', inOurMount)];
+  if (inOurMount !== undefined) return [reading("Reads every team's vars.", mount, 'data', inOurMount)];
   const names = path.split('/');
   return [
-    reading("Every team's vars, if they are in a KV version 1 mount.", path),
+    reading("Reads every team's vars, if they are in a KV version 1 mount.", path),
     ...names.map((_, index) => {
       const other = names.slice(0, index + 1).join('/');
-      return reading(`The same, if ${other}/ is a KV version 2 mount.`, other, 'data', ...names.slice(index + 1));
+      return reading(
+        `Reads every team's vars, if ${other}/ is a KV version 2 mount.`,
+        other,
+        'data',
+        ...names.slice(index + 1),
+      );
     }),
   ];
 }
@@ -30,17 +35,17 @@ function varReads(config: Config): Grant[] {
 function ownSecretDenials(config: Config): Grant[] {
   const { mount, prefix, vars_path } = config.vault;
   if (!vars_path || below(vars_path, `${mount}/${prefix}`) === undefined) return [];
-  const why = "The install's own, and not a var.";
+  const why = 'This path belongs to the install, so it must not be read as a var.';
   return OWN_PATHS.map((path) => ({ path: kvPath(config, 'data', path), capabilities: ['deny'], why }));
 }
 
 export const pipelineVarsPolicy = (config: Config): Policy => ({
   name: namesOf(config).pipelines,
-  purpose: "Concourse's lookups of ((vars)). They can read none of the install's own secrets.",
+  purpose: "The policy with which Concourse looks up ((vars)). It cannot read the install's own secrets.",
   grants: [
     ...varReads(config),
     ...ownSecretDenials(config),
-    { path: 'auth/token/lookup-self', capabilities: ['read'], why: 'To learn when the token ends.' },
-    { path: 'auth/token/renew-self', capabilities: ['update'], why: 'To keep it alive.' },
+    { path: 'auth/token/lookup-self', capabilities: ['read'], why: 'Finds out when the token expires.' },
+    { path: 'auth/token/renew-self', capabilities: ['update'], why: 'Renews the token.' },
   ],
 });

@@ -47,8 +47,8 @@ test.each([
   [{ image: 'postgres:9.6' }, /15 or later/],
   [{ image: 'pgvector/pgvector:pg14' }, /15 or later/],
   [{ config: { image: 'postgres:12' } }, /database.config.image.*15 or later/],
-  [{ settings: { Port: 1 } }, /the job depends on it/],
-  [{ settings: { 'a b': 1 } }, /not a name for a setting/],
+  [{ settings: { Port: 1 } }, /the database job depends on this setting/],
+  [{ settings: { 'a b': 1 } }, /not a valid name for a Postgres setting/],
   [{ settings: { cluster_name: '${node.class}' } }, /Nomad would replace/],
 ])('%j is refused', (database, message) => {
   expect(() => configWith({ database })).toThrow(message);

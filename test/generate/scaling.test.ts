@@ -15,10 +15,10 @@ const fileOf = (settings, name) => generateFiles(configWith(settings)).find(({ p
 describe('the config', () => {
   test.each([
     [0, 'count must be at least 1'],
-    ['many', 'must be a number of workers from 1, or {min, max}'],
+    ['many', 'must be a number of workers (at least 1), or {min, max}'],
     [{ min: 0, max: 3 }, 'count.min must be at least 1'],
     [{ min: 2 }, 'count.max is required'],
-    [{ min: 4, max: 3 }, 'count.max must not be below min'],
+    [{ min: 4, max: 3 }, 'count.max must not be less than min'],
     [{ max: 3, mni: 1 }, 'did you mean "min"'],
   ])('refuses the count %j', (count, message) => {
     expect(() => configWith({ workers: { default: { count } } })).toThrow(message);
@@ -29,7 +29,7 @@ describe('the config', () => {
       ['x', 'y'],
       ['y', 'x'],
     ].map((tags) => ({ ...RANGE, tags }));
-    expect(() => configWith({ workers: { a, b } })).toThrow('cannot scale beside the pool a');
+    expect(() => configWith({ workers: { a, b } })).toThrow('cannot be a range, because the pool a also scales');
     expect(configWith({ workers: { a, b: { ...b, team: 'data' }, c: { ...b, count: 2 } } }).workers).toHaveLength(3);
   });
 

@@ -76,7 +76,7 @@ test("web's script restarts web for a new token only if its parent is new too", 
   expect(child.signalCode).toBeNull();
   writeFiles(folder, { 'lookups.env': 'CONCOURSE_VAULT_CLIENT_TOKEN=third\nLOOKUP_TOKEN_PARENT=b2\n' });
   await expect.poll(() => child.signalCode, { timeout: 10_000 }).toBe('SIGTERM');
-  expect(output.stderr).toBe("Web's token for vars has ended, so it restarts\n");
+  expect(output.stderr).toBe("Web's token for vars is no longer valid, so web restarts\n");
 }, 40_000);
 
 test("web's script restarts web at once if its tables are gone, and not for another fault of the database", async () => {
@@ -90,5 +90,5 @@ test("web's script restarts web at once if its tables are gone, and not for anot
   expect(child.signalCode).toBeNull();
   writeFiles(folder, { 'logs/web.stdout.1': 'relation "teams" does not exist (SQLSTATE 42P01)\n' });
   await expect.poll(() => child.signalCode, { timeout: 10_000 }).toBe('SIGTERM');
-  expect(output.stderr).toBe("Web's database was emptied, so it restarts\n");
+  expect(output.stderr).toBe("Web's database was emptied, so web restarts\n");
 }, 40_000);

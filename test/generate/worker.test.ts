@@ -76,8 +76,8 @@ test('a worker that can use no iptables says which modules and program it needs'
 
 test.each([
   [{}, '10.80.0.0/16', ''],
-  [{ CONCOURSE_CONTAINERD_DNS_SERVER: '10.0.0.2,10.80.255.2' }, '198.18.0.0/16', 'holds 10.80.255.2'],
-  [{ CONCOURSE_CONTAINERD_NETWORK_POOL: '10.0.0.0/24' }, '10.0.0.0/24', 'holds 10.0.0.1'],
+  [{ CONCOURSE_CONTAINERD_DNS_SERVER: '10.0.0.2,10.80.255.2' }, '198.18.0.0/16', 'contains 10.80.255.2'],
+  [{ CONCOURSE_CONTAINERD_NETWORK_POOL: '10.0.0.0/24' }, '10.0.0.0/24', 'contains 10.0.0.1'],
 ])("with %j, the builds' network is %s", async (env, network, warning) => {
   const { stdout, stderr } = await withNetworkScript(
     'choose_build_network',

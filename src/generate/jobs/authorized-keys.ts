@@ -40,12 +40,18 @@ export function authorizedKeysTemplates(config: Config): Template[] {
     pool.team ? [`- team: ${inertString(pool.team)}`, '  ssh_keys:', ...poolSection(config, pool, '  - ')] : [],
   );
   return [
-    keysTemplate("Workers' public keys, followed in Vault. The start script has web reload them.", GLOBAL_KEYS_FILE, [
-      ...preamble(config),
-      ...global,
-    ]),
+    keysTemplate(
+      "The workers' public keys from Vault. When this file changes, the start script makes web reload it.",
+      GLOBAL_KEYS_FILE,
+      [...preamble(config), ...global],
+    ),
     ...(teams.length > 0
-      ? [keysTemplate("The same for teams' pools.", TEAM_KEYS_FILE, [...preamble(config), ...teams])]
+      ? [
+          keysTemplate('The public keys of the pools that belong to a team.', TEAM_KEYS_FILE, [
+            ...preamble(config),
+            ...teams,
+          ]),
+        ]
       : []),
   ];
 }

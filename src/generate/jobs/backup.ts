@@ -6,7 +6,7 @@ import { namesOf } from '../../model/names.js';
 import { backupAccess, backupDumpAccess } from '../access.js';
 import { Interpolated, inertJson } from '../escape.js';
 import { renderHcl } from '../render.js';
-import { instancesOf, plainFile, type Template, template } from './template.js';
+import { databaseAddress, plainFile } from './template.js';
 import { caFile, inTaskDir, jobView, taskView } from './view.js';
 import { volumeView } from './volume.js';
 
@@ -30,17 +30,6 @@ const taskSettings = ({ name, vault, backup, concourse, database: { external } }
 
 export type BackupTaskSettings = ReturnType<typeof taskSettings>;
 
-function databaseAddress(config: Config): Template {
-  const { external } = config.database;
-  if (external) return plainFile('database', '', `${external.host} ${external.port}`);
-  return template({
-    why: 'Where the database is.',
-    destination: 'local/database',
-    settings: { change_mode: 'noop' },
-    body: `{{ range ${instancesOf(config, namesOf(config).db)} }}{{ .Address }} {{ .Port }}\n{{ end }}`,
-  });
-}
-
 function dumpTask(config: Config) {
   const { backup, database } = config;
   const sslmode = database.external?.sslmode ?? 'disable';
@@ -62,7 +51,11 @@ function dumpTask(config: Config) {
       PGSSLMODE: sslmode,
       PGSSLROOTCERT: ca.path ?? (sslmode.startsWith('verify') ? '/etc/ssl/certs/ca-certificates.crt' : undefined),
     },
-    templates: [databaseAddress(config), ...ca.templates, plainFile('start.sh', '', dumpScript)],
+    templates: [
+      databaseAddress(config, { why: 'The address of the database.', settings: { change_mode: 'noop' } }),
+      ...ca.templates,
+      plainFile('start.sh', '', dumpScript),
+    ],
   });
 }
 

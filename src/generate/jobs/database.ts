@@ -54,7 +54,7 @@ export function databaseJob(config: Config): string {
       templates: [
         plainFile(
           'pg_hba.conf',
-          "Only Concourse's user comes in over the network, never the superuser.",
+          "Only Concourse's user can connect over the network. The superuser cannot.",
           clientRules(config),
         ),
         plainFile('start.sh', '', startScript),

@@ -59,7 +59,7 @@ export function mainTeam(config: Config, env: Env): Shape {
   ];
   return shape({ CONCOURSE_MAIN_TEAM_CONFIG: inTaskDir(FILE) }, [
     template({
-      why: "teams/main.yml, with the owners that web's settings name: Concourse ignores those beside this file.",
+      why: "The roles of teams/main.yml, and the owners in web's settings. With this file, Concourse ignores those settings.",
       destination: `local/${FILE}`,
       settings: { error_on_missing_key: true },
       body: withSecrets(config, names, rolesText(members)),

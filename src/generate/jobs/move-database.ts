@@ -14,7 +14,7 @@ import { volumeView } from './volume.js';
 /** What a copy needs on the disk besides the tables: its write-ahead log, and room to sort. */
 export const SPARE_KB = 512 * 1024;
 
-/** Where the data of the version that is left stays until the new one is proven. */
+/** Where the data of the version that is left stays until the new version is verified. */
 export const oldDirectory = ({ from, id }: PostgresMove) => `${DATA_DIRECTORY}.old-${from.major}-${id}`;
 
 /** Where an undone move leaves its copy, if web has written to it. */

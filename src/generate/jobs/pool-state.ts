@@ -7,7 +7,7 @@ import { instancesOf, type Template, template } from './template.js';
 export function holdTemplate(config: Config, pool: Pool): Template {
   const path = inertString(holdVariable(config, pool));
   return template({
-    why: 'Not empty after `deploy-ci workers land`, `retire` or `revoke`. The start script then keeps the worker down.',
+    why: '`deploy-ci workers land`, `retire` and `revoke` put a hold here. The start script then keeps the worker stopped.',
     destination: 'local/hold',
     settings: { change_mode: 'noop' },
     body: `{{ if nomadVarExists ${path} }}{{ with nomadVar ${path} }}{{ (index . (env "node.unique.id")).Value }}{{ end }}{{ end }}`,
@@ -22,7 +22,7 @@ export const servesTag = ({ team, tags }: Pool): string =>
     .digest('hex')
     .slice(0, 8)}`;
 
-/** A sample, or every change in a large pool would send each worker the whole list. */
+/** Only a sample. Otherwise every change in a large pool would send the entire list to each worker. */
 const PEERS_WATCHED = 16;
 
 export function peersTemplate(config: Config, pool: Pool): Template {
@@ -33,7 +33,7 @@ export function peersTemplate(config: Config, pool: Pool): Template {
       ? `nomadService ${PEERS_WATCHED} (env "NOMAD_ALLOC_ID") ${inertString(service)}`
       : instancesOf(config, service);
   return template({
-    why: "The pool's other workers, and their holds. A stopping worker retires only while one of them works.",
+    why: "The pool's other workers and their holds. A stopping worker checks that one of them works before it retires.",
     destination: 'local/peers',
     settings: { change_mode: 'noop' },
     body: [

@@ -31,7 +31,7 @@ export function withPullLogin(
     },
     templates: envTemplate(config, { [USERNAME]: username, [PASSWORD]: password }).map((env) => ({
       ...env,
-      why: "The registry's login, for the pull alone. Nomad does not mount private/ into the task.",
+      why: 'The registry login, used only to pull the image. Nomad does not mount private/ into the task.',
       destination: 'private/registry.env',
       settings: { ...env.settings, change_mode: 'noop' },
     })),

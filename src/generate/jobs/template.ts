@@ -1,5 +1,6 @@
 import type { Config } from '../../config/resolve.js';
 import { atLeast } from '../../config/version.js';
+import { namesOf } from '../../model/names.js';
 import { LOCAL_USERS } from '../../model/vault-layout.js';
 import { TLS_FILE } from '../access.js';
 import { type Access, type Field, fieldsOf, type Issued, type Joined, kvPath, THIS_NODE } from '../access-model.js';
@@ -29,6 +30,14 @@ export const plainFile = (name: string, why: string, text: string): Template =>
 export const instancesOf = ({ nomad }: Config, service: string): string =>
   nomad.services === 'nomad' ? `nomadService ${inertString(service)}` : `service ${inertString(`${service}|any`)}`;
 
+/** The file from which a start script reads the database's host and port. `parts` apply to the managed database. */
+export function databaseAddress(config: Config, parts: Pick<Template, 'why'> & Partial<Template>): Template {
+  const { external } = config.database;
+  if (external) return plainFile('database', '', `${external.host} ${external.port}`);
+  const body = `{{ range ${instancesOf(config, namesOf(config).db)} }}{{ .Address }} {{ .Port }}\n{{ end }}`;
+  return template({ destination: 'local/database', body, ...parts });
+}
+
 function secretAt(config: Config, path: string): string {
   const [before = '', after] = kvPath(config, 'data', path).split(THIS_NODE);
   return after === undefined
@@ -54,7 +63,7 @@ export function expressionFor(source: Field | Joined): string {
 
 const pathsOf = (fields: readonly Field[]) => [...new Set(fields.map(({ path }) => path))];
 
-/** A template body in which `expressionFor` gives the values of these fields. */
+/** A template body in which `expressionFor` produces the values of these fields. */
 export function withSecrets(config: Config, fields: readonly Field[], body: string): string {
   const paths = pathsOf(fields);
   const reads = paths.map((path) => `{{ with ${variableFor(path)} := ${secretAt(config, path)} }}`);
@@ -81,8 +90,8 @@ export function envTemplate(config: Config, env: Access['env']): Template[] {
   return [
     template({
       why: waits
-        ? 'The task gets a changed value when it next starts. A restart by Nomad would cut builds short.'
-        : 'toJSON keeps any character of a secret whole in an env file.',
+        ? 'The task gets a changed value at its next start, because a restart by Nomad would interrupt builds.'
+        : 'toJSON quotes each secret, so that the env file preserves every character.',
       destination: 'secrets/vault.env',
       settings: { env: true, ...SECRET_SETTINGS, ...(waits && { change_mode: 'noop' }) },
       body: lines.join('\n'),
@@ -114,7 +123,9 @@ export const secretTemplates = (config: Config, access: Access): Template[] => [
   ...envTemplate(config, access.env),
   ...Object.entries(access.files).map(([file, source]) =>
     template({
-      why: waitsForRotate(source) ? '`deploy-ci rotate` replaces the allocations in turn when this changes.' : '',
+      why: waitsForRotate(source)
+        ? 'When this key changes, `deploy-ci rotate` replaces the allocations in a rolling update.'
+        : '',
       destination: `secrets/${file}`,
       settings: {
         ...SECRET_SETTINGS,

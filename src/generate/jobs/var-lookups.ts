@@ -13,7 +13,7 @@ const REFUSE = '{{$path = ".refused"}}';
 const NO_WAY_UP = `{{$all := printf "/%s/" $path}}{{range $i := len $all}}{{if eq (printf "%.4s" (slice $all $i)) "\\x2f..\\x2f"}}${REFUSE}{{end}}{{end}}`;
 const TEAM_IS_ONE_FOLDER = `{{if eq .Team "" "."}}${REFUSE}{{end}}{{range $i := len .Team}}{{if eq (printf "%.1s" (slice $.Team $i)) "/"}}${REFUSE}{{end}}{{end}}`;
 
-/** A template that gives the same path, unless a name would lead out of the team's folder. */
+/** A template that produces the same path, unless a name would lead out of the team's folder. */
 function guarded({ template: original, path }: Lookup): string {
   if (path === undefined) return original;
   const names = Array.from(path.matchAll(PLACEHOLDER), ([, name]) => name);
@@ -29,16 +29,17 @@ export const lookupSettings = (config: Config): Env =>
 
 /**
  * Any pipeline's var source can send a file of web's as its Vault token, unless the file has a line break. So the token
- * is in the environment, which only a restart changes. Nomad makes a new token each time that it starts its templates
+ * is in the environment, which only a restart changes. Nomad creates a new token each time it starts its templates
  * again, as when its agent restarts, but the old one works for as long as its parent does.
  */
 export const lookupToken = (config: Config): Template =>
   template({
-    why: "The token for ((var)) lookups. Alone in a file, it would serve any pipeline's var source as client_token_path.",
+    why: 'The token for ((var)) lookups. If it were alone in a file, any var source could use it as client_token_path.',
     destination: 'secrets/lookups.env',
     settings: { env: true, perms: '0600', change_mode: 'noop' },
     body: [
-      `# It can read ${config.vault.vars_path ?? 'pipelines'}/ alone. It ends with the task's own token, so the start script restarts web if that changes.`,
+      `# This token can read only ${config.vault.vars_path ?? 'pipelines'}/. It is revoked together with the task's own token,`,
+      '# so the start script restarts web when the task gets a new token.',
       `CONCOURSE_VAULT_CLIENT_TOKEN={{ with secret ${inertString(`auth/token/create/${namesOf(config).pipelines}`)} "display_name=concourse" }}{{ .Auth.ClientToken }}{{ end }}`,
       'LOOKUP_TOKEN_PARENT={{ with secret "auth/token/lookup-self" }}{{ sha256Hex .Data.accessor }}{{ end }}',
     ].join('\n'),

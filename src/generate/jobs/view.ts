@@ -75,7 +75,7 @@ interface TaskParts {
 const withoutUnset = <T>(record: Readonly<Record<string, T | undefined>>) =>
   Object.entries(record).filter((entry): entry is [string, T] => entry[1] !== undefined && entry[1] !== null);
 
-export function driverView(driver: string, settings: TaskParts['driverConfig']) {
+function driverView(driver: string, settings: TaskParts['driverConfig']) {
   const { image } = settings;
   const forPodman = driver === 'podman' && typeof image === 'string' && { image: qualified(image) };
   return Object.fromEntries(withoutUnset({ ...settings, ...forPodman }));
@@ -87,7 +87,7 @@ export function taskView(config: Config, parts: TaskParts) {
   const isPlain = ([, value]: (typeof env)[number]) => value instanceof Interpolated || fitsEnvBlock(value);
   const awkward = env.filter((entry) => !isPlain(entry)).map(([name, value]) => envLine(name, String(value)));
   const settingsFile = template({
-    why: 'These would not reach the task unchanged from an env block.',
+    why: 'Nomad would alter these values in an env block, so they are in a file.',
     destination: 'local/settings.env',
     settings: { env: true },
     body: awkward.join('\n'),

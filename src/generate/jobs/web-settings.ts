@@ -12,7 +12,7 @@ export function credentialSettings(config: Config): Env {
     CONCOURSE_VAULT_NAMESPACE: vault.namespace,
     CONCOURSE_VAULT_DISABLE_SRV_LOOKUP: 'true',
     CONCOURSE_VAULT_PATH_PREFIX: `/${varsPathOf(config)}`,
-    // deploy-ci tells from a running job where its install's secrets are, otherwise by the setting above.
+    // deploy-ci finds the secrets of a running job's install by this variable, or else by the setting above.
     DEPLOY_CI_VAULT_PATH: vault.vars_path && `${vault.mount}/${vault.prefix}`,
     // With a given token, this is how often Concourse renews it.
     CONCOURSE_VAULT_AUTH_BACKEND_MAX_TTL: `${Math.min(60, Math.floor(secondsOf(vault.token_period) / 2))}s`,

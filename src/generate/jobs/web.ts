@@ -9,7 +9,7 @@ import { renderHcl } from '../render.js';
 import { authorizedKeysTemplates, GLOBAL_KEYS_FILE, TEAM_KEYS_FILE } from './authorized-keys.js';
 import { mainTeam } from './main-team.js';
 import { signOn } from './sign-on.js';
-import { instancesOf, plainFile, type Template, template } from './template.js';
+import { databaseAddress, plainFile } from './template.js';
 import { lookupSettings, lookupToken } from './var-lookups.js';
 import { combined, inSecretsDir, inTaskDir, jobView, SMALL_TASK, shape, taskView, withCaFile } from './view.js';
 import { fileSettings } from './web-files.js';
@@ -21,17 +21,6 @@ import {
   featureSettings,
   placementSettings,
 } from './web-settings.js';
-
-function databaseAddress(config: Config): Template {
-  const { external } = config.database;
-  if (external) return plainFile('database', '', `${external.host} ${external.port}`);
-  return template({
-    why: 'Where the database is. The start script waits for it, and web restarts if it moves.',
-    destination: 'local/database',
-    body: `{{ range ${instancesOf(config, namesOf(config).db)} }}{{ .Address }} {{ .Port }}\n{{ end }}`,
-    prompt: true,
-  });
-}
 
 /** Go reads this directory as well as the system's bundle. */
 const trustedCas = ({ concourse: { trusted_ca_certs: pem } }: Config) =>
@@ -88,7 +77,10 @@ function webTask(config: Config) {
     },
     templates: [
       lookupToken(config),
-      databaseAddress(config),
+      databaseAddress(config, {
+        why: 'The address of the database. The start script waits for the database, and web restarts if the address changes.',
+        prompt: true,
+      }),
       ...authorizedKeysTemplates(config),
       ...shapes.templates,
       plainFile('start.sh', '', startScript),
@@ -107,7 +99,9 @@ const bootstrapTask = (config: Config, bootstrap: BootstrapSettings) =>
       network_mode: 'host',
     },
     env: { CONCOURSE_URL: new Interpolated('http://${NOMAD_ADDR_http}') },
-    templates: [plainFile('bootstrap.json', 'The same as ci/bootstrap.yml.', inertJson(phaseOne(config, bootstrap)))],
+    templates: [
+      plainFile('bootstrap.json', 'The same pipeline as ci/bootstrap.yml.', inertJson(phaseOne(config, bootstrap))),
+    ],
   });
 
 export function webJob(config: Config): string {

@@ -74,7 +74,7 @@ function workDir(pool: Pool): Shape {
   });
 }
 
-/** A worker passes these to each container that it makes. */
+/** A worker passes these to each container that it creates. */
 const proxies = ({ proxy }: Pool) =>
   shape({ http_proxy: proxy.http, https_proxy: proxy.https, no_proxy: commaList(proxy.no_proxy) });
 

@@ -24,7 +24,7 @@ export const isPrivileged = (pool: Pool) => pool.runtime !== 'houdini';
 
 const takesNodeNetwork = (pool: Pool) => usesNodeNetwork(pool) && isPrivileged(pool);
 
-/** In a system job, Nomad itself starts a node's next worker only when the last has ended. */
+/** In a system job, Nomad itself starts a node's next worker only when the previous one has stopped. */
 const awaitsPredecessor = (pool: Pool) =>
   Boolean(pool.count && (pool.work_volume || pool.work_dir || takesNodeNetwork(pool)));
 
@@ -98,7 +98,7 @@ function workerTask(config: Config, pool: Pool) {
     },
     templates: [
       template({
-        why: 'Where web runs. The start script follows this file, so the worker need not restart.',
+        why: 'The addresses of the web nodes. The start script watches this file, so the worker does not need to restart.',
         destination: 'local/gateways',
         settings: { change_mode: 'noop' },
         body: `{{ range ${instancesOf(config, tsa)} }}{{ .Address }}\n{{ end }}`,

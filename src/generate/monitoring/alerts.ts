@@ -24,14 +24,14 @@ function* webAlerts(config: Config): Generator<Alert> {
     critical: true,
     wait: '2m',
     expr: `${webs} == 0`,
-    summary: 'No web node answers. Run `deploy-ci status`.',
+    summary: 'No web node is responding. Run `deploy-ci status`.',
   };
   if (count > 1) {
     yield {
       title: 'WebMissing',
       wait: '10m',
       expr: `${webs} < ${count}`,
-      summary: `{{ $value }} of ${count} web nodes answer.`,
+      summary: `Only {{ $value }} of ${count} web nodes are responding.`,
     };
   }
 }
@@ -44,7 +44,7 @@ function* poolAlerts(config: Config, pool: Pool): Generator<Alert> {
       pool: pool.name,
       wait: '10m',
       expr: `${perWorker(config, pool, 'concourse_workers_containers')} >= ${Math.ceil(limit * NEARLY_FULL)}`,
-      summary: `{{ $labels.worker }} has {{ $value }} of its ${limit} containers.`,
+      summary: `The worker {{ $labels.worker }} has {{ $value }} containers, and its limit is ${limit}.`,
     };
   }
   const range = rangeOf(pool);
@@ -54,7 +54,7 @@ function* poolAlerts(config: Config, pool: Pool): Generator<Alert> {
       pool: pool.name,
       wait: '30m',
       expr: `${neededWorkers(config, pool)} > ${range.max}`,
-      summary: `The pool ${pool.name} needs {{ $value }} workers, and its count.max is ${range.max}.`,
+      summary: `The pool ${pool.name} needs {{ $value }} workers, but its count.max is ${range.max}.`,
     };
   }
 }
@@ -73,7 +73,7 @@ function* workerAlerts(config: Config): Generator<Alert> {
     title: 'WorkersStalled',
     wait: '10m',
     expr: `${registered('stalled')} > 0`,
-    summary: '{{ $value }} workers have stopped answering.',
+    summary: '{{ $value }} workers have stopped responding.',
   };
   for (const pool of config.workers) yield* poolAlerts(config, pool);
 }
@@ -84,7 +84,7 @@ function* buildAlerts(config: Config): Generator<Alert> {
       title: 'StepsWaiting',
       wait: '15m',
       expr: `sum by (platform, teamName, workerTags) (${series(config, 'concourse_steps_waiting')}) > 0`,
-      summary: 'Steps of {{ $labels.teamName }} wait for a worker. Run `deploy-ci placement explain`.',
+      summary: 'Steps of the team {{ $labels.teamName }} are waiting for a worker. Run `deploy-ci placement explain`.',
     };
   }
   const lately = (metric: string) => `sum(increase(${series(config, metric)}[30m]))`;
@@ -93,7 +93,7 @@ function* buildAlerts(config: Config): Generator<Alert> {
     wait: '10m',
     expr: `${lately('concourse_builds_errored_total')} > 0.2 * ${lately('concourse_builds_finished_total')} + 2`,
     summary:
-      'Over a fifth of recent builds ended in an error, which is not the same as a failure. Run `deploy-ci doctor`.',
+      'More than 20% of recent builds have the status errored. Failed builds are not counted as errored. Run `deploy-ci doctor`.',
   };
 }
 

@@ -17,14 +17,14 @@ function* installPanels(config: Config): Generator<Panel> {
   const percentile95 = (metric: string) =>
     `histogram_quantile(0.95, sum by (le) (rate(${of(`${metric}_duration_seconds_bucket`)}[5m])))`;
   const ended = (status: string) => [status, `sum(increase(${of(`builds_${status}_total`)}[5m]))`];
-  yield { title: 'Web nodes', queries: { answering: webNodes(config) } };
+  yield { title: 'Web nodes', queries: { responding: webNodes(config) } };
   yield { title: 'Workers', queries: { '{{state}}': `max by (state) (${of('workers_registered')})` } };
   yield {
     title: 'Running builds',
     queries: { builds: `sum(${of('builds_running')})`, checks: `sum(${of('builds_check_running')})` },
   };
   yield {
-    title: 'Builds that ended in the last 5 minutes',
+    title: 'Builds that finished in the last 5 minutes',
     queries: Object.fromEntries(['succeeded', 'failed', 'errored', 'aborted'].map(ended)),
   };
   yield { title: 'Build duration', unit: 's', queries: { '95th percentile': percentile95('builds') } };

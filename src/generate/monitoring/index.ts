@@ -5,6 +5,7 @@ import telemetryTemplate from '../../../jobs/monitoring/nomad-telemetry.hcl.hbs'
 import type { Config } from '../../config/resolve.js';
 import { rangeOf } from '../../config/scaling.js';
 import { namesOf } from '../../model/names.js';
+import { hostAndPort } from '../../support/url-host.js';
 import { GENERATED_NOTICE, type GeneratedFile, renderHcl } from '../render.js';
 import { alertRules } from './alerts.js';
 import { dashboardOf } from './dashboard.js';
@@ -17,7 +18,7 @@ function webScrape(config: Config) {
   // Web counts its waiting steps this often, and the Autoscaler can be no quicker than the scrape.
   const job = { job_name: name, scrape_interval: '10s' };
   const { hosts, port } = config.web.metrics;
-  const targets = hosts.map((host) => `${host.includes(':') ? `[${host}]` : host}:${port}`);
+  const targets = port ? hosts.map((host) => hostAndPort(host, port)) : [];
   if (targets.length > 0) return { ...job, static_configs: [{ targets }] };
   if (nomad.services === 'consul') return { ...job, consul_sd_configs: [{ services: [service] }] };
   return {
@@ -45,16 +46,22 @@ export function monitoringFiles(config: Config): GeneratedFile[] {
   const scales = workers.some(rangeOf);
   const view = { name, namespace: nomad.namespace };
   const files = {
-    'scrape.yml': yamlFile("Merge this into Prometheus' configuration, with your own servers and token.", {
-      scrape_configs: [webScrape(config), ...(backup.schedule ? [nomadScrape(config)] : [])],
-    }),
+    'scrape.yml': yamlFile(
+      'Merge this file into your Prometheus configuration, and fill in your own servers and token.',
+      {
+        scrape_configs: [webScrape(config), ...(backup.schedule ? [nomadScrape(config)] : [])],
+      },
+    ),
     'dashboard.json': `${JSON.stringify(dashboardOf(config), null, 2)}\n`,
     'nomad-telemetry.hcl': backup.schedule && renderHcl(telemetryTemplate, view),
     'autoscaler.hcl': scales && renderHcl(autoscalerTemplate, view),
     'autoscaler-policy.hcl': scales && renderHcl(policyTemplate, view),
-    'alerts.yml': yamlFile("For Prometheus' rule_files. The rules expect the job name of scrape.yml.", {
-      groups: [{ name, rules: alertRules(config) }],
-    }),
+    'alerts.yml': yamlFile(
+      'Add this file to rule_files in your Prometheus configuration. The rules expect the job name in scrape.yml.',
+      {
+        groups: [{ name, rules: alertRules(config) }],
+      },
+    ),
   };
   return Object.entries(files).flatMap(([file, content]) => (content ? { path: `monitoring/${file}`, content } : []));
 }

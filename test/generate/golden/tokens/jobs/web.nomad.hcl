@@ -2,15 +2,15 @@
 #
 # Concourse web: the API, the scheduler and the gateway (TSA) through which workers join.
 #
-# CONCOURSE_VAULT_LOOKUP_TEMPLATES gives the usual paths of ((vars)). It is long because it refuses a path with "..",
-# and a team whose name has "/". Either would lead to another team's vars.
+# CONCOURSE_VAULT_LOOKUP_TEMPLATES produces the usual paths of ((vars)). The value is long because it also refuses a
+# path that contains "..", and a team name that contains "/". Both could be used to read another team's vars.
 
 job "legacy-web" {
   type        = "service"
   namespace   = "ci"
   datacenters = ["east", "west"]
 
-  # deploy-ci changes no job that lacks this mark.
+  # deploy-ci changes only jobs that have this meta key.
   meta {
     deploy_ci_install = "legacy"
   }
@@ -32,7 +32,7 @@ job "legacy-web" {
   group "web" {
     count = 2
 
-    # By this, `deploy-ci apply` knows a change that would migrate the database.
+    # `deploy-ci apply` uses this value to detect a change that would migrate the database.
     meta {
       concourse_version = "7.14.3"
     }
@@ -42,7 +42,7 @@ job "legacy-web" {
         static = 8080
       }
 
-      # A worker reads its gateway's port once, so this stays the same wherever web runs.
+      # A worker reads its gateway's port only once, so this port is the same on every node.
       port "tsa" {
         static = 2222
       }
@@ -63,8 +63,8 @@ job "legacy-web" {
     }
 
     task "web" {
-      # The image's own stop signal is SIGUSR2, which web does not handle. After SIGTERM the API ends
-      # at once, but the gateway keeps idle workers from their new one until it is killed.
+      # The image's own stop signal is SIGUSR2, which web does not handle. After SIGTERM, the API stops immediately. But
+      # until web is killed, its gateway prevents idle workers from moving to the new gateway.
       kill_signal    = "SIGTERM"
       kill_timeout   = "10s"
       shutdown_delay = "1s"
@@ -75,8 +75,8 @@ job "legacy-web" {
         port         = "http"
         address_mode = "host"
 
-        # /api/v1/info answers without a database; this route does not. No check_restart, which would kill a long
-        # migration: the start script restarts web instead, once web has listened.
+        # This route needs the database, unlike /api/v1/info. There is no check_restart, because it would kill a long
+        # migration. Instead, the start script restarts web, but only after web has started to listen.
         check {
           name     = "database"
           type     = "http"
@@ -107,7 +107,7 @@ job "legacy-web" {
         memory = 1024
       }
 
-      # Only the templates use the token. The task gets it neither in its environment nor as a file.
+      # Only the templates use the Vault token. The task does not get the token in its environment or as a file.
       vault {
         policies     = ["legacy-web"]
         env          = false
@@ -152,7 +152,7 @@ job "legacy-web" {
         CONCOURSE_VAULT_LOOKUP_TEMPLATES             = "/{{$path := printf \"%s/%s/%s\" .Team .Pipeline .Secret}}{{$all := printf \"/%s/\" $path}}{{range $i := len $all}}{{if eq (printf \"%.4s\" (slice $all $i)) \"\\x2f..\\x2f\"}}{{$path = \".refused\"}}{{end}}{{end}}{{if eq .Team \"\" \".\"}}{{$path = \".refused\"}}{{end}}{{range $i := len .Team}}{{if eq (printf \"%.1s\" (slice $.Team $i)) \"/\"}}{{$path = \".refused\"}}{{end}}{{end}}{{$path}},/{{$path := printf \"%s/%s\" .Team .Secret}}{{$all := printf \"/%s/\" $path}}{{range $i := len $all}}{{if eq (printf \"%.4s\" (slice $all $i)) \"\\x2f..\\x2f\"}}{{$path = \".refused\"}}{{end}}{{end}}{{if eq .Team \"\" \".\"}}{{$path = \".refused\"}}{{end}}{{range $i := len .Team}}{{if eq (printf \"%.1s\" (slice $.Team $i)) \"/\"}}{{$path = \".refused\"}}{{end}}{{end}}{{$path}}"
       }
 
-      # These would not reach the task unchanged from an env block.
+      # Nomad would alter these values in an env block, so they are in a file.
       template {
         destination = "local/settings.env"
         env         = true
@@ -162,7 +162,7 @@ job "legacy-web" {
         EOT
       }
 
-      # toJSON keeps any character of a secret whole in an env file.
+      # toJSON quotes each secret, so that the env file preserves every character.
       template {
         destination          = "secrets/vault.env"
         env                  = true
@@ -207,7 +207,7 @@ job "legacy-web" {
         EOT
       }
 
-      # The token for ((var)) lookups. Alone in a file, it would serve any pipeline's var source as client_token_path.
+      # The token for ((var)) lookups. If it were alone in a file, any var source could use it as client_token_path.
       template {
         destination = "secrets/lookups.env"
         env         = true
@@ -215,7 +215,8 @@ job "legacy-web" {
         change_mode = "noop"
 
         data = <<-EOT
-          # It can read pipelines/ alone. It ends with the task's own token, so the start script restarts web if that changes.
+          # This token can read only pipelines/. It is revoked together with the task's own token,
+          # so the start script restarts web when the task gets a new token.
           CONCOURSE_VAULT_CLIENT_TOKEN={{ with secret "auth/token/create/legacy-pipelines" "display_name=concourse" }}{{ .Auth.ClientToken }}{{ end }}
           LOOKUP_TOKEN_PARENT={{ with secret "auth/token/lookup-self" }}{{ sha256Hex .Data.accessor }}{{ end }}
         EOT
@@ -229,7 +230,7 @@ job "legacy-web" {
         EOT
       }
 
-      # Workers' public keys, followed in Vault. The start script has web reload them.
+      # The workers' public keys from Vault. When this file changes, the start script makes web reload it.
       template {
         destination = "local/authorized_keys"
         change_mode = "noop"
@@ -247,7 +248,7 @@ job "legacy-web" {
         EOT
       }
 
-      # The same for teams' pools.
+      # The public keys of the pools that belong to a team.
       template {
         destination = "local/team_authorized_keys.yml"
         change_mode = "noop"
@@ -266,16 +267,18 @@ job "legacy-web" {
             ssh_keys:
           {{- $pool := "data" }}{{ $indent := "  - " }}
           {{- $registrations := service "legacy-worker-data|any" }}
-          {{- /* Nomad asks Vault again only every five minutes, but asks for a new path at once. So each path has a
-                 segment that changes when its answer may have, followed by ".." which Vault's client drops with it. */}}
+          {{- /* Nomad reads a known path again only every five minutes, but reads a new path immediately. So each
+                 path has a segment that changes whenever the result may have changed. The segment is followed by "..",
+                 and Vault's client removes both. */}}
           {{- $digest := sha256Hex $epoch }}
           {{- range $registrations }}
             {{- $digest = sha256Hex (print $digest .ID) }}
             {{- $id := sha256Hex .ID }}
             {{- range .Tags }}{{ scratch.Set (print $pool "/" .) $id }}{{ end }}
           {{- end }}
-          {{- /* While the new list is on its way, an older one keeps Nomad from forgetting the keys that it has read. Those
-                 missing from it are read again, so there is one from the last 4, 16, 64 and 256 nodes to join. */}}
+          {{- /* While Nomad fetches the new list, an older list prevents Nomad from forgetting the keys that it has
+                 read. Keys that are missing from the older list are read again. To limit those reads, there are lists
+                 that are refreshed after every 4, 16, 64 and 256 new nodes. */}}
           {{- $standing := secrets (print $metadata $pool "/" $epoch "/..") }}
           {{- range $step := split " " "256 64 16 4" }}
             {{- $round := print $epoch "-" $step "-" (divide (parseInt $step) (len $registrations)) }}
@@ -284,7 +287,7 @@ job "legacy-web" {
           {{- range $node := or (secrets (print $metadata $pool "/" $digest "/..")) $standing }}
             {{- if regexMatch `^\w[\w.-]*$` $node }}
               {{- $entry := print $pool "/" $epoch (or (scratch.Get (print $pool "/" $node)) "") "/../" $node }}
-              {{- /* Reading a deleted version is an error that would end web, so look at the metadata first. */}}
+              {{- /* Reading a deleted version is an error that would stop web, so check the metadata first. */}}
               {{- with secret (print $metadata $entry) }}
                 {{- $version := print .Data.current_version }}
                 {{- with index .Data.versions $version }}{{ if not (or .destroyed .deletion_time) }}
@@ -308,10 +311,10 @@ job "legacy-web" {
           #!/bin/bash
           set -euo pipefail
 
-          # SIGHUP would end Concourse until it has migrated the database and set its own handler.
+          # SIGHUP would kill Concourse until Concourse has migrated the database and set its own handler.
           trap '' HUP
 
-          # Docker's proxy accepts connections before Postgres does, so ask whether it speaks TLS and await any reply.
+          # Docker's proxy accepts connections before Postgres does. So send a TLS request, and wait for any reply.
           postgres_answers() {
             timeout 5 bash -c 'exec 3<>"/dev/tcp/$0/$1" && printf "\0\0\0\10\4\322\26\57" >&3 && read -rn1 <&3' "$@" 2>/dev/null
           }
@@ -326,7 +329,7 @@ job "legacy-web" {
               "$${CONCOURSE_BIND_IP:-127.0.0.1}" "$CONCOURSE_BIND_PORT" 2>/dev/null
           }
 
-          # Web logs Postgres' code for a table that does not exist.
+          # Web logs the Postgres error code for a table that does not exist.
           has_lost_tables() {
             local log
             log=$(ls -t "$NOMAD_ALLOC_DIR/logs/$NOMAD_TASK_NAME".stdout.* 2>/dev/null | head -n 1) &&
@@ -334,7 +337,7 @@ job "legacy-web" {
           }
 
           restart_because() {
-            echo "$1, so it restarts" >&2
+            echo "$1, so web restarts" >&2
             kill -TERM $$ && sleep 10 && kill -KILL $$
             exit
           }
@@ -343,14 +346,16 @@ job "legacy-web" {
             until (: <>"/dev/tcp/$${CONCOURSE_TSA_BIND_IP:-127.0.0.1}/$CONCOURSE_TSA_BIND_PORT") 2>/dev/null; do sleep 0.5; done
           }
 
-          # Any pipeline's var source could send this file anywhere as its token. Nomad writes it again when its agent restarts.
+          # Any pipeline's var source could send this file to any server as its token. Nomad writes the file again when
+          # its agent restarts.
           remove_consul_token() {
             [[ ! -e $NOMAD_SECRETS_DIR/consul_token ]] || rm -f "$NOMAD_SECRETS_DIR/consul_token" || true
           }
           remove_consul_token
 
-          # Nomad cannot do this safely: its signal fails a restarting task, and its script crashes 1.8.3 and 1.8.4 clients.
-          # The first round always reloads, for any key that came while SIGHUP was ignored.
+          # Reload web when the keys or the certificate change. Nomad cannot do this safely: its signal fails a task that
+          # is restarting, and its script mode crashes clients of versions 1.8.3 and 1.8.4.
+          # The first round always reloads, in case a key arrived while SIGHUP was ignored.
           {
             await_gateway
             loaded=none
@@ -367,8 +372,8 @@ job "legacy-web" {
           {
             await_gateway
 
-            # Only a restart fixes an emptied database. The migration is over by now, so this never cuts one short.
-            # The first count allows the API a minute to follow the gateway.
+            # Only a restart fixes an emptied database. The migration has finished by now, so a restart never interrupts
+            # it. The initial count gives the API a minute to start after the gateway.
             for ((chances = 12; chances > 0; chances--)); do
               for _ in {1..5}; do
                 sleep 1
@@ -376,9 +381,9 @@ job "legacy-web" {
               done
               ! web_serves || chances=4 has_served=yes
               # After a new login to Vault, Nomad writes the templates again but may skip their change_mode.
-              [[ $(<"$NOMAD_SECRETS_DIR/lookups.env") == *"$LOOKUP_TOKEN_PARENT"* ]] || restart_because "Web's token for vars has ended"
+              [[ $(<"$NOMAD_SECRETS_DIR/lookups.env") == *"$LOOKUP_TOKEN_PARENT"* ]] || restart_because "Web's token for vars is no longer valid"
             done
-            restart_because "Web does not answer, or cannot use its database"
+            restart_because "Web does not respond, or cannot use its database"
           } &
 
           exec /usr/local/concourse/bin/concourse web
