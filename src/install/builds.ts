@@ -24,7 +24,7 @@ export interface PlacedBuild extends Build {
 export const buildLabel = ({ id, name, team_name, pipeline_name, job_name }: PlacedBuild): string =>
   job_name ? `${team_name}/${pipeline_name}/${job_name} #${name}` : `build ${id} of ${team_name}`;
 
-/** A list that Concourse gives team by team. What belongs to no team comes under each, and is kept once. */
+/** A list that Concourse returns team by team. An item without a team is listed under every team, and is kept once. */
 export async function ofAllTeams<Item extends { readonly id: string }>(
   concourse: Concourse,
   list: 'containers' | 'volumes',

@@ -2,8 +2,7 @@ import { isIP } from 'node:net';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { Concourse, type Credentials, concourseSettings } from '../clients/concourse.js';
-import type { TlsSettings } from '../clients/connection.js';
-import { orAbsent, settingsOf, tlsSettings } from '../clients/connection.js';
+import { orAbsent, settingsOf, type TlsSettings, tlsSettings } from '../clients/connection.js';
 import { FlyTargets } from '../clients/fly-target.js';
 import type { Config } from '../config/resolve.js';
 import { externalHost } from '../generate/access.js';
@@ -41,13 +40,13 @@ async function objectionToFallback(install: Install, failure: unknown): Promise<
   if (!fallbackDowngrades(config)) return undefined;
   if (codeOf(failure) === 'concourse-untrusted') return 'the certificate was refused';
   const { value: identity, error } = await attempt(orAbsent(vaultIdentity(install)));
-  if (error) return 'Vault cannot say whether the URL has worked before';
+  if (error) return 'the record of whether the URL has worked before cannot be read from Vault';
   return identity?.routed_url === config.concourse.external_url ? 'the URL has worked before' : undefined;
 }
 
 /**
- * Concourse at CONCOURSE_URL, at its external URL or, while that leads nowhere yet, at a web node's own address. The
- * password goes only to a server that says it is this install.
+ * Concourse at CONCOURSE_URL, at its external URL or, while that URL is not routed yet, at a web node's own address.
+ * The password goes only to a server that says it is this install.
  */
 export async function reachConcourse(install: Install, credentials?: Credentials): Promise<Concourse> {
   const { config } = install;
@@ -60,7 +59,10 @@ export async function reachConcourse(install: Install, credentials?: Credentials
   const reach = async (address: string, tls = forUrl) => {
     const concourse = new Concourse({ address, tls }, user);
     if ((await concourse.info()).external_url?.replace(/\/+$/, '') === url) return concourse;
-    throw new DeployError('concourse-other', `${address} answers, but is not the Concourse of ${url}`);
+    throw new DeployError(
+      'concourse-other',
+      `${address} answers, but is not the Concourse whose external URL is ${url}`,
+    );
   };
 
   const { value: routed, error } = await attempt(reach(url));
@@ -73,18 +75,21 @@ export async function reachConcourse(install: Install, credentials?: Credentials
   const objection = await objectionToFallback(install, error);
   if (objection) {
     const failure = asDeployError(error);
-    const way = `Web's own port is not tried over plain HTTP, because ${objection}. CONCOURSE_URL can name another way to web.`;
+    const way = `Web's own port is not tried over plain HTTP, because ${objection}. To reach web at another address, set CONCOURSE_URL.`;
     throw failure.withHint(onlyText(failure.hint, way).join('\n'));
   }
   const scheme = config.web.tls ? 'https' : 'http';
   const addresses = (await webAddresses(install, scheme).catch(() => [])).map((place) => `${scheme}://${place}`);
   const concourse = await Promise.any(addresses.map((address) => reach(address))).catch(() => {
     if (addresses.length === 0) throw error;
-    throw new DeployError('concourse-unreachable', `${messageOf(error)}; nor does ${addresses.join(' or ')} answer`);
+    throw new DeployError(
+      'concourse-unreachable',
+      `${messageOf(error)}; Concourse does not answer at ${addresses.join(' or ')} either`,
+    );
   });
   if (fallbackDowngrades(config))
     install.warn(
-      `${url} does not reach Concourse yet, so the password goes to ${concourse.address} over plain HTTP. Set concourse.plain_http_fallback to false to forbid this.`,
+      `${url} does not reach Concourse yet, so the password is sent to ${concourse.address} over plain HTTP. Set concourse.plain_http_fallback to false to forbid this.`,
     );
   return concourse;
 }
@@ -106,13 +111,13 @@ async function withSavedToken(install: Install): Promise<Concourse | undefined> 
   return concourse;
 }
 
-/** The admin's password is in Vault. While Vault is unreachable, the token that `deploy-ci login` saved may still do. */
+/** The admin's password is in Vault. While Vault is unreachable, the token that `deploy-ci login` saved may work. */
 export const connectWithoutVaultIfNeeded = (install: Install): Promise<Concourse> =>
   connectAsOperator(install).catch(async (error) => {
     if (!codeOf(error)?.startsWith('vault-')) throw error;
     const concourse = await withSavedToken(install).catch(() => undefined);
     if (concourse) return concourse;
     throw new DeployError('concourse-no-login', `cannot sign in to Concourse without Vault: ${messageOf(error)}`, {
-      hint: 'Set CONCOURSE_USERNAME and CONCOURSE_PASSWORD to do without it.',
+      hint: 'Set CONCOURSE_USERNAME and CONCOURSE_PASSWORD to sign in without Vault.',
     });
   });

@@ -13,7 +13,7 @@ export type Hold = 'landed' | 'retired' | 'revoked';
 export const holdsOf = async ({ config, nomad }: Install, pool: PoolRef): Promise<Map<string, Hold>> =>
   new Map(Object.entries((await nomad.variable<Record<string, Hold>>(holdVariable(config, pool)))?.Items ?? {}));
 
-/** Sets a node's hold, or with none lifts it. */
+/** Sets a node's hold. An undefined `hold` lifts it. */
 export const setHold = (
   { config, nomad }: Install,
   pool: PoolRef,

@@ -33,7 +33,7 @@ export type NomadIdentity = {
   readonly concourse_version?: string | undefined;
   readonly concourse_image?: string | undefined;
   readonly database_image?: string | undefined;
-  /** A copy of Vault's word on an unfinished operation, as JSON, for those who cannot read Vault. */
+  /** A copy of Vault's record of unfinished operations, as JSON, for operators who cannot read Vault. */
   readonly unfinished?: string | undefined;
 };
 
@@ -41,7 +41,7 @@ export type NomadIdentity = {
 export interface Claims {
   readonly inVault: Seen<VaultIdentity>;
   readonly inNomad: Seen<NomadIdentity>;
-  /** Whether the prefix holds an install's secrets. Those of the first release have no identity. */
+  /** Whether the prefix contains an install's secrets. An install of the first release has no identity. */
   readonly hasSecrets: boolean;
   readonly webJob: Job | undefined;
 }
@@ -89,7 +89,7 @@ export async function readClaims(install: Install, reach: Reach): Promise<Claims
 export const amendIdentity = ({ store }: Install, changes: Partial<VaultIdentity>): Promise<void> =>
   store.update(IDENTITY, ({ fields }) => fields && withoutUndefined({ ...fields, ...changes }));
 
-/** Makes Vault's half or brings it up to date, and gives the ID. */
+/** Creates or updates Vault's half, and returns the ID. */
 export async function recordInVault(
   install: Install,
   knownId: string | undefined,
@@ -116,7 +116,7 @@ export async function recordInVault(
 export const volumeOf = (job: Job | undefined): string | undefined =>
   Object.values(job?.TaskGroups?.[0]?.Volumes ?? {})[0]?.Source;
 
-/** Makes Nomad's half or brings it up to date. No job changes. */
+/** Creates or updates Nomad's half. No job changes. */
 export async function recordInNomad(install: Install, known: Partial<NomadIdentity>): Promise<void> {
   const { config, nomad } = install;
   const names = namesOf(config);

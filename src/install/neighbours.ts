@@ -69,19 +69,19 @@ async function volumeConflicts(install: Install, { inNomad }: Claims, others: re
     users.set(labelOf(job.Meta?.[OWNER_META], job.Namespace), job);
   if (users.size === 0) return [];
   const own = await nomad.job(namesOf(config).db);
-  // Where two share it already, the one that came first must be able to go on.
+  // Where two installs share the volume already, the older install must be able to continue.
   const cameFirst = (other: Job | undefined) =>
     own
       ? volumeOf(own) === volume && own.CreateIndex < (other?.CreateIndex ?? Number.POSITIVE_INFINITY)
       : !other && inNomad.value?.volume === volume;
   return mapBounded(users, async ([label, job]) => ({
     over: 'volume',
-    message: `the ${config.database.volume_type === 'csi' ? 'CSI' : 'host'} volume ${volume} holds the database of ${label}`,
+    message: `the ${config.database.volume_type === 'csi' ? 'CSI' : 'host'} volume ${volume} contains the database of ${label}`,
     doubtful: cameFirst(job) || (await mayBeOnAnotherNode(install, job)),
   }));
 }
 
-/** Under Nomad's token form there are no roles that could tell two namespaces apart, but the jobs can. */
+/** Under Nomad's token form there are no roles that distinguish two namespaces, but the jobs do. */
 function vaultConflicts({ config }: Install, { inVault, webJob }: Claims, others: readonly Job[]): Conflict[] {
   if (inVault.value) return [];
   return others.flatMap((job): Conflict[] => {

@@ -15,7 +15,7 @@ export interface Waits {
   readonly requestSeconds?: number;
 }
 
-/** The environment says how this machine reaches the servers. Where it is silent, the config's way is tried. */
+/** The environment says how this machine reaches the servers. The config supplies what it leaves out. */
 export function openInstall(
   config: Config,
   env: Environment,

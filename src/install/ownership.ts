@@ -29,7 +29,7 @@ async function hasMovedFrom({ vault, store }: Install, path: string): Promise<bo
   return now !== undefined && now === before;
 }
 
-/** Nomad holds jobs of this name. Do they use this Vault and this prefix? */
+/** Nomad has jobs of this name. Do they use this Vault and this prefix? */
 async function* nomadConflicts(
   install: Install,
   { inVault, inNomad, hasSecrets, webJob }: Claims,
@@ -91,7 +91,7 @@ async function* permissionConflicts(install: Install, claims: Claims): AsyncGene
     if (isForeign)
       yield {
         over: 'vault',
-        message: `the policy ${name} in Vault at ${vault.address} is that of an install "${owner}" with its secrets at ${path}`,
+        message: `the policy ${name} in Vault at ${vault.address} belongs to an install "${owner}" with its secrets at ${path}`,
       };
   }
   const rolePath = loginRolePath(config, ours);
@@ -102,11 +102,11 @@ async function* permissionConflicts(install: Install, claims: Claims): AsyncGene
   if (namespace !== config.nomad.namespace && policies.some(({ owner }) => owner === config.name))
     yield {
       over: 'vault',
-      message: `the role ${rolePath} in Vault at ${vault.address} is that of an install in the Nomad namespace ${namespace}`,
+      message: `the role ${rolePath} in Vault at ${vault.address} belongs to an install in the Nomad namespace ${namespace}`,
     };
 }
 
-/** Secrets without an identity, whose workers' keys were all made by nodes that this Nomad does not have. */
+/** Secrets without an identity, whose workers' keys were all created by nodes that this Nomad does not have. */
 async function* keyConflicts(
   { config, nomad, store, vault }: Install,
   { inVault, hasSecrets, webJob }: Claims,
@@ -119,7 +119,7 @@ async function* keyConflicts(
   if (nodes ? nodes.some(({ ID }) => ids.includes(ID)) : webJob) return;
   yield {
     over: 'vault',
-    message: `${vaultPathOf(config)} in Vault at ${vault.address} has the keys of an install whose nodes Nomad at ${nomad.address} does not show`,
+    message: `${vaultPathOf(config)} in Vault at ${vault.address} contains the keys of an install whose nodes are not listed by Nomad at ${nomad.address}`,
     doubtful: !nodes || (webJob !== undefined && vault.address === config.vault.address),
   };
 }

@@ -3,12 +3,12 @@ import type { Install } from './install.js';
 
 export type Server = 'vault' | 'nomad';
 
-/** A command goes on without an `optional` server that does not answer, and never asks an `unused` one. */
+/** A command continues without an `optional` server that does not answer, and never asks an `unused` one. */
 export type Reach = Readonly<Record<Server, 'needed' | 'optional' | 'unused'>>;
 
 export const BOTH_SERVERS: Reach = { nomad: 'needed', vault: 'needed' };
 
-/** Whoever runs the Nomad half may have a way into Vault. If so, it tells of an unfinished operation. */
+/** Whoever runs the Nomad half may have access to Vault. If so, Vault shows any unfinished operation. */
 export const reachOf = ({ vault }: Install, only: Server | undefined): Reach =>
   only === 'vault'
     ? { nomad: 'unused', vault: 'needed' }

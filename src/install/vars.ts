@@ -19,13 +19,13 @@ export async function openVars({ config, store }: Pick<Install, 'config' | 'stor
   const inOurMount = below(store.mount, path);
   if (inOurMount !== undefined) return new KvStore(vault, store.mount, inOurMount);
   const mount = await vault.read<Mount>(`sys/internal/ui/mounts/${path}`).catch((error) => {
-    // Vault does not tell a missing mount from one that the token may not use.
+    // Vault returns the same error for a missing mount and for a mount that the token may not use.
     if (statusOf(error) !== 403) throw error;
   });
   if (!mount || !['kv', 'generic'].includes(mount.type)) {
-    const message = `vault.vars_path is ${path}, but Vault at ${vault.address} shows this token no KV mount there`;
+    const message = `vault.vars_path is ${path}, but this token cannot see a KV mount there in Vault at ${vault.address}`;
     throw new DeployError('vars-mount', message, {
-      hint: 'Start the path with the name of a mount in `vault secrets list`, and use a token with rights in that mount.',
+      hint: 'Start the path with the name of a mount in `vault secrets list`, and use a token that has access to that mount.',
     });
   }
   const name = mount.path.replace(/\/$/, '');

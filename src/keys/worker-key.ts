@@ -10,7 +10,7 @@ export interface WorkerKeyRequest {
   readonly pool: string;
   readonly nodeId: string;
   readonly bits: number;
-  /** How long to keep trying while Vault is sealed or away. */
+  /** How long to keep trying while Vault is sealed or unreachable. */
   readonly retrySeconds: number;
   readonly progress: (line: string) => void;
 }
@@ -24,15 +24,19 @@ export interface WorkerKey {
 function unusable(store: KvStore, { pool, nodeId }: WorkerKeyRequest, path: string, reason: string): DeployError {
   const paths = [privateKeyPath(pool, nodeId), publicKeyPath(pool, nodeId)].map((half) => store.nameOf(half));
   return new DeployError('worker-key-unusable', `${store.nameOf(path)} ${reason}, so this node cannot join`, {
-    hint: `To give it a new pair, run \`vault kv metadata delete\` on ${paths.join(' and ')}.`,
+    hint: `To give the node a new key pair, run \`vault kv metadata delete\` on ${paths.join(' and ')}.`,
   });
 }
 
-/** After a write that was made or lost, an absent entry only means that a standby is behind. */
+/** After a write, whether it won or lost the race, an absent entry only means that a standby is behind. */
 async function readBack(store: KvStore, path: string): Promise<Entry> {
   const entry = await store.read(path);
   if (entry.state !== 'absent') return entry;
-  throw new ServerError('vault-behind', `Vault does not show ${store.nameOf(path)} yet, which was just written`, 412);
+  throw new ServerError(
+    'vault-behind',
+    `${store.nameOf(path)} was just written, but Vault does not return it yet`,
+    412,
+  );
 }
 
 async function ensurePair(store: KvStore, request: WorkerKeyRequest): Promise<WorkerKey> {
@@ -44,7 +48,7 @@ async function ensurePair(store: KvStore, request: WorkerKeyRequest): Promise<Wo
   let created = false;
   if (published.fields?.revoked) {
     throw new DeployError('worker-key-revoked', `${store.nameOf(publicPath)} is revoked, so this node cannot join`, {
-      hint: `To give it a new pair, run \`deploy-ci workers resume ${request.nodeId}\`.`,
+      hint: `To give the node a new key pair, run \`deploy-ci workers resume ${request.nodeId}\`.`,
     });
   }
   if (secret.state === 'absent') {
@@ -53,7 +57,7 @@ async function ensurePair(store: KvStore, request: WorkerKeyRequest): Promise<Wo
   }
   if (secret.state === 'deleted') throw unusable(store, request, privatePath, 'is deleted');
   const publicKey = publicKeyOf(secret.fields?.private_key);
-  if (!publicKey) throw unusable(store, request, privatePath, 'holds no RSA private_key');
+  if (!publicKey) throw unusable(store, request, privatePath, 'contains no RSA private_key');
 
   let wrote = false;
   if (published.state === 'absent') {
@@ -67,7 +71,7 @@ async function ensurePair(store: KvStore, request: WorkerKeyRequest): Promise<Wo
   return { outcome: created ? 'created' : wrote ? 'repaired' : 'reused', publicKey };
 }
 
-/** Makes a node's key pair if it has none. It never replaces either half. */
+/** Creates a node's key pair if it has none. It never replaces either half. */
 export async function ensureWorkerKey(store: KvStore, request: WorkerKeyRequest): Promise<WorkerKey> {
   const report = withoutRepeats(request.progress);
   const policy = {

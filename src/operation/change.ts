@@ -1,6 +1,6 @@
 import { structuredPatch } from 'diff';
 
-/** One line of a plan. It never holds a secret. */
+/** One line of a plan. It never contains a secret. */
 export interface Change {
   readonly action: 'create' | 'update' | 'remove';
   /** Such as `policy` or `job`. */

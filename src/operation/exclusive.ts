@@ -20,7 +20,7 @@ export interface Tenure extends Target {
   begin(starting?: Unfinished): Promise<void>;
 }
 
-/** Takes the lock in each server that the command changes, and gives the warnings. */
+/** Takes the lock in each server that the command changes, and returns the warnings. */
 async function takeLeases(lock: Lock, install: Install, { claims }: Target, reach: Reach): Promise<string[]> {
   // Clients of their own, whose writes do not ask the lock.
   const own = openInstall(install.config, install.env, install.progress, { requestSeconds: LEASE_REQUEST_SECONDS });
@@ -35,7 +35,9 @@ async function takeLeases(lock: Lock, install: Install, { claims }: Target, reac
   const wantsVault = !isEmpty && (reach.vault === 'needed' || (!hasNomad && !claims.inVault.unseen));
   const hasVault = wantsVault && (await take(inVault, reach.vault));
   const unguarded = (only: string, otherHeld: boolean) =>
-    otherHeld ? `the lock does not keep out a command that uses only ${only}` : 'no lock keeps out another command';
+    otherHeld
+      ? `the lock does not block a command that uses only ${only}`
+      : 'no lock prevents another command from running at the same time';
   return onlyText(
     reach.nomad === 'needed' && !hasNomad && mayNotUse(inNomad.place, unguarded('Nomad', hasVault)),
     reach.vault === 'needed' && !isEmpty && !hasVault && mayNotUse(inVault.place, unguarded('Vault', hasNomad)),

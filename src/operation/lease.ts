@@ -1,6 +1,7 @@
 import type { Install } from '../install/install.js';
 import { lockVariable } from '../model/names.js';
 import { LOCK } from '../model/vault-layout.js';
+import { timeAgo } from '../support/time-ago.js';
 
 /** Who has the lock. All text, as a Nomad variable's items are. */
 export type Holder = {
@@ -53,10 +54,12 @@ export function vaultLease({ store }: Install): Lease {
   };
 }
 
-export const describeHolder = ({
-  command,
-  who,
-  pid,
-  since,
-}: Pick<Holder, 'command' | 'who' | 'pid' | 'since'>): string =>
-  `\`deploy-ci ${command}\`, run by ${who} (process ${pid}) since ${since}`;
+type ShownHolder = Pick<Holder, 'command' | 'who' | 'pid' | 'since'>;
+
+const runBy = ({ command, who, pid }: ShownHolder) => `\`deploy-ci ${command}\`, run by ${who} (process ${pid})`;
+
+/** With the command's age, for text that only people read. */
+export const describeHolder = (holder: ShownHolder): string => `${runBy(holder)}, started ${timeAgo(holder.since)}`;
+
+/** With the exact time, for text that `--json` also prints. */
+export const describeHolderExactly = (holder: ShownHolder): string => `${runBy(holder)} since ${holder.since}`;

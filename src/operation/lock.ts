@@ -5,8 +5,8 @@ import { statusOf } from '../clients/connection.js';
 import type { Install } from '../install/install.js';
 import { attempt } from '../support/async.js';
 import { codeOf, DeployError } from '../support/errors.js';
-import { sleep, withoutRepeats } from '../support/wait.js';
-import { describeHolder, type Holder, type Lease } from './lease.js';
+import { sleep } from '../support/wait.js';
+import { describeHolder, describeHolderExactly, type Holder, type Lease } from './lease.js';
 
 export interface LockTimes {
   readonly heartbeatMs: number;
@@ -68,7 +68,7 @@ export class Lock {
     this.#heartbeat = setInterval(() => this.#renew(), times.heartbeatMs).unref();
   }
 
-  /** A write that failed may still have been made, so what is stored decides. */
+  /** A write that failed may still have been stored, so the lease is read back. */
   async #write(lease: Lease, version: number): Promise<boolean> {
     const { value: written, error } = await attempt(
       lease.write({ ...this.#holder, renewed: new Date().toISOString() }, version),
@@ -88,7 +88,7 @@ export class Lock {
   /** False if the token may not write this lease. It is then still waited for, if it can be read. */
   async take(lease: Lease): Promise<boolean> {
     const { config, progress } = this.install;
-    const report = withoutRepeats(progress);
+    let reportedRun: string | undefined;
     const start = performance.now();
     let last = { beat: '', at: start };
     try {
@@ -101,18 +101,20 @@ export class Lock {
           !holder || this.#dead.has(holder.run) || hasDied(holder) || performance.now() - last.at > this.times.expiryMs;
         if (isFree && (await this.#write(lease, version))) {
           if (holder && !this.#dead.has(holder.run))
-            progress(`took over the lock from ${describeHolder(holder)}, which has ended`);
+            progress(`took over the lock from a command that has ended: ${describeHolder(holder)}`);
           if (holder) this.#dead.add(holder.run);
           this.#held.push(lease);
           return true;
         }
         if (!holder || isFree) continue;
         if (isAlive && performance.now() - start > this.#patienceFor(holder)) {
-          throw new DeployError('busy', `the install "${config.name}" is locked by ${describeHolder(holder)}`, {
-            hint: `Wait for that command to end, or stop it. Its lock expires ${this.times.expiryMs / 1000} s after it stops.`,
+          throw new DeployError('busy', `the install "${config.name}" is locked by ${describeHolderExactly(holder)}`, {
+            hint: `Wait for that command to finish, or stop it. The lock expires ${this.times.expiryMs / 1000} s after the command stops.`,
           });
         }
-        report(`waiting for the lock, which is held by ${describeHolder(holder)}`);
+        // Once for each holder, although the age in the line changes.
+        if (holder.run !== reportedRun) progress(`waiting for the lock, which is held by ${describeHolder(holder)}`);
+        reportedRun = holder.run;
       }
     } catch (error) {
       if (statusOf(error) === 403) return false;
@@ -125,11 +127,11 @@ export class Lock {
     const renewOne = async (lease: Lease) => {
       const { holder, version } = await lease.read();
       if (holder && holder.run !== this.#holder.run) {
-        this.#lost = new DeployError('lock-lost', `the lock was taken over by ${describeHolder(holder)}`, {
-          hint: 'This command was silent for too long, so it has stopped. Run it again when that one has ended.',
+        this.#lost = new DeployError('lock-lost', `the lock was taken over by ${describeHolderExactly(holder)}`, {
+          hint: 'This command did not renew its lock in time, so it has stopped. Run it again when the other command has finished.',
         });
       } else if (!holder && Date.now() - this.#renewedAt > this.times.expiryMs) {
-        this.#lost = new DeployError('lock-lost', 'the lock expired, and another command has run since', {
+        this.#lost = new DeployError('lock-lost', 'the lock expired, and another command has run since then', {
           next: 'Run the same command again.',
         });
       } else {
@@ -143,7 +145,7 @@ export class Lock {
     return this.#renewing;
   }
 
-  /** Throws once the lock is another's, as after a laptop has slept. */
+  /** Throws once another command has the lock, for example after a laptop has slept. */
   async check(): Promise<void> {
     if (!this.#lost && Date.now() - this.#renewedAt > this.times.expiryMs - this.times.heartbeatMs) await this.#renew();
     if (this.#lost) throw this.#lost;

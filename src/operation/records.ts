@@ -49,7 +49,7 @@ export class Stored<T extends Record<string, unknown>> {
   async write(value: T): Promise<T> {
     if (!(await this.store.write(this.path, value, this.version))) {
       throw new DeployError('busy', `someone else changed ${this.store.nameOf(this.path)} just now`, {
-        hint: 'Wait for their command to end, then run this again.',
+        hint: 'Wait for the other command to finish, then run this command again.',
       });
     }
     this.version++;

@@ -17,7 +17,7 @@ export interface Intent {
   readonly reach?: Reach;
   /** It deploys the install where there is none. */
   readonly creates?: boolean;
-  /** What it changes, if not everything. Another install's hold on the rest does not stop it. */
+  /** What it changes, if not everything. Another install's claim on the rest does not stop it. */
   readonly touches?: readonly Conflict['over'][];
   /** What it erases. For these, a doubt about the owner is enough to stop it. */
   readonly erases?: readonly Conflict['over'][];
@@ -30,7 +30,7 @@ export interface Intent {
 /** Where a command acts. A server that it leaves alone is null. */
 export interface Location {
   readonly install: string;
-  /** Null until the first change gives it one. */
+  /** Null until the first change creates the identity. */
   readonly id: string | null;
   readonly nomad: { readonly address: string; readonly namespace: string } | null;
   /** `configured` is the config's address, where the environment names another. */
@@ -52,32 +52,33 @@ const FIXES = {
 };
 
 const TAKE_OVER =
-  'If this config really is the owner, as after a move to another Nomad, run `deploy-ci apply --take-over` once.';
+  'If this config really is the owner, for example after a move to another Nomad cluster, run `deploy-ci apply --take-over` once.';
 
 const sentence = (text: string) => `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
 
-/** Gives the warnings. */
+/** Returns the warnings. */
 function refuseConflicts(conflicts: readonly Conflict[], { touches, erases, takeOver }: Intent): string[] {
   const relevant = conflicts.filter(({ over }) => touches?.includes(over) ?? true);
   const refused = takeOver ? undefined : relevant.find(({ over, doubtful }) => !doubtful || erases?.includes(over));
   if (refused) throw new DeployError('not-ours', refused.message, { hint: `${FIXES[refused.over]}\n${TAKE_OVER}` });
   return relevant.map(
-    ({ over, message }) => `${sentence(message)} ${takeOver ? 'This command takes it over.' : FIXES[over]}`,
+    ({ over, message }) => `${sentence(message)} ${takeOver ? 'This command takes ownership.' : FIXES[over]}`,
   );
 }
 
-export const mayNotUse = (place: string, consequence: string) => `The token may not use ${place}, so ${consequence}.`;
+export const mayNotUse = (place: string, consequence: string) =>
+  `The token is not allowed to use ${place}, so ${consequence}.`;
 
 function blindSpots({ config, store }: Install, { inNomad, inVault }: Claims): string[] {
-  const weaker = 'only the addresses show that Nomad and Vault hold the same install';
+  const weaker = 'only the addresses show that Nomad and Vault have the same install';
   return onlyText(
     inNomad.unseen === 'denied' &&
       mayNotUse(
         `the Nomad variable ${identityVariable(config)}`,
-        `${weaker}, and the volume of an install without jobs is not guarded`,
+        `${weaker}, and the volume of an install without jobs is not protected`,
       ),
     inVault.unseen === 'denied' &&
-      mayNotUse(`${store.nameOf(IDENTITY)} in Vault`, "another install's secrets are not guarded"),
+      mayNotUse(`${store.nameOf(IDENTITY)} in Vault`, "another install's secrets are not protected"),
   );
 }
 
@@ -97,7 +98,7 @@ function locationOf({ config, nomad, vault }: Install, claims: Claims, reach: Re
   };
 }
 
-/** Reads and changes nothing. Throws if the servers hold another install. */
+/** Only reads. Throws if the servers have another install. */
 export async function findTarget(install: Install, intent: Intent): Promise<Target> {
   const { reach = BOTH_SERVERS } = intent;
   const claims = await readClaims(install, reach);

@@ -14,7 +14,7 @@ import {
 
 export type OperationKind = 'restore' | 'upgrade' | 'rotation';
 
-/** An operation that has begun and not ended. It holds no secret. */
+/** An operation that has begun and not ended. It contains no secret. */
 export interface Unfinished {
   readonly kind: OperationKind;
   readonly message: string;
@@ -59,7 +59,7 @@ const RECORDS = { restore: RESTORE_RECORD, upgrade: UPGRADE_RECORD, rotation: RO
 
 export const refusalFor = (store: KvStore, { kind, message, fix }: Unfinished) =>
   new DeployError(`${kind}-unfinished`, message, {
-    hint: `${fix}\nOnly if the database is lost, give it up with \`vault kv metadata delete ${store.nameOf(RECORDS[kind])}\`.`,
+    hint: `${fix}\nIf the database is lost, and only then, abandon the ${kind} with \`vault kv metadata delete ${store.nameOf(RECORDS[kind])}\`.`,
   });
 
 export async function unfinishedInVault(store: KvStore): Promise<Unfinished[]> {

@@ -70,7 +70,7 @@ test.each([
     false,
     '1.11.0',
     (name) => ({ name, nomad: { namespace: 'staging' } }),
-    'of an install in the Nomad namespace default',
+    'belongs to an install in the Nomad namespace default',
   ],
   [
     'the same name and another prefix',
@@ -105,14 +105,14 @@ test.each([
     true,
     '1.6.5',
     (name) => ({ database: { volume: `${name}-db` } }),
-    'holds the database of',
+    'contains the database of',
   ],
   [
     'the same, beside an install without an identity',
     false,
     '1.6.5',
     (name) => ({ database: { volume: `${name}-db` } }),
-    'holds the database of',
+    'contains the database of',
   ],
 ])('a second install is refused: %s', async (_, adopted, nomadVersion, settingsFor, message) => {
   const { site, name, state } = await deployed({ adopted, nomadVersion });
@@ -143,16 +143,16 @@ test('an install without an identity is known to be on another Nomad by the node
   await putSecret(`worker-keys/default/${site.scheduler.nodes[0].ID}`, { private_key: 'of that node' });
   const [staging, before] = [await newRepository(await startSite(), { name }), await state()];
   for (const command of [['apply', '--yes'], DESTROY_ALL])
-    expect(await staging.refusal(...command)).toContain('has the keys of an install whose nodes');
+    expect(await staging.refusal(...command)).toContain('contains the keys of an install whose nodes');
   expect(await state()).toBe(before);
-  expect((await run('apply')).stderr).not.toContain('has the keys of');
+  expect((await run('apply')).stderr).not.toContain('contains the keys of');
 });
 
 test('the volume of a destroyed install stays its own until its database is deleted', async () => {
   const { site, name, run } = await deployed();
   await run('destroy', '--yes');
   const second = await newRepository(site, { database: { volume: `${name}-db` } });
-  expect(await second.refusal('apply')).toContain(`holds the database of the install "${name}"`);
+  expect(await second.refusal('apply')).toContain(`contains the database of the install "${name}"`);
   await run('destroy', '--yes', '--delete-database');
   await second.run('apply');
 });

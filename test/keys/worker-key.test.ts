@@ -87,7 +87,7 @@ test.each([
   [
     'garbled',
     (node) => bao.api('POST', half('worker-keys', node), { data: { private_key: 'x' } }),
-    'holds no RSA private_key',
+    'contains no RSA private_key',
   ],
 ])('an entry that is %s is reported, and not replaced even with the rights to', async (node, spoil, message) => {
   await workerKey(node);

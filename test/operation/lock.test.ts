@@ -9,7 +9,7 @@ const ELSEWHERE = {
   run: 'other',
   command: 'restore',
   who: 'ops@laptop',
-  since: 'noon',
+  since: new Date(Date.now() - 150 * 60_000).toISOString(),
   renewed: '1',
   machine: 'laptop',
   pid: '7',
@@ -39,11 +39,21 @@ test('a lock whose holder on another machine has gone silent is taken over, in b
   const lock = lockFor('apply', lines);
   for (const lease of leases) await lock.take(lease);
   expect(lines).toEqual([
-    'waiting for the lock, which is held by `deploy-ci restore`, run by ops@laptop (process 7) since noon',
+    'waiting for the lock, which is held by `deploy-ci restore`, run by ops@laptop (process 7), started 2 hours ago',
     expect.stringContaining('took over the lock'),
   ]);
   await lock.release();
   expect(leases.map(({ holder }) => holder)).toEqual([undefined, undefined]);
+});
+
+test('the wait for a holder is reported once, although its age changes', async () => {
+  const [lease, lines] = [leaseInMemory({ ...ELSEWHERE, since: new Date(Date.now() - 1500).toISOString() }), []];
+  const lock = lockFor('apply', lines);
+  await lock.take(lease);
+  expect(lines.filter((line) => line.startsWith('waiting'))).toEqual([
+    expect.stringMatching(/started \d+ seconds? ago$/),
+  ]);
+  await lock.release();
 });
 
 test('a live holder keeps its lock past the expiry; another command is refused, and a second apply waits', async () => {
@@ -126,7 +136,7 @@ test('every command that changes an install waits for the lock, and status names
 test('a token without rights on variables works, is told what is unguarded, and still has the lock in Vault', async () => {
   const { site, apply, launch, attempt } = await duringApply(/^\w+ vars?\b/);
   expect(apply.output.stderr).toMatch(
-    /may not use the Nomad variable \S+lock, so the lock does not keep out a command that uses only Nomad/,
+    /is not allowed to use the Nomad variable \S+lock, so the lock does not block a command that uses only Nomad/,
   );
   const other = launch('apply', '--only', 'nomad', '--yes');
   await shows(other, 'waiting for the lock');
