@@ -4,7 +4,7 @@ import type { Config, Pool } from '../config/resolve.js';
 import { BUILD_NETWORKS } from '../generate/jobs/worker-settings.js';
 import { mapBounded } from '../support/async.js';
 
-export const BUILD_NETWORK_FIX = "Set the pool's build_network to a range that the site does not use.";
+export const BUILD_NETWORK_FIX = "Set the pool's build_network to an address range that your network does not use.";
 
 const NAMES_SHOWN = 3;
 
@@ -16,7 +16,7 @@ export interface SiteNode {
 const networkOf = ({ build_network, env }: Pool) =>
   build_network ?? env.CONCOURSE_CONTAINERD_NETWORK_POOL ?? env.CONCOURSE_GARDEN_NETWORK_POOL ?? BUILD_NETWORKS[0];
 
-function holds(network: string, address: string): boolean {
+function contains(network: string, address: string): boolean {
   const [, first = '', bits] = /^(.+)\/([12]?\d|3[0-2])$/.exec(network) ?? [];
   if (!isIPv4(first) || !isIPv4(address)) return false;
   const list = new BlockList();
@@ -40,11 +40,11 @@ export async function buildNetworkClashes(
       }))),
       ...nodes.map(({ Name, Address = '' }) => ({ name: `the node ${Name}`, addresses: [Address] })),
     ];
-    const hidden = hosts.filter(({ addresses }) => addresses.some((address) => holds(network, address)));
+    const hidden = hosts.filter(({ addresses }) => addresses.some((address) => contains(network, address)));
     const names = hidden.slice(0, NAMES_SHOWN).map(({ name }) => name);
     const more = hidden.length > NAMES_SHOWN ? ` and ${hidden.length - NAMES_SHOWN} more` : '';
     return hidden.length > 0
-      ? `The builds' network ${network} of the pool ${pool.name} holds ${names.join(', ')}${more}.`
+      ? `The build network ${network} of the pool ${pool.name} contains ${names.join(', ')}${more}.`
       : [];
   });
   return clashes.flat();

@@ -20,7 +20,7 @@ export async function connectionWarnings(config: Config, target: Database): Prom
   const [allowed, each, { count }] = [rows[0]?.allowed ?? 0, connectionsPerWeb(config), config.web];
   if (allowed >= each * count) return [];
   return [
-    `The database ${nameOfDatabase(target)} allows ${target.user} ${allowed} connections, but web may open ${each * count} (${each} for each node), so builds would fail under load. Raise the limit, or lower CONCOURSE_BACKEND_MAX_CONNS in web.env.`,
+    `The database ${nameOfDatabase(target)} allows ${target.user} ${allowed} connections, but web may open ${each * count} (${each} for each web node). Builds would fail under load. Raise the limit, or lower CONCOURSE_BACKEND_MAX_CONNS in web.env.`,
   ];
 }
 

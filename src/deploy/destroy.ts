@@ -4,8 +4,7 @@ import { volumeJobAccess } from '../generate/access.js';
 import { keyRefreshVariable } from '../generate/jobs/authorized-keys.js';
 import { amendIdentity, vaultPathOf } from '../install/identity.js';
 import type { Install } from '../install/install.js';
-import type { Server } from '../install/reach.js';
-import { reachOf } from '../install/reach.js';
+import { reachOf, type Server } from '../install/reach.js';
 import { jobsBesides } from '../lifecycle/jobs.js';
 import { isPoolJob } from '../lifecycle/pool-job.js';
 import { holdVariable, identityVariable } from '../model/names.js';
@@ -20,8 +19,7 @@ import {
   SECRETS,
   UPGRADE_RECORD,
 } from '../model/vault-layout.js';
-import type { Plan } from '../operation/change.js';
-import { type Step, step } from '../operation/change.js';
+import { type Plan, type Step, step } from '../operation/change.js';
 import type { Intent } from '../operation/target.js';
 import { mapBounded } from '../support/async.js';
 import { DeployError } from '../support/errors.js';
@@ -49,7 +47,7 @@ async function ownSecretsIn({ config, store }: Install, folder: string, field: s
   return ours.flat();
 }
 
-/** The install's own. The vars that teams put in Vault are theirs, and stay. */
+/** Only the install's own secrets. The vars that teams put in Vault are kept. */
 async function planSecretRemoval(install: Install): Promise<Step[]> {
   const { config, store } = install;
   if ((await planKvMount(install)).length > 0) return [];
@@ -126,10 +124,15 @@ export async function planDestroy(install: Install, options: DestroyOptions): Pr
   const { config, vault } = install;
   const { only, deleteSecrets = false, deleteDatabase = false } = options;
   if (deleteDatabase && config.database.external) {
-    throw new DeployError('usage', 'deploy-ci does not delete an external database', { hint: 'Drop it yourself.' });
+    throw new DeployError('usage', 'deploy-ci does not delete an external database', {
+      hint: 'Drop the database yourself on its server.',
+    });
   }
   if ((deleteDatabase && only === 'vault') || (deleteSecrets && only === 'nomad')) {
-    throw new DeployError('usage', `--only ${only} leaves out what you asked to delete`);
+    throw new DeployError(
+      'usage',
+      `--only ${only} cannot be combined with ${only === 'vault' ? '--delete-database' : '--delete-secrets'}`,
+    );
   }
   const steps = [
     ...(only === 'vault' ? [] : await planNomadRemoval(install, options)),
@@ -137,6 +140,6 @@ export async function planDestroy(install: Install, options: DestroyOptions): Pr
     ...(deleteSecrets ? await planSecretRemoval(install) : []),
   ];
   const lockedOut =
-    'The database stays, but its encryption key goes with the secrets: Concourse will not be able to read it again.';
+    'The database is kept, but its encryption key is deleted with the secrets. Concourse will not be able to read the database again.';
   return { steps, warnings: deleteSecrets && !deleteDatabase ? [lockedOut] : [] };
 }

@@ -22,7 +22,7 @@ export async function refuseNewKey(store: KvStore, web: Entry, isInUse: boolean)
     {
       hint: version
         ? `Version ${version} has the key. Run \`vault kv rollback -version=${version} ${name}\`, then make your change again with \`vault kv patch\`.`
-        : 'Check VAULT_ADDR and vault.prefix. If the key is lost, `deploy-ci restore` brings it back from a backup. To start again without the data, run `deploy-ci destroy --delete-secrets`, and delete the database too.',
+        : 'Check VAULT_ADDR and vault.prefix. If the key is lost, `deploy-ci restore` recovers it from a backup. To start again without the data, run `deploy-ci destroy --delete-secrets`, and delete the database too.',
     },
   );
 }

@@ -3,27 +3,23 @@ import { runsTask } from '../clients/nomad.js';
 import type { Job } from '../clients/nomad-types.js';
 import type { Config, Pool } from '../config/resolve.js';
 import { rangeOf } from '../config/scaling.js';
-import type { JobFile } from '../generate/jobs/index.js';
-import { allJobsOf } from '../generate/jobs/index.js';
+import { allJobsOf, type JobFile } from '../generate/jobs/index.js';
 import { webJob as webJobText } from '../generate/jobs/web.js';
 import { reachConcourse } from '../install/concourse.js';
 import { liftAllHolds } from '../install/holds.js';
 import type { Install } from '../install/install.js';
-import type { PlannedJob } from '../lifecycle/jobs.js';
-import { jobsBesides, planJob, stopJob, submitJob } from '../lifecycle/jobs.js';
+import { jobsBesides, type PlannedJob, planJob, stopJob, submitJob } from '../lifecycle/jobs.js';
 import { isPoolJob, shareWorkDir, workerEnv } from '../lifecycle/pool-job.js';
 import { PoolWatch } from '../lifecycle/pool-watch.js';
 import { awaitIdlePool, poolJobOf, retirePool } from '../lifecycle/retire-pool.js';
 import { Rollout } from '../lifecycle/rollout.js';
 import { namesOf } from '../model/names.js';
-import type { Step } from '../operation/change.js';
-import { step } from '../operation/change.js';
+import { type Step, step } from '../operation/change.js';
 import { attempt, mapBounded, once } from '../support/async.js';
 import { counted } from '../support/counted.js';
 import { onlyText } from '../support/objects.js';
 import { BUILD_NETWORK_FIX, buildNetworkClashes, type SiteNode } from './build-network.js';
-import type { JobOptions } from './pool-update.js';
-import { jobStep, planHandover, planPoolUpdate, register } from './pool-update.js';
+import { type JobOptions, jobStep, planHandover, planPoolUpdate, register } from './pool-update.js';
 
 /** What people will notice of a plan. */
 export interface Effects {
@@ -71,13 +67,13 @@ function webWithPools(config: Config, web: JobFile, jobs: readonly Job[]): JobFi
 
 const total = (counts: readonly number[]) => counts.reduce((sum, count) => sum + count, 0);
 
-/** Said whenever web or a scaled pool changes, since the limit may be new to pools that nobody has touched. */
+/** Shown whenever web or a scaled pool changes, since the limit may be new to pools that nobody has touched. */
 function limitWarnings({ workers, web }: Config, planned: readonly PlannedJob[]): string[] {
   const scaled = workers.filter(rangeOf).map(({ name }) => name);
   const isNews = planned.some(({ action, file: { pool } }) => action && (!pool || rangeOf(pool)));
   if (scaled.length === 0 || !isNews) return [];
   return [
-    `To scale ${scaled.join(', ')}, a worker runs at most ${counted(web.placement.max_tasks ?? 0, 'task')} at once, and further tasks wait. This limit holds for all pools. web.placement.max_tasks sets it.`,
+    `So that ${scaled.join(', ')} can scale, a worker runs at most ${counted(web.placement.max_tasks ?? 0, 'task')} at once, and further tasks wait. This limit applies to all pools. Set web.placement.max_tasks to change it.`,
   ];
 }
 
@@ -105,7 +101,7 @@ export async function planJobs(
   const needsRoute = options.wait === false && (retired.some(isPoolJob) || pools.some(({ replaces }) => replaces > 0));
   const install = needsRoute && (await attempt(reachConcourse(given))).error ? { ...given, nomadOnly: true } : given;
 
-  // Old pools stay until new ones have joined, unless both would use one work dir.
+  // Old pools stay until new ones have joined, unless both would use one work directory.
   const predecessorOf = ({ file }: PlannedJob) =>
     retired.find((old) => isPoolJob(old) && poolJobOf(old).pool.name === file.pool?.name);
   const handedOver = pools.flatMap((pool) => predecessorOf(pool) ?? []);
@@ -152,8 +148,8 @@ export async function planJobs(
   const workersIn = (jobs: readonly Job[]) => mapBounded(jobs, ({ ID }) => runningWorkers(install, ID));
   return {
     early: early.map((job) => jobRemoval(install, job)),
-    database: simple(database, 'restarts the database, and so web'),
-    web: simple(firstWeb, 'restarts web; running builds carry on afterwards', awaitCutOff),
+    database: simple(database, 'restarts the database, which also restarts web'),
+    web: simple(firstWeb, 'restarts web; running builds continue afterwards', awaitCutOff),
     rest: [
       ...updates.flatMap(({ steps }) => steps),
       ...handedOver.map((job) => jobRemoval(install, job)),
@@ -175,13 +171,13 @@ export async function planJobs(
       ...clashes.map((clash) => `${clash} ${BUILD_NETWORK_FIX}`),
       ...cutOff.map(
         ({ ID }) =>
-          `The new web will refuse the running workers of ${ID}, so the update waits until they are idle. Their builds error until the new workers have joined.`,
+          `The new web will refuse the running workers of ${ID}, so the update waits until they are idle. Builds that need this pool end with an error until the new workers have joined.`,
       ),
       ...early
         .filter(sharesDir)
         .map(
           ({ ID }) =>
-            `${ID} shares its work dir with another pool, so it goes first, once it is idle. Builds error until the new workers have joined.`,
+            `${ID} shares its work directory with another pool, so it is removed first, once it is idle. Builds end with an error until the new workers have joined.`,
         ),
     ],
   };

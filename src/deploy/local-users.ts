@@ -1,11 +1,9 @@
 import { orDenied } from '../clients/connection.js';
-import type { Entry } from '../clients/kv.js';
 import { ADMIN_USER, AUTOMATION_USER } from '../config/rules/site.js';
 import type { Install } from '../install/install.js';
 import { LOCAL_USERS, userSecret } from '../model/vault-layout.js';
 import { DeployError } from '../support/errors.js';
-
-type Reader = (path: string) => Promise<Entry>;
+import type { Reader } from './secret-reads.js';
 
 /** Only Vault knows what the install's own users are called. */
 export async function refuseNameClash({ config, store }: Install, read: Reader): Promise<void> {
@@ -19,15 +17,15 @@ export async function refuseNameClash({ config, store }: Install, read: Reader):
     if (!name) continue;
     throw new DeployError(
       'secret-unusable',
-      `web.users has ${name}, which is the name of one of deploy-ci's own users`,
+      `web.users contains ${name}, which is the name of one of deploy-ci's own users`,
       {
-        hint: `Remove it from web.users: that user exists already, and its password is in ${store.nameOf(path)}.`,
+        hint: `Remove ${name} from web.users. That user exists already, and its password is in ${store.nameOf(path)}.`,
       },
     );
   }
 }
 
-/** A password outlasts its user, so that a slip in the config loses nothing. */
+/** A password is kept after its user is removed, so that a mistake in the config loses nothing. */
 export async function departedUserWarnings({ config, store }: Install): Promise<string[]> {
   const wanted = config.web.users.map(userSecret);
   return ((await orDenied(store.list(LOCAL_USERS))) ?? [])
@@ -35,6 +33,6 @@ export async function departedUserWarnings({ config, store }: Install): Promise<
     .filter((path) => !path.endsWith('/') && !wanted.includes(path))
     .map(
       (path) =>
-        `${store.nameOf(path)} is the password of a user who is not in web.users. A new user of that name would get it, so remove it with \`vault kv metadata delete\` after \`apply\`.`,
+        `${store.nameOf(path)} is the password of a user who is not in web.users. A new user with that name would get the same password, so delete the secret with \`vault kv metadata delete\` after \`apply\`.`,
     );
 }

@@ -1,6 +1,5 @@
 import { orDenied, statusOf } from '../clients/connection.js';
-import type { Vault } from '../clients/vault.js';
-import { isPassingFault } from '../clients/vault.js';
+import { isPassingFault, type Vault } from '../clients/vault.js';
 import type { Config } from '../config/resolve.js';
 import type { Install } from '../install/install.js';
 import { type Step, step } from '../operation/change.js';
@@ -39,7 +38,7 @@ async function createMount(vault: Vault, table: 'mounts' | 'auth', path: string,
 export const expiringSecrets = (what: string, fix: string) =>
   new DeployError(
     'kv-expires',
-    `${what}, so Vault would delete the encryption key, and web would authorise no worker`,
+    `${what}, so Vault would delete the encryption key, and web would not authorise any worker`,
     { hint: fix },
   );
 
@@ -61,14 +60,14 @@ export async function planKvMount(install: Install): Promise<Step[]> {
   }
   if (mount.type !== 'kv' || mount.options?.version !== '2') {
     throw new DeployError('kv-version', `${path}/ in Vault at ${vault.address} is not a KV version 2 mount`, {
-      hint: 'Set vault.mount to one that is, or to a new name.',
+      hint: 'Set vault.mount to a KV version 2 mount, or to the name of a new mount.',
     });
   }
   await refuseExpiringMount(install);
   return [];
 }
 
-/** Where the token may not read the mount's settings, the secrets' own deletion times tell. */
+/** Where the token may not read the mount's settings, the secrets' own deletion times reveal the expiry. */
 async function refuseExpiringMount({ vault, store: { mount } }: Install): Promise<void> {
   const after = (await orDenied(vault.read<{ delete_version_after?: string }>(`${mount}/config`)))
     ?.delete_version_after;
@@ -96,7 +95,7 @@ export async function planAuthMount(install: Install): Promise<Step[]> {
       hint: "Set vault.auth_path to the mount that Nomad's clients log in to.",
     });
   }
-  // One of ours with no config is what an interrupted `apply` left.
+  // A mount that deploy-ci created and that has no config was left by an interrupted `apply`.
   if (mount && (mount.description !== OUR_DESCRIPTION || (await vault.read(`auth/${path}/config`)))) return [];
   const create = async () => {
     if (!mount) await createMount(vault, 'auth', path, { type: 'jwt' });
@@ -107,7 +106,7 @@ export async function planAuthMount(install: Install): Promise<Step[]> {
       .catch((error) => (keys.ca ? trust(keys.ca) : Promise.reject(error)))
       .catch((error) => {
         throw new DeployError('jwks-unreachable', messageOf(error), {
-          hint: `Vault must be able to fetch ${keys.url}, without a client certificate. vault.jwks_url sets another URL.`,
+          hint: `Vault must be able to fetch ${keys.url} without a client certificate. To use another URL, set vault.jwks_url.`,
         });
       });
   };

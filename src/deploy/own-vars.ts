@@ -1,5 +1,5 @@
-import { orDenied, ServerError } from '../clients/connection.js';
-import { type Entry, KvStore, LAG_SECONDS } from '../clients/kv.js';
+import { orDenied } from '../clients/connection.js';
+import { type Entry, KvStore } from '../clients/kv.js';
 import type { KvFolder } from '../clients/kv-unversioned.js';
 import type { Fields } from '../clients/vault.js';
 import type { Config } from '../config/resolve.js';
@@ -13,13 +13,12 @@ import { PIPELINE_VARS, REGISTRY_SECRET } from '../model/vault-layout.js';
 import { type Step, step } from '../operation/change.js';
 import { counted } from '../support/counted.js';
 import { codeOf, DeployError } from '../support/errors.js';
-import { retrying } from '../support/wait.js';
-
-type Reader = (path: string) => Promise<Entry>;
+import { onlyText } from '../support/objects.js';
+import { type Reader, retryWhileBehind, standbyBehind } from './secret-reads.js';
 
 const ABSENT: Entry = { state: 'absent', version: 0 };
 
-/** In a site's own folder, this field tells our copies from the site's secrets and from another install's. */
+/** In a site's own folder, this field distinguishes our copies from the site's secrets and another install's. */
 const MARK = 'deploy_ci_install';
 
 const isForeign = (config: Config, { fields }: Entry) =>
@@ -31,9 +30,13 @@ const canRead = (config: Config, mounted: boolean) =>
 
 function refuseForeign(config: Config, name: string, entry: Entry): Entry {
   if (!isForeign(config, entry)) return entry;
-  throw new DeployError('not-ours', `the bootstrap needs ${name} in Vault, but that secret is not this install's`, {
-    hint: 'If nothing uses it, delete it. Two installs with a bootstrap cannot share one vault.vars_path.',
-  });
+  throw new DeployError(
+    'not-ours',
+    `the bootstrap needs ${name} in Vault, but that secret does not belong to this install`,
+    {
+      hint: 'If nothing uses the secret, delete it. Two installs with a bootstrap cannot share one vault.vars_path.',
+    },
+  );
 }
 
 async function fieldsOf(config: Config, { source }: OwnVar, read: Reader): Promise<Fields> {
@@ -49,15 +52,14 @@ async function fieldsOf(config: Config, { source }: OwnVar, read: Reader): Promi
 
 function write({ config, store }: Install, vars: KvFolder, copy: OwnVar): Promise<void> {
   const name = vars.nameOf(copy.path);
-  const attempt = () =>
+  return retryWhileBehind(() =>
     vars.update(copy.path, async (entry) => {
       refuseForeign(config, name, entry);
       const fields = await fieldsOf(config, copy, (path) => store.read(path));
       if (Object.values(fields).every(Boolean)) return { ...entry.fields, ...fields };
-      const message = `${name} was not written: Vault does not show ${store.nameOf(copy.source)}`;
-      throw new ServerError('vault-behind', message, 412, 'A standby may be behind. Run the same command again.');
-    });
-  return retrying({ seconds: LAG_SECONDS, when: (error) => codeOf(error) === 'vault-behind' }, attempt);
+      throw standbyBehind(name, store.nameOf(copy.source));
+    }),
+  );
 }
 
 async function readCopies(install: Install, mounted: boolean) {
@@ -71,7 +73,7 @@ async function readCopies(install: Install, mounted: boolean) {
   return { vars, copies: await Promise.all(copies) };
 }
 
-/** Fails if the vars' folder is not there, or holds someone else's secret where the bootstrap needs a copy. */
+/** Fails if the vars' folder is missing, or contains someone else's secret where the bootstrap needs a copy. */
 export const checkOwnVars = async (install: Install, mounted = true): Promise<void> =>
   void (await readCopies(install, mounted));
 
@@ -89,17 +91,17 @@ async function varsPathWarnings({ config, store }: Install, vars: KvFolder, moun
     (path) => !ours.includes(path),
   );
   const isRead = below(store.nameOf(PIPELINE_VARS), vars_path) !== undefined;
-  return [
+  return onlyText(
     left.length > 0 &&
       !isRead &&
-      `${store.nameOf(PIPELINE_VARS)} holds ${counted(left.length, 'var')} that Concourse does not read, since vault.vars_path is ${vars_path}. Move or delete what is there.`,
+      `${store.nameOf(PIPELINE_VARS)} contains ${counted(left.length, 'var')} that Concourse does not read, because vault.vars_path is ${vars_path}. Move or delete the secrets in that folder.`,
     vars instanceof KvStore &&
       below('data', vars.prefix) !== undefined &&
-      `vault.vars_path has "data" after the mount's name. Concourse adds that itself, so write the path as \`vault kv get\` takes it.`,
-  ].filter((warning) => typeof warning === 'string');
+      `vault.vars_path has "data" after the mount's name. Concourse adds "data" itself, so write the path as you would for \`vault kv get\`.`,
+  );
 }
 
-/** `read` gives the install's own secrets. */
+/** `read` returns the install's own secrets. */
 export async function planOwnVars(
   install: Install,
   read: Reader,
@@ -132,7 +134,7 @@ export async function planSiteCopyRemoval(install: Install): Promise<Step[]> {
   if (!config.vault.vars_path) return [];
   const vars = await openVars(install).catch((error) => {
     if (codeOf(error) !== 'vars-mount') throw error;
-    install.warn(`Nothing is removed from ${config.vault.vars_path}: Vault shows this token no KV mount there.`);
+    install.warn(`Nothing is removed from ${config.vault.vars_path}, because this token cannot see a KV mount there.`);
   });
   if (!vars) return [];
   const steps: Step[] = [];

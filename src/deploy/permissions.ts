@@ -14,12 +14,12 @@ async function accessorFor(vault: Vault, config: Config): Promise<string | undef
   const accessor = (await findAuthMount(vault, config))?.accessor;
   const stated = config.vault.auth_accessor;
   if (stated === undefined || stated === accessor) return accessor;
-  const found = accessor ? `has ${accessor}` : 'does not exist yet';
+  const found = accessor ? `has the accessor ${accessor}` : 'does not exist yet';
   throw new DeployError(
     'wrong-accessor',
     `vault.auth_accessor is ${stated}, but auth/${config.vault.auth_path}/ ${found}`,
     {
-      hint: 'Correct it, or leave it out.',
+      hint: 'Correct vault.auth_accessor, or remove it from deploy-ci.yml.',
     },
   );
 }

@@ -6,16 +6,14 @@ import { heldNodes } from '../install/holds.js';
 import type { Install } from '../install/install.js';
 import { handOver } from '../lifecycle/handover.js';
 import { diffLines, isOutOfRoom } from '../lifecycle/job-diff.js';
-import type { PlannedJob } from '../lifecycle/jobs.js';
-import { requireUnchanged, submitJob } from '../lifecycle/jobs.js';
+import { type PlannedJob, requireUnchanged, submitJob } from '../lifecycle/jobs.js';
 import { isCounted, isSteeredByHand, withWorkers, workersOf } from '../lifecycle/pool-job.js';
 import { PoolWatch } from '../lifecycle/pool-watch.js';
 import { Rollout } from '../lifecycle/rollout.js';
 import { fitStandIn, waitsItsTurn } from '../lifecycle/stand-in.js';
 import { paceOf, replaceWorkers } from '../lifecycle/workers.js';
 import { STAND_IN_GROUP, WORKER_GROUP } from '../model/names.js';
-import type { Step } from '../operation/change.js';
-import { step } from '../operation/change.js';
+import { type Step, step } from '../operation/change.js';
 import { counted } from '../support/counted.js';
 import { onlyText } from '../support/objects.js';
 
@@ -52,7 +50,7 @@ export const awaitServices = async (install: Install): Promise<void> =>
   ).settle();
 
 const noRoomFor = ({ name }: Pool) =>
-  `The pool ${name} has one worker, and no room for a stand-in beside it. The update waits until that worker is idle. A build that starts before the new worker has joined will error.`;
+  `The pool ${name} has one worker, and no room for a stand-in worker. The update waits until the existing worker is idle. A build that starts before the new worker has joined will end with an error.`;
 
 /** A lower count, on its own and before any other change, so that no worker is replaced only to be stopped. */
 async function shrink(install: Install, pool: Pool, { running, job }: PlannedJob): Promise<void> {
@@ -70,7 +68,7 @@ export function planHandover(
   workers: number,
 ): PlannedSteps {
   const { plan } = planned;
-  const note = `takes over from ${old.ID}, whose workers first finish their builds`;
+  const note = `takes over from ${old.ID}, whose workers finish their builds first`;
   const perform = async () => {
     await awaitServices(install);
     await requireUnchanged(install, planned);
@@ -91,7 +89,9 @@ export async function planPoolUpdate(
   const { nomad } = install;
   const { file, running, action, replaces, removes, job } = planned;
   const hasStandIn = groupOf(running, STAND_IN_GROUP) !== undefined;
-  const removing = onlyText(removes > 0 && `removes ${counted(removes, 'worker')}; each first finishes its builds`);
+  const removing = onlyText(
+    removes > 0 && `removes ${counted(removes, 'worker')}; each worker finishes its builds first`,
+  );
   // Without a deployment, Nomad leaves a counted pool's old worker only where it found no node for a new one.
   const rolls = hasStandIn || (replaces > 0 && (action !== undefined || !isCounted(job)));
   if (!running || running.Stop || !rolls) {
@@ -110,10 +110,11 @@ export async function planPoolUpdate(
   );
   const replacing = (pace: number) =>
     onlyText(
-      replaces > 0 && `replaces ${counted(replaces, 'worker')}, ${pace} at a time; each first finishes its builds`,
+      replaces > 0 &&
+        `replaces ${counted(replaces, 'worker')}, ${pace} at a time; each worker finishes its builds first`,
     );
   if (!wait && waitsItsTurn(running) && !hasStandIn && !isCounted(job)) {
-    const slow = `With --no-wait, Nomad replaces the workers of ${file.id} by itself, which is slow and does not stop at a broken one. \`deploy-ci apply\` finishes the update.`;
+    const slow = `With --no-wait, Nomad replaces the workers of ${file.id} by itself. This is slow, and does not stop if a new worker fails. Run \`deploy-ci apply\` to finish the update.`;
     return {
       steps: action ? [jobStep(planned, replacing(1), () => register(install, planned))] : [],
       warnings: [slow],
@@ -126,7 +127,7 @@ export async function planPoolUpdate(
     (!action || isSteeredByHand(running)) && 'finishes an update that was interrupted',
     ...removing,
     ...replacing(paceOf(pool.max_unavailable, workers.length - removes)),
-    standIn && `a stand-in worker runs ${isCounted(job) ? '' : 'on the same node '}meanwhile`,
+    standIn && `a stand-in worker runs ${isCounted(job) ? '' : 'on the same node '}during the update`,
   );
   const update = async () => {
     await awaitServices(install);

@@ -1,7 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { ServerError } from '../clients/connection.js';
 import type { Entry, KvStore } from '../clients/kv.js';
-import { LAG_SECONDS } from '../clients/kv.js';
 import type { Fields } from '../clients/vault.js';
 import type { Config } from '../config/resolve.js';
 import { ADMIN_USER, AUTOMATION_USER } from '../config/rules/site.js';
@@ -9,23 +7,22 @@ import type { Install } from '../install/install.js';
 import { isSameKey, newPrivateKey, publicKeyOf } from '../keys/key-pair.js';
 import { type FieldOf, type SecretName, userSecret } from '../model/vault-layout.js';
 import { type Step, step } from '../operation/change.js';
-import { codeOf, DeployError } from '../support/errors.js';
-import { retrying } from '../support/wait.js';
+import { DeployError } from '../support/errors.js';
+import { onlyText } from '../support/objects.js';
 import { refuseNewKey } from './encryption-key.js';
 import { departedUserWarnings, refuseNameClash } from './local-users.js';
 import { expiringSecrets, keepForever } from './mounts.js';
 import { planOwnVars } from './own-vars.js';
+import { type Reader, retryWhileBehind, standbyBehind } from './secret-reads.js';
 import { checkSuppliedSecrets } from './supplied-secrets.js';
 
-type Reader = (path: string) => Promise<Entry>;
-
-/** Makes a field's value from the fields before it. */
+/** Computes a field's value from the fields before it. */
 type Maker = (fields: Fields, read: Reader) => unknown;
 
 interface Recipe {
   readonly path: string;
   readonly makers: Readonly<Record<string, Maker>>;
-  /** Nothing is lost with it, so a deleted one is made again. */
+  /** No data depends on this secret, so it is created again if it was deleted. */
   readonly isReplaceable?: boolean;
 }
 
@@ -80,7 +77,7 @@ function fieldsToWrite(store: KvStore, recipe: Recipe, entry: Entry): string[] {
     const name = store.nameOf(recipe.path);
     throw new DeployError(
       'secret-deleted',
-      `${name} is deleted in Vault, and a new one could lock you out of your data`,
+      `${name} is deleted in Vault, and a new secret could lock you out of your data`,
       {
         hint: `Run \`vault kv undelete -versions=${entry.version} ${name}\`, or restore a backup.`,
       },
@@ -89,7 +86,7 @@ function fieldsToWrite(store: KvStore, recipe: Recipe, entry: Entry): string[] {
   return Object.keys(recipe.makers).filter((name) => (entry.fields?.[name] ?? '') === '');
 }
 
-/** Check-and-set, so that of two at once the second builds on what the first wrote. */
+/** Check-and-set, so that when two commands run at once, the second builds on what the first wrote. */
 async function complete(store: KvStore, recipe: Recipe): Promise<void> {
   const read: Reader = (path) => store.read(path);
   await store.update(recipe.path, async (entry) => {
@@ -97,9 +94,7 @@ async function complete(store: KvStore, recipe: Recipe): Promise<void> {
     for (const name of fieldsToWrite(store, recipe, entry)) {
       if (name === 'encryption_key') await refuseNewKey(store, entry, false);
       fields[name] = await recipe.makers[name]?.(fields, read);
-      if (fields[name]) continue;
-      const message = `${store.nameOf(recipe.path)} was not written: Vault does not show the secret that ${name} comes from`;
-      throw new ServerError('vault-behind', message, 412, 'A standby may be behind. Run the same command again.');
+      if (!fields[name]) throw standbyBehind(store.nameOf(recipe.path), `the secret that ${name} comes from`);
     }
     return fields;
   });
@@ -108,57 +103,57 @@ async function complete(store: KvStore, recipe: Recipe): Promise<void> {
 /** Values that people put there, which Concourse would refuse or silently drop. */
 async function refuseUnusable({ web }: Config, store: KvStore, read: Reader): Promise<void> {
   const problems: string[] = [];
-  const check = async (path: string, name: string, rule: string, holds: (value: string) => unknown) => {
+  const check = async (path: string, name: string, rule: string, isValid: (value: string) => unknown) => {
     const value = (await read(path)).fields?.[name];
-    if (value && !(await holds(String(value)))) problems.push(`${name} in ${store.nameOf(path)} ${rule}`);
+    if (value && !(await isValid(String(value)))) problems.push(`${name} in ${store.nameOf(path)} ${rule}`);
   };
   for (const name of ['session_signing_key', 'tsa_host_key']) {
     await check('web', name, 'must be an RSA key in PEM, with no passphrase', publicKeyOf);
   }
-  await check('web', 'encryption_key', 'must have 16 or 32 bytes', (key) =>
+  await check('web', 'encryption_key', 'must be 16, 24 or 32 bytes long', (key) =>
     [16, 24, 32].includes(Buffer.byteLength(key)),
   );
   const checkPassword = (path: string, name: string) =>
     check(
       path,
       name,
-      'must have no comma, and at most 72 bytes',
+      'must contain no comma, and be at most 72 bytes long',
       (text) => !text.includes(',') && Buffer.byteLength(text) <= 72,
     );
   for (const [path, user, password] of [
     ['web', 'local_user_name', 'local_user_pass'],
     ['bootstrap', 'username', 'password'],
   ] as const) {
-    await check(path, user, 'must have no comma or colon', (name) => !/[,:]/.test(name));
+    await check(path, user, 'must contain no comma or colon', (name) => !/[,:]/.test(name));
     await checkPassword(path, password);
   }
   for (const name of web.users) await checkPassword(userSecret(name), 'password');
   if (problems.length > 0)
-    throw new DeployError('secret-unusable', problems.join('\n'), { hint: 'Change it with `vault kv patch`.' });
+    throw new DeployError('secret-unusable', problems.join('\n'), { hint: 'Change the value with `vault kv patch`.' });
 }
 
 async function warningsAbout(config: Config, store: KvStore, read: Reader): Promise<string[]> {
   const [db, web, tsa] = await Promise.all(['db', 'web', 'tsa'].map(read));
   const hostKey = publicKeyOf(web?.fields?.tsa_host_key);
   const trusted = String(tsa?.fields?.public_key ?? hostKey).split('\n');
-  return [
+  return onlyText(
     config.database.external &&
       !db?.fields?.password &&
-      `${store.nameOf('db')} gets a random password. Give it to the database's user, or put that user's own there.`,
+      `${store.nameOf('db')} gets a random password. Set that password for the database's user, or store the user's existing password in the secret.`,
     db?.fields?.root_password &&
-      `${store.nameOf('db')} holds the superuser's password, and web can read it. Remove root_user and root_password from it once db-root has them.`,
+      `${store.nameOf('db')} contains the superuser's password, and web can read it. Remove root_user and root_password from that secret once db-root has them.`,
     hostKey &&
       !trusted.some((line) => isSameKey(line, hostKey)) &&
       `${store.nameOf('tsa')} is not the public half of web's tsa_host_key, so no worker will trust web.`,
-  ].filter((warning) => typeof warning === 'string');
+  );
 }
 
 function refuseExpiring(store: KvStore, path: string, { expires, version }: Entry): void {
   if (!expires) return;
   const name = store.nameOf(path);
   throw expiringSecrets(
-    `${name} is to be deleted at ${expires}, because of delete_version_after`,
-    `Run ${keepForever(store.mount)}, and the same for the secret if it has its own setting. Then write it again with \`vault kv rollback -version=${version} ${name}\`.`,
+    `${name} will be deleted at ${expires}, because of delete_version_after`,
+    `Run ${keepForever(store.mount)}. If the secret has its own delete_version_after, set that to 0s too. Then write the secret again with \`vault kv rollback -version=${version} ${name}\`.`,
   );
 }
 
@@ -178,7 +173,8 @@ export async function planSecrets(
     if (mounted && !entries.has(path)) entries.set(path, store.read(path));
     return entries.get(path) ?? { state: 'absent', version: 0 };
   };
-  // The 2021 recipe has neither a key nor `tsa`. That is made after `web` and `db`, so reading it first is safe beside another apply.
+  // The 2021 recipe has neither an encryption key nor `tsa`. `tsa` is created after `web` and `db`, so reading it first
+  // is safe while another apply runs.
   const isInUse = (await read('tsa')).state !== 'absent' || deployed;
   await refuseUnusable(config, store, read);
   await refuseNameClash(install, read);
@@ -194,11 +190,9 @@ export async function planSecrets(
     const adds = entry.fields !== undefined;
     // The running tasks have the values that have gone missing, so new ones replace them.
     const replaces = isInUse && (adds || ['web', 'db'].includes(path));
-    const details = [`${adds ? 'keeps what is there, and adds' : 'with'} ${names.join(', ')}`];
+    const details = [`${adds ? 'keeps the existing fields, and adds' : 'with'} ${names.join(', ')}`];
     const write = async () => {
-      await retrying({ seconds: LAG_SECONDS, when: (error) => codeOf(error) === 'vault-behind' }, () =>
-        complete(store, recipe),
-      );
+      await retryWhileBehind(() => complete(store, recipe));
       refuseExpiring(store, path, await store.read(path));
     };
     steps.push(

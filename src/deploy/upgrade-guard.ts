@@ -15,7 +15,7 @@ import { DeployError } from '../support/errors.js';
 /** The official image with no version in its tag, which is always the newest Postgres. */
 const NEWEST_POSTGRES = /^(?:[^@]*\/)?postgres(?::[a-z][\w.-]*)?$/;
 
-/** What last served the database: the job says, or after `destroy` the install's variable. */
+/** The release that last used the database, from web's job or, after `destroy`, from the install's variable. */
 async function lastRelease(install: Install): Promise<Release | undefined> {
   const running = await runningRelease(install);
   if (running) return running;
@@ -24,7 +24,7 @@ async function lastRelease(install: Install): Promise<Release | undefined> {
   return version && image && (database.external || volume === database.volume) ? { version, image } : undefined;
 }
 
-/** Whether there is data that web has encrypted. A job whose secrets were never made has not started. */
+/** Whether there is data that web has encrypted. A job whose secrets were never created has not started. */
 export async function hasServed(install: Install): Promise<boolean> {
   const { config, nomad } = install;
   if (!(await lastRelease(install))) return false;
@@ -43,7 +43,7 @@ export async function refuseMigration(install: Install): Promise<void> {
   const change = byVersion ? `Concourse ${from.version} to ${to.version}` : `the image ${from.image} to ${to.image}`;
   const back = byVersion ? `set concourse.version back to ${from.version}` : `set web's image back to ${from.image}`;
   const isRunning = await runningRelease(install);
-  throw new DeployError('needs-upgrade', `going from ${change} can change the database's schema`, {
+  throw new DeployError('needs-upgrade', `moving from ${change} can change the database's schema`, {
     hint: !isRunning
       ? `The database was kept when the jobs were removed. First ${back} and run \`deploy-ci apply\`, then upgrade.`
       : atLeast(to.version, from.version)
@@ -58,7 +58,7 @@ const volumeTypeOf = (job: Job | undefined) => groupOf(job, 'db')?.Volumes?.data
 export const hasSameVolume = (job: Job | undefined, { database }: Config): boolean =>
   !database.external && volumeOf(job) === database.volume && volumeTypeOf(job) === database.volume_type;
 
-/** Postgres cannot read the files of another major version. Gives the warnings. */
+/** Postgres cannot read the files of another major version. Returns the warnings. */
 export async function checkDatabaseChange(install: Install): Promise<string[]> {
   const { config, nomad } = install;
   const { database } = config;
@@ -83,14 +83,14 @@ export async function checkDatabaseChange(install: Install): Promise<string[]> {
   if (isSameImage(from, to) || (old && old === wanted)) return [];
   if (!old || (!wanted && !NEWEST_POSTGRES.test(to)))
     return [
-      `The tags of ${from} and ${to} do not show that both have the same major version of Postgres. Another one cannot read the data.`,
+      `The tags of ${from} and ${to} do not show that both have the same major version of Postgres. A different major version cannot read the data.`,
     ];
   throw new DeployError(
     'postgres-major',
-    `the volume ${volume} holds the data of Postgres ${old}, which ${to} cannot read`,
+    `the volume ${volume} contains the data of Postgres ${old}, which ${to} cannot read`,
     {
       hint: !job
-        ? `The database was kept when the jobs were removed. First set its image back to ${from} and run \`deploy-ci apply\`, then \`deploy-ci upgrade\` with the new one.`
+        ? `The database was kept when the jobs were removed. First set its image back to ${from} and run \`deploy-ci apply\`. Then set the new image and run \`deploy-ci upgrade\`.`
         : `${wanted ? 'Run' : 'Name a major version in the tag and run'} \`deploy-ci upgrade\`, which moves the data, or set the database's image back to ${from}.`,
     },
   );

@@ -30,7 +30,10 @@ async function runToEnd(install: Install, job: Job, source: string): Promise<voi
   if (ended.ClientStatus === 'complete') return;
   const failed = tasksOf(ended).filter((task) => ended.TaskStates?.[task]?.Failed);
   const reports = await Promise.all(failed.map((task) => taskReport(nomad, ended, task)));
-  throw new DeployError('task-failed', [`${job.ID} ended as ${ended.ClientStatus}.`, ...reports].join('\n'));
+  throw new DeployError(
+    'task-failed',
+    [`${job.ID} ended with the status ${ended.ClientStatus}`, ...reports].join('\n'),
+  );
 }
 
 /** Runs a batch job to its end. It is removed after a failure too, or it might start when nobody expects it. */

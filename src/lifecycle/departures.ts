@@ -5,16 +5,15 @@ import type { Allocation } from '../clients/nomad-types.js';
 import { buildsOn } from '../install/builds.js';
 import type { Install } from '../install/install.js';
 import { attempt, mapBounded, once } from '../support/async.js';
-import type { Member } from './members.js';
-import { covers } from './members.js';
+import { covers, type Member } from './members.js';
 
-/** A step that chose the worker just before it retired has made its container by then. */
+/** A step that chose the worker just before it retired has created its container by then. */
 const SETTLE_MS = 3000;
 
 /** A busy worker is asked about less often, since the answer takes a request for each team. */
 const BUSY_PAUSE_MS = 3000;
 
-/** Sees off the workers that Nomad is stopping. Their start scripts do the same, more slowly and knowing less. */
+/** Lands or retires the workers that Nomad is stopping. Their start scripts do so too, but later and knowing less. */
 export class Departures {
   readonly #install: Install;
   /** By allocation: when next to ask whether its worker, which takes no new step, has builds. */
@@ -54,7 +53,7 @@ export class Departures {
     );
   }
 
-  /** For a pool that has gone: its workers with a kept work dir have landed, and would stay registered. */
+  /** For a removed pool: its workers with a kept work directory have landed, and would stay registered. */
   async forgetAll(concourse: Concourse, registered: readonly Worker[]): Promise<void> {
     const names = new Set(this.#names.values());
     const left = registered.filter(({ name }) => names.has(name));

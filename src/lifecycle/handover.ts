@@ -13,7 +13,7 @@ import { excludedNodesOf, excluding, isCounted, shareWorkDir, withWorkers, worke
 import { joiningWorkers, type PoolState, PoolWatch } from './pool-watch.js';
 import { poolJobOf, retirePool } from './retire-pool.js';
 import { fitStandIn, withStandIn } from './stand-in.js';
-import { Pending, waitUntil } from './wait.js';
+import { Pending, placing, waitUntil } from './wait.js';
 import { paceOf, replaceWorkers } from './workers.js';
 
 /** Those that take no steps come first, since they cost nothing to stop. */
@@ -24,7 +24,7 @@ function wantedIn({ allocations, held, stale, serving }: PoolState): Allocation[
 
 /**
  * Moves a pool from its system job to its service job, or back. A node may have room for only one worker, or one kept
- * work dir, so the old job gives up its nodes in turn until the new job has what it needs. All progress is in Nomad.
+ * work directory, so the old job releases its nodes in turn until the new job has enough. All progress is in Nomad.
  */
 class Handover {
   #standIn: TaskGroup | undefined;
@@ -94,7 +94,7 @@ class Handover {
     return waitUntil(install, async () => {
       const state = await to.look();
       if (state instanceof Pending) return state;
-      if (state.scheduling) return new Pending(`Nomad to place ${job.ID}`);
+      if (state.scheduling) return placing(job.ID);
       const joining = state.allocations.filter((one) => !state.serving.some(({ allocation }) => allocation === one));
       return joining.length > 0 ? joiningWorkers(job.ID, joining) : state;
     });
@@ -113,7 +113,7 @@ const isShort = ({ job, allocations }: PoolState): boolean =>
   !isCounted(job) || allocations.filter((one) => !isStandIn(one)).length < (workersOf(job)?.Count ?? 0);
 
 const homeless = ({ id, unplaced }: PoolState, old: PoolState) =>
-  new DeployError('unplaced', [`Nomad has placed no worker of ${id}`, ...unplaced].join('\n  '), {
+  new DeployError('unplaced', [`Nomad has not placed any worker of ${id}`, ...unplaced].join('\n  '), {
     hint: `${old.id} keeps running. Check the pool's constraints and resources, then run \`deploy-ci apply\` again.`,
   });
 

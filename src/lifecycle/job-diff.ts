@@ -5,7 +5,7 @@ import { changedLines } from '../operation/change.js';
 
 const MARKS = { Added: '+', Deleted: '-', Edited: '~', None: ' ' } as const;
 
-/** Ours hold no secret, but someone may have put one in `env` or `config`, or in the running job. */
+/** Generated jobs contain no secret, but someone may have put one in `env` or `config`, or in the running job. */
 const SECRET_NAME = /pass|secret|token|credential|_key\b|_key\]/i;
 
 const indented = (lines: readonly string[]) => lines.map((line) => `  ${line}`);
@@ -29,7 +29,7 @@ const destinationOf = (diff: Diff) => {
   return field && (field.New || field.Old);
 };
 
-/** Nomad may report an edited template as one deleted and one added, whole. This shows the lines that differ. */
+/** Nomad may report an edited template as one deleted and one added, each in full. This shows the lines that differ. */
 function joinTemplates(objects: readonly Diff[]): Diff[] {
   return objects.flatMap((object): Diff[] => {
     const destination = destinationOf(object);
@@ -75,6 +75,9 @@ function choicesOf(job: Job): string[] {
     .map(({ LTarget, Operand, RTarget }) => `${LTarget} ${Operand} ${RTarget}`.trim());
 }
 
+export const partlyPlaced = (jobId: string, reasons: readonly string[]): string[] =>
+  reasons.map((reason) => `Nomad cannot place all of ${jobId}: ${reason}`);
+
 /** Why Nomad found no node. A node that a system job's own constraints leave out is no failure. */
 export function placementReasons(failures: PlacementFailures | undefined, job?: Job): string[] {
   const isSystem = job?.Type === 'system';
@@ -87,7 +90,7 @@ export function placementReasons(failures: PlacementFailures | undefined, job?: 
   return Object.values(failures ?? {}).flatMap((metric) => {
     const reasons = [
       ...each(unchosen(metric.ConstraintFiltered), (constraint) =>
-        constraint === 'distinct_hosts' ? 'taken by one of its allocations already' : `ruled out by: ${constraint}`,
+        constraint === 'distinct_hosts' ? 'already running an allocation of this job' : `ruled out by: ${constraint}`,
       ),
       ...each(isSystem ? null : metric.ClassFiltered, (name) => `ruled out by class ${name}`),
       ...each(metric.DimensionExhausted, (dimension) => `out of room: ${dimension}`),

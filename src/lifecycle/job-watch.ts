@@ -6,7 +6,7 @@ import type { Install } from '../install/install.js';
 import { DeployError } from '../support/errors.js';
 import { placementReasons } from './job-diff.js';
 import { eventsOf, taskReport, tasksOf, unreadyTasks } from './task-report.js';
-import { Pending } from './wait.js';
+import { Pending, placing } from './wait.js';
 
 /** One crash can be a race at start-up. */
 const CRASHES_TO_FAIL = 3;
@@ -70,7 +70,7 @@ export class JobWatch {
       const failed = events.length > 0 && allocation.TaskStates?.[task]?.Failed;
       if (!failed && events.filter(isCrash).length < CRASHES_TO_FAIL) continue;
       const report = await taskReport(this.#install.nomad, allocation, task);
-      throw new DeployError('task-failed', `${allocation.JobID} is failing.\n${report}`, {
+      throw new DeployError('task-failed', `${allocation.JobID} is failing\n${report}`, {
         next: 'Fix the error above, then run `deploy-ci apply` again.',
       });
     }
@@ -135,12 +135,12 @@ export function pendingOf({ id, pool, job, allocations, stale, leaving, heldNode
   if (old) return new Pending(`${id} to stop its old task on ${old.NodeName}`, { openEnded: Boolean(pool) });
   if (tooFew && unplaced.length > 0) {
     throw new DeployError('unplaced', `Nomad cannot place ${id}:\n  ${unplaced.join('\n  ')}`, {
-      hint: 'agent/ has the settings that the clients need. Nomad starts the job by itself once a node fits.',
+      hint: 'The files in agent/ contain the settings that the clients need. Nomad starts the job automatically once a node meets its requirements.',
     });
   }
   const starting = allocations.find(
     (allocation) => allocation.ClientStatus !== 'running' || unreadyTasks(allocation).length > 0,
   );
   if (starting) return new Pending(`${id} to start on ${starting.NodeName}`, { suspects: allocations });
-  return tooFew || scheduling ? new Pending(`Nomad to place ${id}`) : undefined;
+  return tooFew || scheduling ? placing(id) : undefined;
 }

@@ -11,7 +11,7 @@ import { type PoolRef, STAND_IN_GROUP, WORKER_GROUP } from '../model/names.js';
 import { mapBounded } from '../support/async.js';
 import { DeployError } from '../support/errors.js';
 import { onlyText } from '../support/objects.js';
-import { placementReasons } from './job-diff.js';
+import { partlyPlaced, placementReasons } from './job-diff.js';
 import { nodesOf } from './members.js';
 import { excludedNodesOf, excluding, isCounted, withCountOf, withWorkers, workersOf } from './pool-job.js';
 import { Pending, waitUntil } from './wait.js';
@@ -22,18 +22,18 @@ const VERSIONS_KEPT = 6;
 export async function ownJob(nomad: Nomad, config: Config, id: string): Promise<Job | undefined> {
   const job = await nomad.job(id);
   if (!job || isOurs(job, config)) return job;
-  throw new DeployError('not-ours', `Nomad has a job "${id}" that this install did not make`, {
+  throw new DeployError('not-ours', `Nomad has a job "${id}" that this install did not create`, {
     hint: `Choose another \`name\` in deploy-ci.yml, or remove that job with \`nomad job stop -purge ${id}\`.`,
   });
 }
 
-/** As Nomad's own command does: servers that make tokens may ask the submitter to show the same policies. */
+/** As Nomad's own command does: servers that create tokens may ask the submitter to show the same policies. */
 export const toSubmit = ({ config, vault }: Install, job: Job) => ({
   ...job,
   VaultToken: config.vault.identity ? undefined : vault.token,
 });
 
-/** The HCL of the latest version that has any. A stop makes a version without. */
+/** The HCL of the latest version that has any. Stopping a job creates a version without HCL. */
 export async function sourceOf({ nomad }: Install, { ID, Version }: Job): Promise<string | undefined> {
   for (let version = Version; version >= Math.max(0, Version - VERSIONS_KEPT); version--) {
     const submission = await orAbsent(
@@ -91,7 +91,7 @@ export async function offHeldNodes(install: Install, pool: PoolRef, job: Job, ru
   return excluding(job, (await orDenied(holdsOf(install, pool)))?.keys() ?? excludedNodesOf(running));
 }
 
-export const jobChanged = (id: string) =>
+const jobChanged = (id: string) =>
   new DeployError('job-changed', `someone changed the job ${id} after it was planned`, {
     next: 'Run `deploy-ci apply` again to see the new plan.',
   });
@@ -120,9 +120,7 @@ export async function planJob(install: Install, file: JobFile): Promise<PlannedJ
   const running = await ownJob(nomad, config, file.id);
   // The Autoscaler has acted meanwhile.
   if (before && workersOf(running)?.Count !== workersOf(before)?.Count) return planJob(install, file);
-  const unplaced = placementReasons(plan.FailedTGAllocs, job).map(
-    (reason) => `Nomad cannot place all of ${file.id}: ${reason}`,
-  );
+  const unplaced = partlyPlaced(file.id, placementReasons(plan.FailedTGAllocs, job));
   const removes = (isCounted(job) && plan.Annotations?.DesiredTGUpdates?.[WORKER_GROUP]?.Stop) || 0;
   return {
     job,
@@ -136,7 +134,7 @@ export async function planJob(install: Install, file: JobFile): Promise<PlannedJ
     unplaced,
     warnings: onlyText(
       ...unplaced,
-      plan.Warnings && `Nomad on ${file.id}: ${plan.Warnings.replace(/\s+/g, ' ').trim()}`,
+      plan.Warnings && `Nomad warns about ${file.id}: ${plan.Warnings.replace(/\s+/g, ' ').trim()}`,
     ),
   };
 }

@@ -12,7 +12,7 @@ export const isCounted = (job: Job | undefined): boolean => job?.Type === 'servi
 
 export const workerEnv = (job: Job | undefined) => taskOf(job, 'worker', WORKER_GROUP)?.Env ?? {};
 
-/** The host volume or the directory, if the pool keeps its work dir. */
+/** The host volume or the directory, if the pool keeps its work directory. */
 const keptDirOf = (job: Job) =>
   workerEnv(job).ON_STOP && (workersOf(job)?.Volumes?.work?.Source ?? workerEnv(job).CONCOURSE_WORK_DIR);
 
@@ -55,7 +55,7 @@ export const withUpdate = (job: Job, settings: Job['Update']): Job => ({
 });
 
 /**
- * A counted pool's job during an update. Nomad replaces one worker, and then waits for a verdict that nobody gives.
+ * A counted pool's job during an update. Nomad replaces one worker, and then waits for a manual health check.
  * So deploy-ci stops the others in turn, and the open deployment keeps the Autoscaler out.
  */
 export const steeredByHand = (job: Job): Job => withUpdate(job, { MaxParallel: 1, HealthCheck: 'manual' });

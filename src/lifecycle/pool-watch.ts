@@ -7,11 +7,9 @@ import { canSignIn, reachConcourse } from '../install/concourse.js';
 import type { Install } from '../install/install.js';
 import { attempt } from '../support/async.js';
 import { Departures } from './departures.js';
-import type { JobState, WatchedJob } from './job-watch.js';
-import { JobWatch } from './job-watch.js';
-import type { Member } from './members.js';
-import { covers, membersOf, nodesOf } from './members.js';
-import { Pending, waitUntil } from './wait.js';
+import { type JobState, JobWatch, type WatchedJob } from './job-watch.js';
+import { covers, type Member, membersOf, nodesOf } from './members.js';
+import { Pending, placing, waitUntil } from './wait.js';
 
 /** Where Concourse cannot be asked, a task that has run this long counts as a worker that has joined. */
 const BLIND_JOIN_MS = 20_000;
@@ -26,13 +24,13 @@ export interface PoolState extends JobState {
 }
 
 interface Options {
-  /** The pool is going away: any pool's workers can take over, and Concourse may be down for good. */
+  /** The pool is being removed: any pool's workers can take over, and Concourse may be down permanently. */
   readonly retiring?: boolean;
   /** Another job of the same pool. Its workers have names of the same form, and may run on the same nodes. */
   readonly alongside?: string;
 }
 
-export const drainSecondsOf = (job: Job | undefined): number => (taskOf(job, 'worker')?.KillTimeout ?? 0) / 1e9;
+const drainSecondsOf = (job: Job | undefined): number => (taskOf(job, 'worker')?.KillTimeout ?? 0) / 1e9;
 
 export const finishingBuilds = (id: string, leaving: readonly Allocation[]): Pending =>
   new Pending(`${id} to finish its builds on ${nodesOf(leaving)}`, { openEnded: true });
@@ -112,7 +110,7 @@ export class PoolWatch {
       const state = await this.look();
       if (state instanceof Pending) return state;
       const { id, scheduling, leaving } = state;
-      if (scheduling) return new Pending(`Nomad to place ${id}`);
+      if (scheduling) return placing(id);
       return leaving.length > 0 ? finishingBuilds(id, leaving) : state;
     });
   }
@@ -134,7 +132,7 @@ export class PoolWatch {
     this.#busySince = builds.length > 0 ? (this.#busySince ?? Date.now()) : undefined;
     if (this.#busySince === undefined || Date.now() - this.#busySince > drainSecondsOf(state.job) * 1000)
       return undefined;
-    const what = `a moment when ${state.id} has no build, as no other worker could take over from it`;
+    const what = `${state.id} to be idle, because no other worker could take over its builds`;
     return new Pending(what, { reason: builds.join(', '), openEnded: true });
   }
 }

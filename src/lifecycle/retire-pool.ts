@@ -1,18 +1,17 @@
 import type { Job } from '../clients/nomad-types.js';
 import type { Install } from '../install/install.js';
 import { isCounted, workerEnv, workersOf } from './pool-job.js';
-import type { PoolJob } from './pool-watch.js';
-import { finishingBuilds, outsiders, PoolWatch } from './pool-watch.js';
+import { finishingBuilds, outsiders, type PoolJob, PoolWatch } from './pool-watch.js';
 import { Pending, waitUntil } from './wait.js';
 
-/** The pool that a worker job was made for. */
+/** The pool that a worker job was generated for. */
 export function poolJobOf(job: Job): PoolJob {
   const { POOL: name = '', CONCOURSE_TEAM: team } = workerEnv(job);
   // The count names the job, so one that was scaled to 0 by hand still needs one.
   return { id: job.ID, pool: { name, team, count: isCounted(job) ? workersOf(job)?.Count || 1 : undefined } };
 }
 
-/** Waits until the pool has no build, or other pools could finish its builds. Goes on if Concourse is down. */
+/** Waits until the pool has no build, or other pools could finish its builds. Continues if Concourse is down. */
 async function awaitDispensable(watch: PoolWatch, othersCount: boolean): Promise<void> {
   await waitUntil(watch.install, async () => {
     const state = await watch.look();

@@ -8,15 +8,14 @@ import { databaseOf } from '../install/database.js';
 import type { Install } from '../install/install.js';
 import { attempt } from '../support/async.js';
 import { codeOf, messageOf } from '../support/errors.js';
-import type { JobState, WatchedJob } from './job-watch.js';
-import { JobWatch, pendingOf } from './job-watch.js';
+import { type JobState, JobWatch, pendingOf, type WatchedJob } from './job-watch.js';
 import { membersOf } from './members.js';
 import { Pending, waitUntil } from './wait.js';
 
 const MIGRATION_LOOK_MS = 30_000;
 
 export interface Running {
-  /** Where Concourse answered, which is not the external URL if that leads nowhere yet. */
+  /** Where Concourse answered, which is not the external URL if that URL is not routed yet. */
   readonly address: string;
   readonly admin: string;
   readonly workers: readonly string[];
@@ -46,7 +45,7 @@ export class Rollout {
     return this.#watches.filter(({ job: { pool } }) => pool?.team !== undefined && !this.#teams?.includes(pool.team));
   }
 
-  /** Waits for the jobs' tasks to run, and then for `check` to give a result. */
+  /** Waits for the jobs' tasks to run, and then for `check` to return a result. */
   async #waitUntil<T>(check: (states: readonly JobState[]) => Promise<T | Pending>): Promise<T> {
     return waitUntil(this.#install, async () => {
       const due = this.#watches.filter((watch) => !this.#lackingTeam().includes(watch));
@@ -55,12 +54,12 @@ export class Rollout {
     });
   }
 
-  /** As far as Nomad alone can tell. Gives the warnings. */
+  /** Waits only for what Nomad shows. Returns the warnings. */
   finishJobs(): Promise<string[]> {
     return this.#waitUntil(async (states) => states.flatMap(poolWarnings));
   }
 
-  /** As far as the operator's rights can tell. */
+  /** Waits for Concourse too, if the operator can sign in. */
   async settle(): Promise<void> {
     await ((await canSignIn(this.#install)) ? this.finish() : this.finishJobs());
   }
@@ -84,14 +83,14 @@ export class Rollout {
         registered = await concourse.workers();
         if (!this.#teams && this.#lackingTeam().length > 0) {
           this.#teams = (await concourse.teams()).map(({ name }) => name);
-          return new Pending("teams' pools");
+          return new Pending('the pools that belong to teams');
         }
       } catch (error) {
         concourse = undefined;
         if (await this.#isMigrating())
           return new Pending('web to migrate or re-encrypt the database', { openEnded: true });
         const services = states.flatMap((state) => (state.pool ? [] : state.allocations));
-        // Someone must act on a refused certificate, so that is said at once.
+        // Someone must act on a refused certificate, so it is reported at once.
         const what =
           codeOf(error) === 'concourse-untrusted'
             ? `a trusted certificate (${messageOf(error)})`
@@ -118,7 +117,7 @@ export class Rollout {
 }
 
 const teamWarning = ({ job: { id, pool } }: JobWatch) =>
-  `The workers of ${id} will join once the team ${pool?.team} exists. \`deploy-ci teams apply\` makes it from teams/${pool?.team}.yml.`;
+  `The workers of ${id} will join once the team ${pool?.team} exists. \`deploy-ci teams apply\` creates the team from teams/${pool?.team}.yml.`;
 
 function poolWarnings({ id, pool, allocations, unplaced }: JobState): string[] {
   if (!pool) return [];
@@ -126,5 +125,5 @@ function poolWarnings({ id, pool, allocations, unplaced }: JobState): string[] {
   if (unplaced.length > 0) return unplaced.map((reason) => `${id} ${lack}: ${reason}`);
   return allocations.length > 0
     ? []
-    : [`No node fits ${id}. Check its constraints, and the clients against agent/client.hcl.`];
+    : [`No node can run ${id}. Check the pool's constraints, and compare the clients' settings with agent/client.hcl.`];
 }

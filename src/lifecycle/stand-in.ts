@@ -32,7 +32,7 @@ function standInFor(running: Job, target: Job, nodeId: string | undefined): Task
       Constraints: [...(nodeId ? [onNode(nodeId)] : []), ...(model.Constraints ?? [])],
       // Its own kill timeout may be beyond the running job's deadline.
       Update: { ...groupOf(running, WORKER_GROUP)?.Update, ProgressDeadline: 0 },
-      // A kept work dir is the other worker's.
+      // A kept work directory belongs to the other worker.
       Volumes: null,
       Tasks: model.Tasks?.map((task) => {
         const { ON_STOP, NODE_NAME, ...env } = task.Env ?? {};

@@ -20,7 +20,7 @@ async function logLines(
       ? [`  Last lines of ${stream}:`, ...lines.slice(-LOG_LINES).map((line) => `    ${line}`)]
       : [];
   } catch (error) {
-    return [`  No ${stream}: ${messageOf(error)}`];
+    return [`  Could not read ${stream}: ${messageOf(error)}`];
   }
 }
 
@@ -45,7 +45,7 @@ export async function taskReport(nomad: Nomad, allocation: Allocation, task: str
 
 export const tasksOf = (allocation: Allocation) => Object.keys(allocation.TaskStates ?? {});
 
-/** A prestart task that has ended well is not waited for. */
+/** A prestart task that has succeeded is not waited for. */
 export const unreadyTasks = (allocation: Allocation) =>
   Object.entries(allocation.TaskStates ?? {})
     .filter(([, { State, Failed }]) => State === 'pending' || Failed)

@@ -7,7 +7,7 @@ import { taskReport, tasksOf, unreadyTasks } from './task-report.js';
 const REPORTED_ALLOCATIONS = 3;
 
 interface Details {
-  /** The allocations to show if the wait is in vain. */
+  /** The allocations to show if the wait times out. */
   readonly suspects?: readonly Allocation[];
   /** Why, for the error. It may change at every look. */
   readonly reason?: string;
@@ -23,7 +23,9 @@ export class Pending {
   ) {}
 }
 
-/** Reports the tasks that have not started, or else those that have started and are still not well. */
+export const placing = (jobId: string): Pending => new Pending(`Nomad to place ${jobId}`);
+
+/** Reports the tasks that have not started, or else those that have started and are still unhealthy. */
 async function timedOut({ nomad, timeoutSeconds }: Install, { what, details }: Pending): Promise<DeployError> {
   const { suspects = [], reason } = details;
   const reports = suspects.slice(0, REPORTED_ALLOCATIONS).flatMap((allocation) => {
@@ -36,7 +38,7 @@ async function timedOut({ nomad, timeoutSeconds }: Install, { what, details }: P
   });
 }
 
-/** Looks every second until `look` gives a result, and says what it waits for. */
+/** Calls `look` every second until it returns a result, and reports what it is waiting for. */
 export async function waitUntil<T>(install: Install, look: () => Promise<T | Pending>): Promise<T> {
   const report = withoutRepeats(install.progress);
   const fromNow = () => Date.now() + install.timeoutSeconds * 1000;

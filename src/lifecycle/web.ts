@@ -17,7 +17,7 @@ export async function stopWeb(install: Install): Promise<void> {
   if (await install.nomad.job(web)) await stopJob(install, web);
 }
 
-/** From Nomad's own copy, so that no edit of the config, such as a new version, rides along. */
+/** From Nomad's own copy, so that no edit of the config, such as a new version, is applied with it. */
 export async function resumeWeb(install: Install): Promise<void> {
   const job = await webJob(install);
   if (!job.Stop) return;

@@ -10,14 +10,12 @@ import { attempt } from '../support/async.js';
 import { codeOf, DeployError } from '../support/errors.js';
 import { isOutOfRoom } from './job-diff.js';
 import { placeOf } from './job-watch.js';
-import type { Submission } from './jobs.js';
-import { replacedBy, sourceOf, submitJob, toSubmit } from './jobs.js';
+import { replacedBy, type Submission, sourceOf, submitJob, toSubmit } from './jobs.js';
 import { isStandIn, nodesOf } from './members.js';
 import { isCounted, steeredByHand, withUpdate } from './pool-job.js';
-import type { PoolJob, PoolState } from './pool-watch.js';
-import { finishingBuilds, joiningWorkers, PoolWatch } from './pool-watch.js';
+import { finishingBuilds, joiningWorkers, type PoolJob, type PoolState, PoolWatch } from './pool-watch.js';
 import { fitStandIn, waitsItsTurn, withStandIn } from './stand-in.js';
-import { Pending, waitUntil } from './wait.js';
+import { Pending, placing, waitUntil } from './wait.js';
 
 /** An evaluation that stopped nothing is repeated only after this long. Nomad's deployment is then holding back. */
 const EVALUATION_PAUSE_MS = 5000;
@@ -39,7 +37,7 @@ export function paceOf(maxUnavailable: Pool['max_unavailable'], workers: number)
   return Math.max(1, Math.min(wanted, workers - 1));
 }
 
-/** One pool's rolling update. All its progress is in Nomad, so a later run goes on from wherever this one ends. */
+/** One pool's rolling update. All its progress is in Nomad, so a later run resumes from wherever this run stops. */
 class RollingUpdate {
   readonly #listed: ReadonlySet<string>;
   /** By place: the allocation that was stopped there and when, until its successor has joined. */
@@ -64,7 +62,7 @@ class RollingUpdate {
   async run(): Promise<void> {
     const { install, request } = this;
     const first = await this.#until(
-      async (state) => (state.scheduling ? new Pending(`Nomad to place ${state.id}`) : state),
+      async (state) => (state.scheduling ? placing(state.id) : state),
       () => true,
     );
     const { job: running, stale } = first;
@@ -144,8 +142,8 @@ class RollingUpdate {
     const paced =
       !undoing && !isCounted(job) && this.#pace > 1 && nomadHas(install.config.nomad.version, 'systemDeployments');
     const pacedJob = paced ? withUpdate(job, { MaxParallel: this.#pace }) : job;
-    const steered = isCounted(job) && Boolean(this.request.to);
-    const during = withStandIn(steered ? steeredByHand(job) : pacedJob, this.#standIn);
+    const isManual = isCounted(job) && Boolean(this.request.to);
+    const during = withStandIn(isManual ? steeredByHand(job) : pacedJob, this.#standIn);
     if (this.request.to && !undoing) {
       // Registering the job stops the first worker.
       await this.#until(
@@ -157,21 +155,21 @@ class RollingUpdate {
         () => true,
       );
     }
-    await submitJob(install, { job: during, source: paced || steered || this.#standIn ? undefined : source });
+    await submitJob(install, { job: during, source: paced || isManual || this.#standIn ? undefined : source });
     const narrowed = !isDeepStrictEqual(chosenNodesOf(job), chosenNodesOf(previous));
     while ((await this.#until((state) => this.#step(state, narrowed))) !== 'done');
     await submitJob(install, { job, source });
     await this.#until(async ({ id, scheduling, leaving }) =>
       scheduling || leaving.some(isStandIn)
-        ? new Pending(`the stand-in of ${id} to finish its builds`, { openEnded: true })
+        ? new Pending(`the stand-in worker of ${id} to finish its builds`, { openEnded: true })
         : true,
     );
   }
 
-  /** Gives `progress` after each worker, so that the timeout is for one worker and not for the whole pool. */
+  /** Returns `progress` after each worker, so that the timeout is for one worker and not for the entire pool. */
   async #step(state: PoolState, narrowed: boolean): Promise<'done' | 'progress' | Pending> {
     const { id, job, heldNodes } = state;
-    if (state.scheduling) return new Pending(`Nomad to place ${id}`);
+    if (state.scheduling) return placing(id);
     if (!isCounted(job)) await this.#excuseHeld(state);
     const leaving = state.leaving.filter(({ NodeID }) => !heldNodes.has(NodeID));
     for (const allocation of leaving.filter((one) => !isStandIn(one) && !this.#vacated.has(placeOf(one))))
@@ -209,7 +207,9 @@ class RollingUpdate {
     if (isStuck && Date.now() - this.#lastEvaluation.at < EVALUATION_PAUSE_MS) return false;
     if (isStuck && job && replacedBy(await nomad.planJob(toSubmit(this.install, job))) === 0) {
       for (const { ID } of stale) this.#outOfReach.add(ID);
-      progress(`warning: ${id} keeps its old worker on ${nodesOf(stale)}, where Nomad schedules nothing now`);
+      progress(
+        `warning: ${id} keeps its old worker on ${nodesOf(stale)}, because Nomad is not scheduling any work there`,
+      );
       return true;
     }
     await nomad.evaluateJob(id);
@@ -217,7 +217,7 @@ class RollingUpdate {
     return !isStuck;
   }
 
-  /** From Nomad 1.11, a held node's allocation never turns healthy, and so would hold up the deployment. */
+  /** From Nomad 1.11, a held node's allocation never turns healthy, and so would block the deployment. */
   async #excuseHeld({ id, held }: PoolState): Promise<void> {
     const unjudged = held.filter(({ DeploymentStatus }) => typeof DeploymentStatus?.Healthy !== 'boolean');
     if (unjudged.length > 0)
@@ -248,8 +248,11 @@ class RollingUpdate {
         (!narrowed || isOutOfRoom(failures)) &&
         (await takesWork(this.install, NodeID))
       ) {
-        // Going on past a node that got no worker could empty the pool.
-        throw new DeployError('unplaced', `Nomad has put no new ${id} on ${NodeName}:\n  ${unplaced.join('\n  ')}`);
+        // Continuing past a node that got no worker could empty the pool.
+        throw new DeployError(
+          'unplaced',
+          `Nomad has not placed a new worker of ${id} on ${NodeName}:\n  ${unplaced.join('\n  ')}`,
+        );
       }
       this.#vacated.delete(place);
     }
@@ -261,22 +264,22 @@ class RollingUpdate {
     const { install } = this;
     if (this.#proven || !this.request.to) {
       return error.withHint(
-        'The update has stopped, and the other workers keep running. `deploy-ci workers retire NODE` leaves a node out.',
+        'The update has stopped, and the other workers keep running. To exclude a node from the pool, run `deploy-ci workers retire NODE`.',
       );
     }
-    install.progress(`the new workers of ${previous.ID} do not work, so the job goes back to its earlier settings`);
+    install.progress(`the new workers of ${previous.ID} do not work, so the job is reverting to its earlier settings`);
     this.#vacated.clear();
     const earlier = { job: withStandIn(previous, undefined), source: await sourceOf(install, previous) };
     const { error: failure } = await attempt(this.#moveTo(earlier, previous, true));
     return error.withHint(
       failure
-        ? `Going back to the earlier settings failed too: ${failure.message}`
+        ? `Reverting to the earlier settings also failed: ${failure.message}`
         : 'The pool runs with its earlier settings again.',
     );
   }
 }
 
-/** Taken to be so if the token may not read nodes. */
+/** Assumed true if the token may not read nodes. */
 async function takesWork({ nomad }: Install, nodeId: string): Promise<boolean> {
   const { value: node, error } = await attempt(
     nomad.request<{ Status: string; SchedulingEligibility: string }>('GET', urlPath('node', nodeId)),

@@ -21,7 +21,7 @@ const doctor = (check, settings, agent) =>
 
 test.each([
   ['1.9.7 with a Vault token', on('1.9.7'), server('1.9.7', TOKEN), /^default_identity .* vault.node_claim to false/],
-  ['1.7.1 with a Vault token', on('1.7'), server('1.7.1', TOKEN), /^default_identity .* or leave it out\.$/],
+  ['1.7.1 with a Vault token', on('1.7'), server('1.7.1', TOKEN), /^default_identity .* or omit the block\.$/],
   ['1.8.3 whose settings cannot be read', on('1.8.3'), undefined, /^default_identity/],
   [
     '1.10 with no identity for Consul',

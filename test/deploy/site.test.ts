@@ -89,7 +89,7 @@ describe('web.users', () => {
     await expect(withUser('ops')).rejects.toThrow('own users');
     expect((await withUser('admin')).steps).not.toEqual([]);
     await site.put('local-users/a', { password: 'x,y' });
-    await expect(withUser('a')).rejects.toThrow('must have no comma');
+    await expect(withUser('a')).rejects.toThrow('must contain no comma');
   });
 });
 
@@ -172,7 +172,7 @@ describe('vault.vars_path', () => {
     const settings = { vault: { vars_path: 'common' } };
     await mount('common', '1');
     await first.apply(settings);
-    await expect(second.plan(settings)).rejects.toThrow("that secret is not this install's");
+    await expect(second.plan(settings)).rejects.toThrow('that secret does not belong to this install');
     await second.destroy(settings);
     expect((await bao.api('GET', 'common/main/bootstrap2/automation')).data).toMatchObject(
       await first.secret('bootstrap'),
@@ -188,11 +188,11 @@ describe('vault.vars_path', () => {
 
   test('a missing mount is refused, and vars that are left behind are named', async () => {
     const site = await newSite();
-    await expect(site.plan({ vault: { vars_path: 'nowhere/ci' } })).rejects.toThrow('no KV mount there');
+    await expect(site.plan({ vault: { vars_path: 'nowhere/ci' } })).rejects.toThrow('cannot see a KV mount there');
     await site.apply();
     await site.put('pipelines/apps/word', { value: 'x' });
     const { warnings } = await site.plan({ vault: { vars_path: `${site.name}/data/ci` } });
-    expect(warnings.join()).toMatch(/holds 1 var that Concourse does not read.*has "data" after/);
+    expect(warnings.join()).toMatch(/contains 1 var that Concourse does not read.*has "data" after/);
   });
 
   test.each([undefined, 'old/ci'])("with %s, web's job tells where the install's secrets are", (vars_path) => {

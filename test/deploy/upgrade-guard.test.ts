@@ -42,10 +42,10 @@ test('no key makes apply migrate the database or change the major version of Pos
   const changes = [
     [{ concourse: { version: '8.3.0' } }, "can change the database's schema"],
     [{ concourse: { version: '7.14.3' } }, "can change the database's schema"],
-    [{ concourse: { image: 'concourse/concourse:8.3.0' } }, 'going from the image'],
-    [{ web: { config: { image: 'ours:next' } } }, 'going from the image'],
-    [{ database: { image: 'postgres:18' } }, 'holds the data of Postgres 17'],
-    [{ database: { config: { image: 'postgres:latest' } } }, 'holds the data of Postgres 17'],
+    [{ concourse: { image: 'concourse/concourse:8.3.0' } }, 'moving from the image'],
+    [{ web: { config: { image: 'ours:next' } } }, 'moving from the image'],
+    [{ database: { image: 'postgres:18' } }, 'contains the data of Postgres 17'],
+    [{ database: { config: { image: 'postgres:latest' } } }, 'contains the data of Postgres 17'],
   ];
   for (const destroyed of [false, true]) {
     if (destroyed) await run('destroy', '--yes');
@@ -70,7 +70,7 @@ test('apply never replaces the encryption key, and says how to get it back', asy
   expect(await secret('web')).toEqual({ local_user_pass: 'new' });
 
   await eraseSecret('web');
-  expect(await refusal('apply', '--yes', '--only', 'vault')).toContain('`deploy-ci restore` brings it back');
+  expect(await refusal('apply', '--yes', '--only', 'vault')).toContain('`deploy-ci restore` recovers it');
   const identity = await secret('install');
   for (const path of ['tsa', 'db', 'db-root', 'install']) await eraseSecret(path);
   expect([await refusal('apply', '--yes'), await secret('web')]).toEqual([

@@ -221,7 +221,7 @@ test('identities get what their task needs, and no more', async () => {
 test('without a node claim, plan says what follows, and keys are still per node', async () => {
   const site = install('shared', { vault: { node_claim: false } });
   await site.seed();
-  expect((await site.apply()).stderr).toContain('can read the keys of its whole pool');
+  expect((await site.apply()).stderr).toContain('can read the keys of its entire pool');
   const token = await site.login('worker-default-key', { job: 'shared-worker-default', task: 'create-key' });
   const create = async (path) => (await site.api('POST', `data/${path}`, { data: {} }, { token })).status;
   expect([
@@ -249,7 +249,7 @@ test("the 2021 recipe's secrets are kept, and the site's mounts are left alone",
   expect(await site.secret('db-root')).toEqual({ root_user: 'root', root_password: 'older' });
   expect(await site.secret('tsa')).toEqual({ public_key: publicKeyOf(hostKey) });
   expect(stderr).toMatch(
-    /holds the superuser's password[\s\S]*keys outside any pool, which web does not authorise: host1/,
+    /contains the superuser's password[\s\S]*keys outside any pool, which web does not authorise: host1/,
   );
   expect((await bao.api('GET', 'auth/recipe-jwt/config')).status).toBe(404);
   expect((await bao.api('GET', 'sys/mounts')).data['recipe-kv/'].description).toBe('the site');
@@ -302,7 +302,7 @@ describe('apply stops before any change', () => {
     [
       'comma',
       (site) => site.seed({ web: { local_user_pass: 'hunter,2' } }),
-      'local_user_pass in comma-kv/ci/web must have no comma',
+      'local_user_pass in comma-kv/ci/web must contain no comma',
     ],
     ['ed25519', (site) => site.seed({ web: { tsa_host_key: 'hunter' } }), 'must be an RSA key'],
     ['old-kv', () => bao.api('POST', 'sys/mounts/old-kv-kv', { type: 'kv' }), 'is not a KV version 2 mount'],

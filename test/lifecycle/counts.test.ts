@@ -170,7 +170,7 @@ test('a held node stays held in the new job', async () => {
 });
 
 test.each([
-  ['fits no node', { constraints: [{ attribute: '${node.unique.name}', value: 'none' }] }, 'has placed no worker'],
+  ['fits no node', { constraints: [{ attribute: '${node.unique.name}', value: 'none' }] }, 'has not placed any worker'],
   ['crashes', { env: { CRASH: 'yes' } }, 'the last words'],
 ])('a new job that %s leaves the old workers running, and a corrected one takes over', async (_, fault, message) => {
   const { site, setPool, run, refusal, rounds } = await deployed({ nodes: 2 }, {});

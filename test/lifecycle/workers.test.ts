@@ -120,7 +120,7 @@ test('where no stand-in fits, the only worker is not stopped until it is idle', 
   setEnv({ ROUND: 'new' });
   expect((await attempt('plan')).stdout).toContain('no room for a stand-in');
   const apply = launch('apply', '--yes');
-  await shows(apply, 'has no build');
+  await shows(apply, 'to be idle, because no other worker');
   expect(site.scheduler.allocations.filter(({ DesiredStatus }) => DesiredStatus === 'stop')).toEqual([]);
   site.builds = [];
   expect([(await apply.done).code, rounds()]).toEqual([0, ['new']]);
@@ -154,10 +154,10 @@ test.each([
   ['team', {}, { workers: { default: { team: 'main' } } }, 'The new web will refuse the running workers'],
   ['gateway port', {}, { web: { tsa_port: 2223 } }, 'The new web will refuse the running workers'],
   [
-    'name, with the same work dir,',
+    'name, with the same work directory,',
     { work_volume: 'work' },
     { workers: { default: undefined, renamed: { work_volume: 'work' } } },
-    'shares its work dir with another pool',
+    'shares its work directory with another pool',
   ],
 ])("a change of a pool's %s stops nothing until the pool is idle", async (_, pool, changes, warning) => {
   const { site, configure, launch, attempt, events } = await deployed({}, pool);
@@ -165,7 +165,7 @@ test.each([
   configure(changes);
   expect((await attempt('plan')).stdout).toContain(warning);
   const apply = launch('apply', '--yes');
-  await shows(apply, 'has no build');
+  await shows(apply, 'to be idle, because no other worker');
   expect(site.scheduler.allocations.filter(({ DesiredStatus }) => DesiredStatus === 'stop')).toEqual([]);
   site.builds = [];
   const { code, stderr } = await apply.done;

@@ -89,7 +89,7 @@ export async function startSite({ nodes = 1, nomadVersion = '1.6.5' } = {}) {
   });
 }
 
-/** Starts OpenBao for a test file. What it gives makes a repository whose install lives on a site and in that OpenBao. */
+/** Starts OpenBao for a test file. Returns a function that creates a repository for an install that uses it. */
 export function useRepositories() {
   let bao: Awaited<ReturnType<typeof startOpenBao>>;
   let key: string;

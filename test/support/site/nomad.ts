@@ -35,7 +35,7 @@ const portsOf = ({ port, databasePort }) =>
     { Label: 'db', HostIP: '127.0.0.1', Value: databasePort },
   ].filter(({ Value }) => Value);
 
-/** Nomad's HTTP API over a Scheduler. Each route gives a body, or `{status}`. Nothing means 404. */
+/** Nomad's HTTP API over a Scheduler. Each route returns a body, or `{status}`. Nothing means 404. */
 export function nomadRoutes(site) {
   const { scheduler, variables } = site;
   const allocation = (id) => scheduler.allocations.find(({ ID }) => ID === id);
