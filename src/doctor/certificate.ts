@@ -29,7 +29,7 @@ export const certificateCheck: Check = async ({ config }) => {
   if (!url.startsWith('https:')) return skipped(`${url} does not use TLS`);
   const expiry = await expiryAt(url);
   const days = Math.floor((expiry - Date.now()) / DAY_MS);
-  const fix = 'Renew it, or find why what should renew it does not.';
+  const fix = 'Renew the certificate. If renewal is automatic, find out why it has not happened.';
   if (days < 0) return fail(`the certificate of ${url} expired on ${new Date(expiry).toISOString().slice(0, 10)}`, fix);
   const summary = `the certificate of ${url} expires in ${counted(days, 'day')}`;
   return days < WARN_DAYS ? warn(summary, fix) : pass(summary);

@@ -9,7 +9,7 @@ export interface Finding {
   readonly fix: string | null;
 }
 
-/** What a check throws is why it could not run. */
+/** A check throws only when it could not run, and the error is the reason. */
 export type Check = (examination: Examination) => Promise<Finding>;
 
 /** By the name that users see. */

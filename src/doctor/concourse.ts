@@ -28,7 +28,7 @@ interface Rule {
   readonly fix: string;
 }
 
-/** What is found counts even if a server was silent. Finding nothing counts only if none was. */
+/** A mismatch is reported even if a server did not answer. The check passes only if every needed server answered. */
 const noMismatch =
   ({ kinds, needs, level, met, unmet, fix }: Rule): Check =>
   async ({ install, survey, roster, requireInstalled }) => {
@@ -61,10 +61,10 @@ export const CONCOURSE_CHECKS: Checks = {
     const user = await attempt(concourse.get<{ name: string }>('user'));
     if (!user.error) return pass(`signed in at ${url} as ${user.value.name}`);
     const stale =
-      'Web reads the password from Vault within five minutes of a change, and restarts. Wait, or restart it.';
+      'Web reads the password from Vault within five minutes of a change, and restarts. Wait, or restart web.';
     return failFrom(
       user.error,
-      codeOf(user.error) === 'concourse-denied' ? stale : 'Web cannot use its database: see the check `database`.',
+      codeOf(user.error) === 'concourse-denied' ? stale : 'Web cannot use its database. See the check `database`.',
     );
   },
 
@@ -75,13 +75,13 @@ export const CONCOURSE_CHECKS: Checks = {
     const { store } = install;
     const trusted = (await store.require('tsa', 'public_key')).public_key.split('\n').map(blobOf);
     const addresses = await webAddresses(install, 'tsa');
-    if (addresses.length === 0) return skipped('no web node runs');
+    if (addresses.length === 0) return skipped('no web node is running');
     const keys = await mapBounded(addresses, (address) => attempt(gatewayHostKey(address)));
     const strangers = addresses.filter((_, index) => keys[index]?.value && !trusted.includes(keys[index].value));
     if (strangers.length > 0) {
-      const fix = `Put tsa_host_key_pub of ${store.nameOf('web')} there. If it is, restart web.`;
+      const fix = `Copy tsa_host_key_pub from ${store.nameOf('web')} to public_key in ${store.nameOf('tsa')}. If the two are already the same, restart web.`;
       return fail(
-        `the gateway's host key is not the one in ${store.nameOf('tsa')}, so workers refuse it`,
+        `the gateway's host key differs from the key in ${store.nameOf('tsa')}, so workers refuse to connect`,
         fix,
         strangers,
       );
@@ -89,11 +89,11 @@ export const CONCOURSE_CHECKS: Checks = {
     const silent = keys.flatMap(({ error }) => error?.message ?? []);
     if (silent.length > 0)
       return fail(
-        'a gateway cannot be reached from here',
+        'a gateway is unreachable from this machine',
         'Open web.tsa_port to the workers, and to this machine.',
         silent,
       );
-    return pass(`${addresses.join(', ')} proved the host key that Vault has`);
+    return pass(`the host key at ${addresses.join(', ')} matches the key in Vault`);
   },
 
   'worker-keys': noMismatch({
@@ -102,7 +102,7 @@ export const CONCOURSE_CHECKS: Checks = {
     level: fail,
     met: "web authorises every worker's key",
     unmet: 'web does not authorise the keys that it should',
-    fix: '`deploy-ci workers resume NODE` replaces a lost key. For one that web has not read, see the checks `vault` and `policies`.',
+    fix: '`deploy-ci workers resume NODE` replaces a lost key. If web has not read a key, see the checks `vault` and `policies`.',
   }),
 
   workers: noMismatch({
@@ -111,7 +111,7 @@ export const CONCOURSE_CHECKS: Checks = {
     level: fail,
     met: 'every worker that should run is registered',
     unmet: 'workers are not running, or not registered',
-    fix: 'Read `nomad alloc logs -task worker ALLOCATION`. `deploy-ci apply` replaces every ended allocation, as after a power cut.',
+    fix: 'Read `nomad alloc logs -task worker ALLOCATION`. `deploy-ci apply` replaces every allocation that has stopped, for example after a power cut.',
   }),
 
   'worker-restarts': noMismatch({
@@ -129,7 +129,7 @@ export const CONCOURSE_CHECKS: Checks = {
     level: warn,
     met: 'no worker is stalled',
     unmet: 'workers are stalled',
-    fix: 'Bring their machines back, or run `deploy-ci workers prune`.',
+    fix: 'Bring their machines back online, or run `deploy-ci workers prune`.',
   }),
 
   'container-limit': noMismatch({
@@ -137,17 +137,17 @@ export const CONCOURSE_CHECKS: Checks = {
     needs: ['registrations'],
     level: warn,
     met: 'no worker is near its container limit',
-    unmet: 'workers are near their container limit, past which steps fail',
+    unmet: 'workers are near their container limit, and steps fail above that limit',
     fix: "Add nodes, raise the pool's max_containers, or use limit-active-containers so that steps wait instead.",
   }),
 
   async 'waiting-steps'({ concourse }) {
     const steps = await waitingSteps(await concourse());
-    if (steps.length === 0) return pass(`no step of the latest ${BUILDS_SEARCHED} builds waits for a worker`);
+    if (steps.length === 0) return pass(`no step of the latest ${BUILDS_SEARCHED} builds is waiting for a worker`);
     const details = steps.map(({ build, step, seconds }) => `${build}: ${step}, for ${seconds} s`);
     return warn(
       `${counted(steps.length, 'step')} waiting for a worker`,
-      '`deploy-ci placement explain` says why.',
+      'Run `deploy-ci placement explain` to see why.',
       details,
     );
   },
@@ -156,8 +156,8 @@ export const CONCOURSE_CHECKS: Checks = {
     kinds: ['departed'],
     needs: ['nodes', 'keys', 'registrations'],
     level: warn,
-    met: 'no departed node has a key',
-    unmet: 'departed nodes have left keys or registrations',
+    met: 'no key belongs to a node that has left the cluster',
+    unmet: 'nodes that have left the cluster still have keys or registrations',
     fix: 'Run `deploy-ci workers prune`.',
   }),
 
@@ -183,10 +183,10 @@ export const CONCOURSE_CHECKS: Checks = {
     const jobs = await bootstrapStatus(install);
     const problems = bootstrapProblems(jobs);
     if (problems.length === 0) return pass("no bootstrap job's last build failed");
-    const fix = `Read the build with \`fly -t ${config.name} watch -j JOB\`. With no build, check bootstrap.repo and its credentials.`;
+    const fix = `Read the build with \`fly -t ${config.name} watch -j JOB\`. If there is no build, check bootstrap.repo and its credentials.`;
     // Phase 2 is set by phase 1's first build, which takes a minute or so after an install.
     return (jobs.some(({ status }) => ['failed', 'errored'].includes(status)) ? fail : warn)(
-      'the bootstrap has not come through',
+      'the bootstrap has not succeeded',
       fix,
       problems,
     );

@@ -9,7 +9,7 @@ async function faultsOf(nomad: Nomad, id: string): Promise<string[]> {
   const suits = volume.RequestedCapabilities?.some(
     ({ AccessMode, AttachmentMode }) => AccessMode === 'single-node-writer' && AttachmentMode === 'file-system',
   );
-  if (suits === false) return [`${id} has no capability of single-node-writer and file-system`];
+  if (suits === false) return [`${id} has no capability with the modes single-node-writer and file-system`];
   return volume.Schedulable ? [] : [`${id} cannot be mounted: its plugin ${volume.PluginID} has no healthy instance`];
 }
 
@@ -24,7 +24,7 @@ export const CSI_CHECKS: Checks = {
       ? pass(`Nomad can mount ${ids.join(' and ')}`)
       : fail(
           'a CSI volume cannot be used',
-          'Check `nomad plugin status`, and make the volume with `nomad volume create` as docs/guides/database.md shows.',
+          'Check `nomad plugin status`, and create the volume with `nomad volume create` as docs/guides/database.md shows.',
           faults,
         );
   },

@@ -50,7 +50,8 @@ export function examine(install: Install, options: DoctorOptions) {
 
   /** Only a client itself knows these. */
   const clientSettings = once(async () => {
-    if (!options.askClients) throw new DeployError('not-asked', "--no-ask-clients leaves the clients' settings unread");
+    if (!options.askClients)
+      throw new DeployError('not-asked', "the clients' settings are not read with --no-ask-clients");
     const { config: server } = await nomad.request<{ config: { Region: string } }>('GET', 'agent/self');
     return mapBounded(await usedNodes(), async (node) => {
       const agent = nomad.clientAt(node.HTTPAddr, server.Region);
@@ -59,7 +60,7 @@ export function examine(install: Install, options: DoctorOptions) {
     });
   });
 
-  /** Taken to be so while Nomad cannot say, so that its fault hides none of the others'. */
+  /** Assumed true while Nomad does not answer, so that Nomad's fault hides no other server's fault. */
   const installed = once(() => nomad.job(namesOf(config).web).then(Boolean, () => true));
 
   async function requireInstalled(): Promise<void> {
@@ -82,3 +83,6 @@ export function examine(install: Install, options: DoctorOptions) {
 }
 
 export type Examination = ReturnType<typeof examine>;
+
+/** Web, the database or a pool, with the nodes that may run it. */
+export type Role = Awaited<ReturnType<Examination['roles']>>[number];

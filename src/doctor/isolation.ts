@@ -5,12 +5,10 @@ import { BUILD_NETWORK_FIX, buildNetworkClashes } from '../deploy/build-network.
 import { must } from '../support/async.js';
 import { onlyText } from '../support/objects.js';
 import { type Checks, pass, skipped, warn } from './check.js';
-import type { Examination } from './examination.js';
+import type { Role } from './examination.js';
 
 /** Where the worker's firewall rules begin: see jobs/scripts/network.sh. */
 const FIRST_GUARDED_PORT = 32768;
-
-type Role = Awaited<ReturnType<Examination['roles']>>[number];
 
 const givesRoot = ({ runtime, privileged, env }: Pool) =>
   runtime !== 'containerd' || (privileged ?? env.CONCOURSE_CONTAINERD_PRIVILEGED_MODE ?? 'full') === 'full';
@@ -25,10 +23,10 @@ function poolGaps(pool: Pool, { nodes }: Role, roles: readonly Role[]): string[]
     pool.runtime !== 'containerd' && `${key}: under ${pool.runtime}, builds can reach web's tunnels. Use containerd.`,
     givesRoot(pool) &&
       !pool.team &&
-      `${key}: any team's privileged task is root beside other teams' builds. Set privileged to ignore, or give the pool a team.`,
+      `${key}: any team's privileged task is root on nodes that run other teams' builds. Set privileged to ignore, or give the pool a team.`,
     givesRoot(pool) &&
       neighbours.length > 0 &&
-      `${key}: a privileged task is root on nodes that can also run ${neighbours.map(({ name }) => name).join(', ')}. Keep them apart with node_pool or constraints.`,
+      `${key}: a privileged task is root on nodes that can also run ${neighbours.map(({ name }) => name).join(', ')}. Separate them with node_pool or constraints.`,
   );
 }
 
@@ -43,8 +41,8 @@ export const ISOLATION_CHECKS: Checks = {
     if (config.workers.every(({ runtime }) => runtime === 'houdini')) return skipped('no pool gives builds a network');
     const clashes = await buildNetworkClashes(config, must((await survey()).nodes), addressesOf);
     return clashes.length > 0
-      ? warn("the builds' network overlaps with the site's", BUILD_NETWORK_FIX, clashes)
-      : pass("no node, and no host that the config names, is in the builds' network");
+      ? warn('the build network overlaps with your own network', BUILD_NETWORK_FIX, clashes)
+      : pass('the build network contains no node, and no host that the config names');
   },
 
   async 'team-isolation'({ config, concourse, roles, survey }) {
@@ -55,11 +53,11 @@ export const ISOLATION_CHECKS: Checks = {
       ...all.flatMap((role) => (role.pool ? poolGaps(role.pool, role, all) : [])),
       config.bootstrap &&
         !keepsBootstrapOnMain(config) &&
-        "The bootstrap's builds, which hold an admin's password, can run beside other teams' builds. Set bootstrap.tags to the tags of a pool of the team main.",
+        "The bootstrap's builds, which have an admin's password, can run on the same workers as other teams' builds. Set bootstrap.tags to the tags of a pool of the team main.",
       !config.vault.node_claim &&
-        'Whoever takes over one node can read the keys of its whole pool. Use Nomad 1.8.3 or later, with vault.node_claim.',
+        'An attacker who controls one node can read the keys of its entire pool. Use Nomad 1.8.3 or later, with vault.node_claim.',
       tunnels.some((address) => Number(address.split(':').at(-1)) < FIRST_GUARDED_PORT) &&
-        `Web has tunnels on ports that workers do not block. Let net.ipv4.ip_local_port_range on web's nodes begin at ${FIRST_GUARDED_PORT}.`,
+        `Web has tunnels on ports that workers do not block. On web's nodes, set net.ipv4.ip_local_port_range to begin at ${FIRST_GUARDED_PORT}.`,
     );
     return gaps.length > 0
       ? warn(

@@ -5,11 +5,9 @@ import { isPrivileged } from '../generate/jobs/worker.js';
 import { counted } from '../support/counted.js';
 import { type Checks, type Finding, fail, pass, skipped, warn } from './check.js';
 import type { Node } from './eligibility.js';
-import type { ClientSettings, Examination } from './examination.js';
+import type { ClientSettings, Examination, Role } from './examination.js';
 
 const CLIENT_FILE = 'Merge agent/client.hcl into the settings of those clients, and restart them.';
-
-type Role = Awaited<ReturnType<Examination['roles']>>[number];
 
 interface Need {
   readonly met: string;
@@ -21,7 +19,7 @@ interface Need {
 
 /** Nomad leaves out a node that lacks something, so it is a failure only if that leaves a job no node. */
 function everyNode(roles: readonly Role[], { met, unmet, fix, lack }: Need): Finding {
-  if (roles.every(({ nodes }) => nodes.length === 0)) return skipped('no node fits the jobs concerned');
+  if (roles.every(({ nodes }) => nodes.length === 0)) return skipped('no node matches the jobs that this check covers');
   const lacks = roles.map((role) =>
     role.nodes.flatMap((node) => {
       const what = lack(node, role);
@@ -51,11 +49,12 @@ async function everyClient(
     settings.error ? `${node.Name}: ${settings.error.message}` : [],
   );
   if (details.length > 0) return report(unmet, remedy, [...details, ...unread]);
-  if (clients.length === 0) return skipped('no node fits the jobs');
+  if (clients.length === 0) return skipped('no node matches the jobs');
   if (unread.length === 0) return pass(met);
-  const fix = "Run this where the clients' HTTP ports can be reached, or compare them with agent/client.hcl.";
+  const fix =
+    "Run this command on a machine that can reach the clients' HTTP ports, or compare their settings with agent/client.hcl.";
   return {
-    ...skipped(`${unread.length} of ${counted(clients.length, 'client')} could not be asked`, fix),
+    ...skipped(`${unread.length} of ${counted(clients.length, 'client')} could not be queried`, fix),
     details: unread,
   };
 }
@@ -68,8 +67,8 @@ export const NODE_CHECKS: Checks = {
     const homeless = (await roles()).filter(({ nodes }) => nodes.length === 0).map(({ name }) => name);
     if (homeless.length === 0) return pass(`${counted((await usedNodes()).length, 'ready node')} can run the jobs`);
     return fail(
-      `no ready Linux node fits ${homeless.join(', ')}`,
-      'Check nomad.datacenters, and its node_pool and constraints.',
+      `no ready Linux node can run ${homeless.join(', ')}`,
+      'Check nomad.datacenters, and the node_pool and constraints of each job named.',
     );
   },
 
@@ -77,10 +76,10 @@ export const NODE_CHECKS: Checks = {
     everyNode(await roles(), {
       met: "the jobs' drivers are healthy on every node",
       unmet: 'a task driver is missing or unhealthy',
-      fix: 'Install or start it on those nodes, or keep the job off them with constraints.',
+      fix: 'Install or start the driver on those nodes, or exclude the nodes with constraints.',
       lack(node, { settings: { driver } }) {
         const found = node.Drivers?.[driver];
-        return !found?.Healthy && `${driver} is ${found ? `not healthy (${found.HealthDescription})` : 'not there'}`;
+        return !found?.Healthy && `${driver} is ${found ? `not healthy (${found.HealthDescription})` : 'missing'}`;
       },
     }),
 
@@ -109,11 +108,11 @@ export const NODE_CHECKS: Checks = {
           : [];
       }),
     );
-    if (needy.every(({ nodes }) => nodes.length === 0)) return skipped('no node fits the pools');
-    if (details.length === 0) return pass("the nodes' cgroups suit the runtimes");
+    if (needy.every(({ nodes }) => nodes.length === 0)) return skipped('no node matches the pools');
+    if (details.length === 0) return pass("the nodes' cgroups are compatible with the runtimes");
     return warn(
       'builds may fail to start',
-      'Mount cgroups on those nodes, and use the containerd runtime with v2.',
+      'Mount cgroups on those nodes, and use the containerd runtime with cgroup v2.',
       details,
     );
   },
@@ -128,14 +127,14 @@ export const NODE_CHECKS: Checks = {
     const fix = 'Give exactly one client the settings of agent/database-client.hcl.';
     if (holders.length === 0) return fail(`no ready node has a writable host volume ${database.volume}`, fix);
     if (holders.length === 1) return pass(`${database.volume} is on ${holders[0]}`);
-    return fail(`${database.volume} is on several nodes, so Postgres could start on an empty one`, fix, holders);
+    return fail(`${database.volume} is on several nodes, so Postgres could start on an empty volume`, fix, holders);
   },
 
   async 'max-kill-timeout'(examination) {
     const roles = await examination.roles();
     const need = {
-      met: 'workers get their whole drain_timeout',
-      unmet: 'max_kill_timeout would cut running builds short',
+      met: 'workers get their entire drain_timeout',
+      unmet: 'max_kill_timeout would stop running builds early',
     };
     const pools = roles.flatMap(({ pool, nodes }) => (pool ? { pool, nodes: new Set(nodes) } : []));
     return everyClient(examination, need, ({ MaxKillTimeout = '30s' }, node) => {
@@ -144,7 +143,7 @@ export const NODE_CHECKS: Checks = {
       return (
         workers.length > 0 &&
         secondsOf(MaxKillTimeout) < secondsOf(wanted) &&
-        `${MaxKillTimeout}, where ${wanted} is needed`
+        `max_kill_timeout is ${MaxKillTimeout}, but ${wanted} is needed`
       );
     });
   },
@@ -152,10 +151,16 @@ export const NODE_CHECKS: Checks = {
   'vault-retries': (examination) =>
     everyClient(
       examination,
-      { met: 'tasks outlive a Vault outage', unmet: 'a Vault outage of some minutes would kill running tasks' },
+      {
+        met: 'tasks keep running during a Vault outage',
+        unmet: 'a Vault outage of a few minutes would kill running tasks',
+      },
       ({ TemplateConfig }) => {
         const attempts = TemplateConfig?.VaultRetry?.Attempts;
-        return attempts !== 0 && `vault_retry has ${attempts ?? 'the default number of'} attempts, not 0 for no limit`;
+        return (
+          attempts !== 0 &&
+          `vault_retry has ${attempts ?? 'the default number of'} attempts, but needs 0, which means no limit`
+        );
       },
     ),
 
@@ -163,9 +168,9 @@ export const NODE_CHECKS: Checks = {
     everyClient(
       examination,
       {
-        met: "every client denies the template functions that Nomad's default does",
+        met: 'every client denies the template functions that Nomad denies by default',
         unmet: "any job's template can use functions that Nomad denies by default, such as those that run commands",
-        fix: "Add them to function_denylist in those clients' template block, and restart the clients.",
+        fix: "Add these functions to function_denylist in those clients' template block, and restart the clients.",
         report: warn,
       },
       ({ TemplateConfig }, { Attributes }) => {
@@ -179,7 +184,7 @@ export const NODE_CHECKS: Checks = {
   'client-vault': async ({ roles }) =>
     everyNode(await roles(), {
       met: 'every client has reached Vault',
-      unmet: 'Vault is off or out of reach for clients',
+      unmet: 'Vault is disabled or unreachable on clients',
       fix: CLIENT_FILE,
       lack: ({ Attributes }) => !Attributes['vault.version'] && 'has not reached Vault',
     }),
@@ -188,7 +193,7 @@ export const NODE_CHECKS: Checks = {
     everyNode(await roles(), {
       met: `every client runs Nomad ${nomad.version} or later`,
       unmet: `clients are older than nomad.version ${nomad.version}`,
-      fix: "Upgrade them, or set nomad.version to the cluster's oldest and run `deploy-ci apply`.",
+      fix: "Upgrade those clients, or set nomad.version to the cluster's oldest version and run `deploy-ci apply`.",
       lack: ({ Attributes: { 'nomad.version': version = '0' } }) =>
         !atLeast(version, nomad.version) && `runs ${version}`,
     }),

@@ -2,7 +2,7 @@ import { orDenied } from '../clients/connection.js';
 import { isLive } from '../clients/nomad.js';
 import type { Allocation } from '../clients/nomad-types.js';
 import { hasVaultTokens } from '../config/version.js';
-import { agentRisks, sentenceOf, serverSettings, vaultOf } from '../deploy/agent-risks.js';
+import { agentRisks, sentenceOf, serverSettings, signsClaim, vaultOf } from '../deploy/agent-risks.js';
 import { checkNomadFits, identityWarnings, TOKEN_DEMANDED } from '../deploy/nomad-fit.js';
 import { jobsOf } from '../generate/jobs/index.js';
 import type { Install } from '../install/install.js';
@@ -15,7 +15,7 @@ import { codeOf } from '../support/errors.js';
 import { troubleOf } from '../workers/mismatches.js';
 import { APPLY, type Check, type Checks, fail, failFrom, pass, skipped, warn } from './check.js';
 
-/** The last words of the task that keeps an allocation from running. */
+/** The last log lines of the task that keeps an allocation from running. */
 export async function lastWords({ nomad }: Install, allocation: Allocation | undefined): Promise<string[]> {
   const trouble = allocation && troubleOf(allocation);
   if (trouble?.event.Type !== 'Terminated' || !allocation) return [];
@@ -24,8 +24,10 @@ export async function lastWords({ nomad }: Install, allocation: Allocation | und
     .split('\n')
     .filter(Boolean)
     .slice(-2)
-    .map((line) => `${trouble.task} said: ${line}`);
+    .map((line) => `${trouble.task} logged: ${line}`);
 }
+
+const notAServer = (address: string) => skipped(`${address} is not a Nomad server`, 'Point NOMAD_ADDR at a server.');
 
 const serviceRuns =
   (role: 'web' | 'db', task: string): Check =>
@@ -37,7 +39,7 @@ const serviceRuns =
     const unwell = (await install.nomad.allocations(job)).find(
       (allocation) => isLive(allocation) && troubleOf(allocation),
     );
-    const fix = `See \`nomad job status ${job}\`, mend the cause, and run \`deploy-ci apply\`.`;
+    const fix = `See \`nomad job status ${job}\`, fix the cause, and run \`deploy-ci apply\`.`;
     return fail(`${job}: ${problems.join('; ')}`, fix, await lastWords(install, unwell));
   };
 
@@ -45,7 +47,9 @@ export const NOMAD_CHECKS: Checks = {
   async nomad({ install, survey }) {
     const { nodes, allocations } = await survey();
     const error = nodes.error ?? allocations.error;
-    return error ? failFrom(error, 'Check NOMAD_ADDR.') : pass(`${install.nomad.address} answers, and takes the token`);
+    return error
+      ? failFrom(error, 'Check NOMAD_ADDR.')
+      : pass(`${install.nomad.address} answers, and accepts the token`);
   },
 
   async 'nomad-version'({ install: { nomad }, config }) {
@@ -63,41 +67,42 @@ export const NOMAD_CHECKS: Checks = {
         ? warn(weakness, 'Use Nomad 1.10 or later with agent/server.hcl and vault.node_claim.')
         : skipped('there is no pool');
     }
-    const { Server, Vaults = [] } = (await nomad.agent()).config;
-    if (Vaults.some(({ DefaultIdentity }) => claim in (DefaultIdentity?.ExtraClaims ?? {}))) {
-      return pass(`Nomad signs the claim ${claim}`);
-    }
+    const agent = await nomad.agent();
+    if (signsClaim(agent, claim)) return pass(`Nomad signs the claim ${claim}`);
     const namespace = await nomad.request<{ RequiredExtraClaims?: object | null }>(
       'GET',
       `namespace/${config.nomad.namespace}`,
     );
     if (claim in (namespace.RequiredExtraClaims ?? {})) return pass(`the namespace adds the claim ${claim}`);
-    if (!Server?.Enabled) return skipped(`${nomad.address} is no server`, 'Point NOMAD_ADDR at a server.');
+    if (!serverSettings(agent)) return notAServer(nomad.address);
     return fail(
       `Nomad does not sign the claim ${claim}, so no worker can log in to Vault`,
-      "Read the warnings in agent/server.hcl, and merge it into the servers' one vault block: Nomad ignores default_identity in a second block.",
+      "Read the warnings in agent/server.hcl, and merge the file into the servers' existing vault block. Nomad ignores default_identity in a second block.",
     );
   },
 
   async 'server-vault'({ install: { nomad }, config }) {
     if (!config.vault.identity) return skipped('the jobs use Vault tokens');
     const server = serverSettings(await nomad.agent());
-    if (!server) return skipped(`${nomad.address} is no server`, 'Point NOMAD_ADDR at a server.');
+    if (!server) return notAServer(nomad.address);
     const vault = vaultOf(server);
     const demandsToken = vault?.AllowUnauthenticated === false && !vault.DefaultIdentity;
     return demandsToken && hasVaultTokens(server.Version?.Version ?? config.nomad.version)
       ? fail(TOKEN_DEMANDED.cause, TOKEN_DEMANDED.fix)
-      : pass('the server does not demand a Vault token with a job');
+      : pass('the server does not require a Vault token with a job');
   },
 
   async 'agent-risks'({ install: { nomad }, config }) {
     const risks = agentRisks(config, await orDenied(nomad.agent()));
     const details = risks.map(sentenceOf);
     if (risks.every(({ kind }) => kind === 'changes'))
-      return { ...pass('the settings in agent/ give other jobs no rights, but they change how those behave'), details };
+      return {
+        ...pass('the settings in agent/ give other jobs no permissions, but change how those jobs behave'),
+        details,
+      };
     return warn(
-      "the settings in agent/ hold for all of Nomad's jobs",
-      "Give the drivers' settings only to the nodes that need them, and let only people whom you trust with those nodes submit jobs.",
+      "the settings in agent/ apply to all of Nomad's jobs",
+      "Give the drivers' settings only to the nodes that need them. Allow only people whom you trust with those nodes to submit jobs.",
       details,
     );
   },
@@ -112,15 +117,15 @@ export const JOB_CHECKS: Checks = {
     );
     const unplaced = plans.flatMap((plan) => plan.unplaced);
     const fix = plans.some(({ plan }) => isOutOfRoom(plan.FailedTGAllocs))
-      ? 'Free room on those nodes, or lower `resources`.'
-      : 'Give those nodes the settings in agent/, or leave them out with `constraints`. A pool with a `count` needs a node for each worker.';
+      ? 'Free up resources on those nodes, or lower `resources`.'
+      : 'Give those nodes the settings in agent/, or exclude them with `constraints`. A pool with a `count` needs a node for each worker.';
     if (changes.length > 0)
-      return warn('the jobs are not as the config has them', 'See `deploy-ci plan`, then run `deploy-ci apply`.', [
+      return warn('the jobs differ from the config', 'See `deploy-ci plan`, then run `deploy-ci apply`.', [
         ...changes,
         ...unplaced,
       ]);
     if (unplaced.length > 0) return warn('Nomad cannot place every task', fix, unplaced);
-    return pass('the jobs are as the config has them');
+    return pass('the jobs match the config');
   },
 
   database: serviceRuns('db', 'postgres'),

@@ -1,5 +1,5 @@
 import { namesOf } from '../model/names.js';
-import { describeHolder } from '../operation/lease.js';
+import { describeHolderExactly } from '../operation/lease.js';
 import { findTarget } from '../operation/target.js';
 import { readOperations } from '../status/operations.js';
 import { backupStatus } from '../status/scheduled-backup.js';
@@ -14,23 +14,23 @@ export const OPERATION_CHECKS: Checks = {
     if (error) throw error;
     const { location, warnings } = target;
     if (warnings.length > 0)
-      return warn('this install is not fully guarded against others', 'See docs/design/safety.md.', warnings);
+      return warn('this install is not fully protected against other installs', 'See docs/design/safety.md.', warnings);
     return location.id
-      ? pass(`Nomad and Vault hold the install ${location.install} (${location.id})`)
-      : skipped('the install has no identity yet; `apply` gives it one');
+      ? pass(`Nomad and Vault have the same install, ${location.install} (${location.id})`)
+      : skipped('the install has no identity until `apply` creates one');
   },
 
   async operations({ install, survey, requireInstalled }) {
     const { lock, unfinished, known } = await readOperations(install, await survey());
     const [first] = unfinished;
-    const holder = lock ? [`the lock is held by ${describeHolder(lock)}`] : [];
+    const holder = lock ? [`the lock is held by ${describeHolderExactly(lock)}`] : [];
     if (first)
       return (lock ? warn : fail)(first.message, first.fix, [
         ...unfinished.slice(1).map(({ message }) => message),
         ...holder,
       ]);
     await requireInstalled();
-    if (!known) return skipped('neither Vault nor Nomad could say');
+    if (!known) return skipped('the state of operations could not be read from Vault or from Nomad');
     return { ...pass('no restore, upgrade, rotation or update is unfinished'), details: holder };
   },
 };
@@ -44,7 +44,7 @@ export const BACKUP_CHECKS: Checks = {
     if (status.problems.length > 0)
       return fail(
         'the scheduled backup is not working',
-        `Fix the cause, then test it with \`nomad job periodic force ${job}\`.`,
+        `Fix the cause, then test the backup with \`nomad job periodic force ${job}\`.`,
         status.problems,
       );
     return status.succeeded_at

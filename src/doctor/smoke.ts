@@ -18,7 +18,7 @@ const LOG_LINES = 5;
 const WRITE = "require('fs').writeFileSync('handed/token', process.env.TOKEN)";
 const READ_AND_RESOLVE = `
 const stop = (reason) => { console.error(reason); process.exit(1); };
-if (require('fs').readFileSync('handed/token', 'utf8') !== process.env.TOKEN) stop('the output arrived changed');
+if (require('fs').readFileSync('handed/token', 'utf8') !== process.env.TOKEN) stop('the input differs from the output of the first task');
 for (const host of process.env.HOSTS.split(' ').filter(Boolean)) {
   require('dns').lookup(host, (error) => error && stop('cannot resolve ' + host + ': ' + error.code));
 }`;
@@ -93,7 +93,7 @@ export const smokeCheck =
         .filter((line) => line.trim());
       const fix = `Read ${config.concourse.external_url}/builds/${id}. For a name that does not resolve, check the pool's DNS servers.`;
       return fail(
-        `build ${id} ${ended?.status ?? `did not end in ${install.timeoutSeconds} s`}`,
+        `build ${id} ${ended?.status ?? `did not finish in ${install.timeoutSeconds} s`}`,
         fix,
         lines.slice(-LOG_LINES),
       );
@@ -102,11 +102,11 @@ export const smokeCheck =
     if (!own.some(({ name }) => workers.has(name))) {
       return skipped(
         `build ${id} succeeded, but on ${where} of another pool`,
-        'Concourse tells pools apart only by tags and team.',
+        'Concourse distinguishes pools only by their tags and team.',
       );
     }
     const hosts = gitHosts(config);
     return pass(
-      `build ${id} on ${where} passed an output on${hosts.length > 0 ? ` and resolved ${hosts.join(', ')}` : '; the config names no git host'}`,
+      `build ${id} on ${where} passed an output between tasks${hosts.length > 0 ? ` and resolved ${hosts.join(', ')}` : '; the config names no git host'}`,
     );
   };

@@ -15,10 +15,10 @@ export const VAR_CHECKS: Checks = {
     if (settings.length > 0) return warn(summary, 'Change these settings, then run `deploy-ci apply`.', settings);
     if (taskOf(await nomad.job(namesOf(config).web), 'web')?.Env?.CONCOURSE_VAULT_CLIENT_TOKEN_PATH) {
       return warn(summary, 'Run `deploy-ci apply`. If the teams do not trust each other, then change their secrets.', [
-        "Web's job is from an older deploy-ci, which keeps the token for lookups in a file that any var source can use.",
+        "Web's job is from an older deploy-ci, which stores the token for var lookups in a file that any var source can use.",
       ]);
     }
-    return pass("web's lookups keep each team to its own vars");
+    return pass('each team can look up only its own vars through web');
   },
 
   /** An owner can rename a team to any unused name, and so get the vars that are stored under that name. */
@@ -39,7 +39,7 @@ export const VAR_CHECKS: Checks = {
     }
     if (orphans.length === 0) return pass('every folder of vars has a team');
     return warn(
-      `no team has the name of ${counted(orphans.length, 'folder')} of vars, so any team's owner can take that name and read them`,
+      `${counted(orphans.length, 'folder')} of vars ${orphans.length === 1 ? 'has' : 'have'} no team, so an owner of any team can rename that team and read those vars`,
       'Create the team, or remove each secret in the folder with `vault kv metadata delete`.',
       orphans,
     );

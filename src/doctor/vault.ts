@@ -33,11 +33,14 @@ function rightsNeeded({ config }: Examination): [string, string[]][] {
 export const VAULT_CHECKS: Checks = {
   async vault({ install: { vault } }) {
     const { error } = await attempt(vault.require('auth/token/lookup-self'));
-    if (!error) return pass(`${vault.address} is unsealed, and takes the token`);
+    if (!error) return pass(`${vault.address} is unsealed, and accepts the token`);
     if (codeOf(error) === 'vault-sealed')
-      return fail(`Vault at ${vault.address} is sealed`, 'Unseal it. Running tasks live on, but none can start.');
+      return fail(
+        `Vault at ${vault.address} is sealed`,
+        'Unseal Vault. Until then, running tasks continue, but no task can start.',
+      );
     if (statusOf(error) === 403)
-      return fail(`Vault at ${vault.address} does not take the token`, 'Run `vault login`, or set VAULT_TOKEN.');
+      return fail(`Vault at ${vault.address} does not accept the token`, 'Run `vault login`, or set VAULT_TOKEN.');
     return failFrom(error, 'Check VAULT_ADDR.');
   },
 
@@ -49,7 +52,7 @@ export const VAULT_CHECKS: Checks = {
     if (steps.length === 0) return pass(`${mount}/ is a KV version 2 mount`);
     return (await installed())
       ? fail(`there is no mount ${mount}/`, APPLY)
-      : skipped(`there is no mount ${mount}/ yet; \`apply\` makes it`);
+      : skipped(`there is no mount ${mount}/ until \`apply\` creates it`);
   },
 
   async 'vault-rights'(examination) {
@@ -63,10 +66,10 @@ export const VAULT_CHECKS: Checks = {
       const lacking = rights.filter((right) => !data[path]?.some((held) => held === right || held === 'root'));
       return lacking.length > 0 ? `${path}: no ${lacking.join(', ')}` : [];
     });
-    if (details.length === 0) return pass('your token may do all that `apply` and `workers` do');
+    if (details.length === 0) return pass('your token has all the permissions that `apply` and `workers` need');
     return warn(
-      'your token lacks rights that `apply` or `workers` need',
-      'Use a token whose policies grant these.',
+      'your token lacks permissions that `apply` or `workers` need',
+      'Use a token whose policies grant these permissions.',
       details,
     );
   },
@@ -75,11 +78,14 @@ export const VAULT_CHECKS: Checks = {
     await requireInstalled();
     const { value: plan, error } = await attempt(planSecrets(install, { mounted: true, deployed: false }));
     if (codeOf(error) === 'vault-denied') {
-      return skipped(`denied, so it may or may not be there: ${messageOf(error)}`, 'Use a token that may read it.');
+      return skipped(
+        `access was denied, so the secrets were not checked: ${messageOf(error)}`,
+        'Use a token that is allowed to read the secrets.',
+      );
     }
     if (/^(secret-|kv-expires|vars-mount|not-ours)/.test(codeOf(error) ?? '')) return failFrom(error, APPLY);
     if (error) throw error;
-    // Nothing is lost with these: `apply` makes a new user's password, and copies the registry's login.
+    // Nothing is lost with these: `apply` generates a new user's password, and copies the registry's login.
     const isRoutine = (name: string) =>
       config.web.users.some((user) => name === install.store.nameOf(userSecret(user))) ||
       name.endsWith(`/${REGISTRY_VAR}`);
@@ -91,12 +97,12 @@ export const VAULT_CHECKS: Checks = {
     if (absent.length > 0)
       return fail(
         'secrets are missing from Vault',
-        'Restore them from a backup. `deploy-ci apply` would make new ones.',
+        'Restore them from a backup. `deploy-ci apply` would create new secrets.',
         absent,
       );
     if (plan.warnings.length > 0)
       return warn('the secrets need attention', 'Change them with `vault kv patch`.', plan.warnings);
-    return pass("the install's secrets are there, and usable");
+    return pass("the install's secrets exist and are usable");
   },
 
   async policies({ install: { vault }, config, requireInstalled }) {
@@ -108,9 +114,9 @@ export const VAULT_CHECKS: Checks = {
       ({ change: { kind, name, action } }) =>
         `the ${kind} ${name} ${action === 'create' ? 'is missing' : 'has been changed'}`,
     );
-    if (details.length === 0) return pass("Vault's policies and roles are the generated ones");
+    if (details.length === 0) return pass("Vault's policies and roles match the generated files");
     return fail(
-      'policies or roles have drifted from the generated ones',
+      'policies or roles have drifted from the generated files',
       'See `deploy-ci plan --only vault`, then run `deploy-ci apply`.',
       details,
     );
@@ -133,12 +139,12 @@ export const VAULT_CHECKS: Checks = {
     if (!url) return skipped(`${path} takes its keys from somewhere other than a JWKS URL`);
     const fix = `Vault must reach Nomad's /.well-known/jwks.json without a client certificate. Set ${stored ? `jwks_url in ${path}/config` : 'vault.jwks_url'}.`;
     const { value: reply, error } = await attempt(httpClient({ ca, rejectUnauthorized: true }, 10_000).get(url));
-    if (error) return fail(`cannot fetch ${url} from here: ${messageOf(error) || codeOf(error)}`, fix);
+    if (error) return fail(`cannot fetch ${url} from this machine: ${messageOf(error) || codeOf(error)}`, fix);
     const keys: unknown = reply.data?.keys;
-    if (!Array.isArray(keys) || keys.length === 0) return fail(`${url} gives no keys (status ${reply.status})`, fix);
+    if (!Array.isArray(keys) || keys.length === 0) return fail(`${url} returns no keys (status ${reply.status})`, fix);
     if (isLoopback(url) && !isLoopback(config.vault.address))
-      return warn(`${url} means Vault's own machine to Vault`, fix);
-    return pass(`${url} gives ${counted(keys.length, 'key')}, as fetched from here`);
+      return warn(`${url} is a loopback address, so Vault would connect to its own machine`, fix);
+    return pass(`${url} returns ${counted(keys.length, 'key')} when fetched from this machine`);
   },
 
   ...VAR_CHECKS,

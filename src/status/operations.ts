@@ -38,7 +38,7 @@ async function unfinishedUpdates(
     const jobOf = (count: Pool['count']) => attempt(nomad.job(namesOf(config).workerJob({ ...pool, count })));
     const { value: job } = await jobOf(pool.count);
     const other = job && (await jobOf(pool.count ? undefined : 1)).value;
-    // Scaling makes versions too, so a counted pool's job says itself whether it is being updated.
+    // Scaling creates versions too, so a counted pool's job says itself whether it is being updated.
     const mayBeUpdating = job && (!isCounted(job) || isSteeredByHand(job));
     const stale = (mayBeUpdating ? (allocations.value?.get(pool.name) ?? []) : []).filter(
       (allocation) =>
@@ -46,8 +46,8 @@ async function unfinishedUpdates(
     );
     const left = onlyText(
       stale.length > 0 && `${counted(stale.length, 'worker')} to replace`,
-      groupOf(job, STAND_IN_GROUP) && 'a stand-in to remove',
-      isSteeredByHand(job) && 'it cannot scale meanwhile',
+      groupOf(job, STAND_IN_GROUP) && 'a stand-in worker to remove',
+      isSteeredByHand(job) && 'no scaling until the update is finished',
       other && `the job ${other.ID} to remove`,
     );
     const message = `pool ${pool.name}: its update is not finished (${left.join(', ')})`;

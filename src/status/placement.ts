@@ -1,4 +1,6 @@
 import type { Worker } from '../clients/concourse-types.js';
+import { taskOf } from '../clients/nomad.js';
+import type { Job } from '../clients/nomad-types.js';
 import type { Config } from '../config/resolve.js';
 import { atLeast } from '../config/version.js';
 import { placementSettings } from '../generate/jobs/web-settings.js';
@@ -71,7 +73,7 @@ function misfit(worker: Worker, step: StepSpec, wantedVersion: string): [string,
   const lacking = step.tags.filter((tag) => !tags.includes(tag));
   if (state !== 'running') return ['state', `is ${state}`];
   if (Number.parseInt(version, 10) !== Number.parseInt(wantedVersion, 10) || !atLeast(version, wantedVersion)) {
-    return ['version', `speaks protocol ${version || 'none'}, and web needs ${wantedVersion}`];
+    return ['version', `has protocol version ${version || 'none'}, but web needs ${wantedVersion}`];
   }
   if (team && team !== step.team) return ['team', `belongs to the team ${team}`];
   if (step.resourceType && !worker.resource_types?.some(({ type }) => type === step.resourceType)) {
@@ -127,11 +129,13 @@ function rank(workers: readonly Worker[], chain: readonly string[], scene: Scene
 
 const NOTES: Readonly<Record<string, string>> = {
   'volume-locality':
-    "volume-locality prefers the worker that holds most of the step's inputs. The API does not give that figure, so the ranks leave it out.",
+    "volume-locality prefers the worker that has most of the step's inputs. The API does not return that figure, so the ranks do not include it.",
   'fewest-build-containers':
     "Build containers are counted from the teams' lists. Web's own count is cached, and may differ for a moment.",
-  'limit-active-containers': 'Active containers are as of the last heartbeat, for web too.',
-  'limit-active-volumes': 'Active volumes are as of the last heartbeat, for web too.',
+  'limit-active-containers':
+    "The number of active containers is from each worker's last heartbeat. Web uses the same number.",
+  'limit-active-volumes':
+    "The number of active volumes is from each worker's last heartbeat. Web uses the same number.",
 };
 
 export function explain(step: StepSpec, scene: Scene): Explanation {
@@ -150,7 +154,9 @@ export function explain(step: StepSpec, scene: Scene): Explanation {
   const fitting = keep(byName, (worker) => misfit(worker, step, scene.workerVersion));
   const hasOwn = fitting.some(({ team }) => team);
   const candidates = keep(fitting, ({ team }) =>
-    hasOwn && !team ? ['team', `is shared, and ${step.team} has workers of its own, even if they are full`] : undefined,
+    hasOwn && !team
+      ? ['team', `is shared, and the team ${step.team} uses only its own workers, even if they are full`]
+      : undefined,
   );
   const free = keep(candidates, (worker) => overLimit(worker, inForce, scene.env));
   return {
@@ -165,12 +171,6 @@ export function explain(step: StepSpec, scene: Scene): Explanation {
   };
 }
 
-interface WebJob {
-  readonly TaskGroups: readonly {
-    readonly Tasks: readonly { readonly Name: string; readonly Env?: Scene['env'] | null }[];
-  }[];
-}
-
 /** With the settings that web runs with, which are the config's only after an `apply`. */
 export async function explainPlacement(install: Install, step: StepSpec): Promise<Explanation> {
   const { config, nomad } = install;
@@ -179,12 +179,11 @@ export async function explainPlacement(install: Install, step: StepSpec): Promis
     concourse.workers(),
     concourse.info(),
     concourse.teams(),
-    attempt(nomad.request<WebJob>('GET', `job/${namesOf(config).web}`)),
+    attempt(nomad.request<Job>('GET', `job/${namesOf(config).web}`)),
   ]);
   if (!teams.some(({ name }) => name === step.team))
     throw new DeployError('team-unknown', `Concourse has no team "${step.team}"`);
-  const running = job.value?.TaskGroups.flatMap(({ Tasks }) => Tasks).find(({ Name }) => Name === 'web')?.Env;
-  const env = running ?? configuredEnv(config);
+  const env = taskOf(job.value, 'web')?.Env ?? configuredEnv(config);
   const scene = { workers, workerVersion: info.worker_version, env, buildContainers: new Map<string, number>() };
   if (chainFor(step, scene).includes('fewest-build-containers')) {
     const containers = (await allContainers(concourse)).filter(isOfBuild);
@@ -195,6 +194,9 @@ export async function explainPlacement(install: Install, step: StepSpec): Promis
   if (!job.error) return explanation;
   return {
     ...explanation,
-    notes: [...explanation.notes, `The chain is the config's, since web's job could not be read: ${job.error.message}`],
+    notes: [
+      ...explanation.notes,
+      `The strategies are taken from the config, because web's job could not be read: ${job.error.message}`,
+    ],
   };
 }

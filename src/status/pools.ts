@@ -52,9 +52,9 @@ function poolProblems(
 ): string[] {
   const placed = allocations.value?.get(pool.name)?.filter((one) => isWanted(one) && !isStandIn(one));
   if (!placed) return [];
-  if (pool.count ? placed.length === 0 : seats.length === 0) return ['no node runs it'];
+  if (pool.count ? placed.length === 0 : seats.length === 0) return ['no node runs a worker of this pool'];
   if (count === undefined || placed.length >= count) return [];
-  return [`Nomad has placed ${placed.length} of its ${counted(count, 'worker')}. \`deploy-ci plan\` says why`];
+  return [`Nomad has placed ${placed.length} of its ${counted(count, 'worker')}. Run \`deploy-ci plan\` to see why`];
 }
 
 /** Finding them takes a request for each running build, so it is done only if some worker is full. */

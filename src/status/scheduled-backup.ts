@@ -62,9 +62,9 @@ export async function backupStatus(install: Install, now = Date.now()): Promise<
     failed_at: failed ?? null,
     problems: onlyText(
       (!job || job.Stop) && `the job ${id} is ${job ? 'stopped' : 'missing'}`,
-      failed && `the run of ${failed} failed: ${reason}`,
+      failed && `the run at ${failed} failed: ${reason}`,
       isOverdue &&
-        `one was due at ${due.toISOString()}, and ${succeeded ? `the last good one is of ${succeeded}` : 'none is known to have succeeded'}`,
+        `a backup was due at ${due.toISOString()}, and ${succeeded ? `the last successful backup was at ${succeeded}` : 'no backup is known to have succeeded'}`,
     ),
   };
 }

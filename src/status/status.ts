@@ -7,18 +7,16 @@ import { type Answer, attempt } from '../support/async.js';
 import { allocationProblem, containerLimitOf, type KeyState, keyStateOf, mismatchesOf } from '../workers/mismatches.js';
 import { nameOf, rosterOf, type Seat } from '../workers/roster.js';
 import { type Survey, survey } from '../workers/survey.js';
-import type { Operations } from './operations.js';
-import { readOperations } from './operations.js';
+import { type Operations, readOperations } from './operations.js';
 import { type PoolStatus, poolStatuses } from './pools.js';
-import type { BackupStatus } from './scheduled-backup.js';
-import { backupStatus } from './scheduled-backup.js';
+import { type BackupStatus, backupStatus } from './scheduled-backup.js';
 
 export interface WorkerStatus {
   readonly node: string;
   readonly node_id: string | null;
   readonly pool: string | null;
   readonly allocation_id: string | null;
-  /** Nomad's word, or `none`, `external` or `unknown`. */
+  /** Nomad's client status, or `none`, `external` or `unknown`. */
   readonly allocation: string;
   readonly key: KeyState;
   readonly hold: Hold | null;
@@ -100,7 +98,9 @@ export async function serviceStatus({ nomad }: Install, id: string, task: string
       (allocation) => !running.includes(allocation) && (isLive(allocation) || allocation.ClientStatus === 'failed'),
     )
     .sort((a, b) => b.CreateIndex - a.CreateIndex);
-  const why = latest ? `on ${latest.NodeName}, ${allocationProblem(latest)}` : 'Nomad has placed no more';
+  const why = latest
+    ? `on ${latest.NodeName}, ${allocationProblem(latest)}`
+    : 'Nomad has not placed any other allocation';
   return { ...status, problems: [`${running.length} of ${wanted} running; ${why}`] };
 }
 
@@ -172,7 +172,8 @@ export async function readStatus(install: Install): Promise<Status> {
     unfinished,
     problems: [
       ...unfinished.map(
-        ({ message, fix }) => `${message}. ${lock ? `It may still be running: see the lock. If not: ${fix}` : fix}`,
+        ({ message, fix }) =>
+          `${message}. ${lock ? `A command holds the lock, so the operation may still be running. If it is not: ${fix}` : fix}`,
       ),
       ...Object.entries(servers).flatMap(([server, { errors }]) => about(server, errors)),
       ...about('web', web.value?.problems),

@@ -1,6 +1,5 @@
 import type { Concourse } from '../clients/concourse.js';
-import type { Container } from '../install/builds.js';
-import { allContainers, ofAllTeams } from '../install/builds.js';
+import { allContainers, type Container, ofAllTeams } from '../install/builds.js';
 import { groupBy } from '../support/group-by.js';
 
 interface CachedResource {

@@ -2,8 +2,7 @@ import type { Readable } from 'node:stream';
 import { createParser } from 'eventsource-parser';
 import type { Concourse } from '../clients/concourse.js';
 import type { Build } from '../clients/concourse-types.js';
-import type { PlacedBuild } from '../install/builds.js';
-import { buildLabel, jobConfigOf } from '../install/builds.js';
+import { buildLabel, jobConfigOf, type PlacedBuild } from '../install/builds.js';
 import { mapBounded } from '../support/async.js';
 
 export interface BuildEvent {
@@ -62,7 +61,7 @@ export async function readEvents(
 }
 
 async function startedBuilds(concourse: Concourse): Promise<PlacedBuild[]> {
-  // This list takes an ended token for none, and would leave out all that is private.
+  // This list treats an expired token as no token, and would omit all private builds.
   await concourse.get('user');
   const builds: PlacedBuild[] = [];
   let to: string | undefined;
@@ -81,7 +80,7 @@ interface NamedStep {
 
 const partsOf = (value: unknown) => (typeof value === 'object' && value !== null ? Object.entries(value) : []);
 
-/** The step with this ID, after the steps that hold it: a task holds the get of its image. */
+/** The step with this ID, after the steps that contain it: a task contains the get of its image. */
 function stepsTo(plan: unknown, id: string): NamedStep[] | undefined {
   const parts = partsOf(plan);
   const own = parts.flatMap(([kind, part]) => (typeof part?.name === 'string' ? { kind, name: part.name } : []));

@@ -1,10 +1,11 @@
 import type { Pool } from '../config/resolve.js';
 import { rangeOf } from '../config/scaling.js';
 import type { Install } from '../install/install.js';
+import { partlyPlaced } from '../lifecycle/job-diff.js';
 import { JobWatch } from '../lifecycle/job-watch.js';
 import { ownJob } from '../lifecycle/jobs.js';
 import { isSteeredByHand, workersOf } from '../lifecycle/pool-job.js';
-import { Pending, waitUntil } from '../lifecycle/wait.js';
+import { placing, waitUntil } from '../lifecycle/wait.js';
 import { namesOf, WORKER_GROUP } from '../model/names.js';
 import { type Step, step } from '../operation/change.js';
 import { counted } from '../support/counted.js';
@@ -16,13 +17,13 @@ export function scaledPool({ config }: Install, name: string): Pool {
   if (pool && rangeOf(pool)) return pool;
   if (pool) {
     throw new DeployError('usage', `the pool ${name} has ${pool.count ? 'a fixed count' : 'a worker on every node'}`, {
-      hint: `Set workers.${name}.count in deploy-ci.yml, then run \`deploy-ci apply\`. With {min, max}, this command sets the count.`,
+      hint: `Set workers.${name}.count in deploy-ci.yml, then run \`deploy-ci apply\`. This command scales only a pool whose count is a range, {min, max}.`,
     });
   }
   const names = config.workers.map((other) => other.name);
   const near = nearest(name, names);
   throw new DeployError('usage', `the config has no pool "${name}"`, {
-    hint: near ? `Did you mean "${near}"?` : `Its pools are ${names.join(', ')}.`,
+    hint: near ? `Did you mean "${near}"?` : `The pools in the config are ${names.join(', ')}.`,
   });
 }
 
@@ -33,12 +34,12 @@ export async function planScale(install: Install, pool: Pool, count: number): Pr
   const job = await ownJob(nomad, config, id);
   const { Count: present = 0, Scaling: range } = workersOf(job) ?? {};
   if (!range || job?.Stop || isSteeredByHand(job)) {
-    const why = isSteeredByHand(job) ? 'is in the middle of an update' : 'does not run with a range yet';
+    const why = isSteeredByHand(job) ? 'is in the middle of an update' : 'is not running with a count range yet';
     throw new DeployError('not-scalable', `the pool ${pool.name} ${why}`, { hint: 'Run `deploy-ci apply` first.' });
   }
   if (count < range.Min || count > range.Max) {
     throw new DeployError('usage', `the pool ${pool.name} runs from ${range.Min} to ${counted(range.Max, 'worker')}`, {
-      hint: `For ${count}, change workers.${pool.name}.count in deploy-ci.yml, then run \`deploy-ci apply\`.`,
+      hint: `To run ${counted(count, 'worker')}, change workers.${pool.name}.count in deploy-ci.yml, then run \`deploy-ci apply\`.`,
     });
   }
   if (count === present) return [];
@@ -51,7 +52,7 @@ export async function planScale(install: Install, pool: Pool, count: number): Pr
           'remove',
           `${counted(present - count, 'worker')} from`,
           id,
-          [...details, 'each first finishes its builds'],
+          [...details, 'each worker finishes its builds first'],
           scale,
         ),
       ];
@@ -63,7 +64,7 @@ export async function unplacedWorkers(install: Install, pool: Pool): Promise<str
   const watch = await JobWatch.begin(install, { id, pool });
   return waitUntil(install, async () => {
     const { scheduling, unplaced } = await watch.state(() => true);
-    if (scheduling) return new Pending(`Nomad to place ${id}`);
-    return unplaced.map((reason) => `Nomad cannot place all of ${id}: ${reason}`);
+    if (scheduling) return placing(id);
+    return partlyPlaced(id, unplaced);
   });
 }

@@ -33,7 +33,7 @@ export function planLeaving(install: Install, how: Leaving, seats: readonly Seat
     const keepsCaches = how === 'land' && (!moves || pool?.work_volume || pool?.work_dir);
     const details = onlyText(
       `${how}s after its builds, and ${keepsCaches ? 'keeps' : 'loses'} its caches`,
-      moves && 'Nomad starts a worker on another node in its place, if one fits',
+      moves && 'Nomad starts a worker on another node in its place, if a suitable node exists',
     );
     return step('update', 'worker', labelOf(seat), details, async () => {
       if (pool && onNomad && hold !== 'revoked') await changeHold(install, pool, seat.id, DONE[how]);
@@ -52,8 +52,8 @@ export async function awaitLeaving(install: Install, how: Leaving, seats: readon
     const builds = await buildsOn(await install.concourse(), left);
     cause =
       builds.length > 0
-        ? `held by ${builds.join(', ')}`
-        : "no build holds it, so Concourse's next collection will do it";
+        ? `still running ${builds.join(', ')}`
+        : "no build is running there, so only Concourse's next garbage collection is needed";
     report(`waiting for ${left.join(', ')} to ${how}: ${cause}`);
     return false;
   };
@@ -62,7 +62,7 @@ export async function awaitLeaving(install: Install, how: Leaving, seats: readon
     'timeout',
     `${seats.map(labelOf).join(', ')} has not ${DONE[how]} after ${install.timeoutSeconds} s: ${cause}`,
     {
-      hint: 'It goes on by itself. Run this again to wait longer, or end a build with `fly abort-build`.',
+      hint: `The worker will still ${how} by itself. Run this command again to wait longer, or stop a build with \`fly abort-build\`.`,
     },
   );
 }

@@ -11,7 +11,7 @@ import { blobOf, readKeys } from './keys.js';
 import { awaitAuthorisation } from './membership.js';
 
 const LEAST_BITS = 2048;
-const MAKE_KEY = 'Make one with `concourse generate-key -t ssh -f worker_key`, and give worker_key.pub.';
+const MAKE_KEY = 'Create a key pair with `concourse generate-key -t ssh -f worker_key`, and pass worker_key.pub.';
 
 function bitsOf(blob: string): number | undefined {
   const key = ssh2.utils.parseKey(`ssh-rsa ${blob}`);
@@ -28,12 +28,12 @@ export function parsePublicKey(text: string, file: string): string {
     .split('\n')
     .map((line) => line.trim())
     .filter((line) => line && !line.startsWith('#'));
-  if (lines.length !== 1) throw refuse(`must hold one key on one line, but has ${lines.length} lines`);
+  if (lines.length !== 1) throw refuse(`must contain one key on one line, but has ${lines.length} lines`);
   const blob = blobOf(lines[0]?.replace(/\s+/g, ' '));
   if (!blob) throw refuse('is not an "ssh-rsa" public key, the only kind that a Concourse worker can use');
   const bits = bitsOf(blob);
-  if (!bits) throw refuse('holds a damaged key');
-  if (bits < LEAST_BITS) throw refuse(`holds a key of ${bits} bits; it needs at least ${LEAST_BITS}`);
+  if (!bits) throw refuse('contains a damaged key');
+  if (bits < LEAST_BITS) throw refuse(`contains a key of ${bits} bits, but at least ${LEAST_BITS} are required`);
   return blob;
 }
 
@@ -55,13 +55,13 @@ export async function planEnroll(install: Install, pool: Pool, name: string, blo
       'worker-taken',
       `${what} is taken by ${install.store.nameOf(publicKeyPath(clash.pool, clash.id))}`,
       {
-        hint: 'Each worker needs a name and a key of its own, so that it can be revoked alone.',
+        hint: 'Each worker needs a name and a key of its own, so that it can be revoked separately.',
       },
     );
   }
   if (own?.blob === blob) return [];
   const path = publicKeyPath(pool.name, name);
-  const details = own ? [`replaces the ${own.state} key there`] : [];
+  const details = own ? [`replaces the existing ${own.state} key`] : [];
   const write = () =>
     install.store.update(path, () => ({ public_key: `ssh-rsa ${blob}`, enrolled: new Date().toISOString() }));
   return [step(own ? 'update' : 'create', 'key', install.store.nameOf(path), details, write)];
@@ -69,11 +69,11 @@ export async function planEnroll(install: Install, pool: Pool, name: string, blo
 
 export interface WorkerSettings {
   readonly env: Readonly<Record<string, string>>;
-  /** What the file in `CONCOURSE_TSA_PUBLIC_KEY` must hold. */
+  /** What the file in `CONCOURSE_TSA_PUBLIC_KEY` must contain. */
   readonly tsa_host_key: string;
 }
 
-/** Waits until web has the key, and gives what the worker needs to join. */
+/** Waits until web has the key, and returns what the worker needs to join. */
 export async function finishEnrolling(
   install: Install,
   pool: Pool,

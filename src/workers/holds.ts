@@ -22,6 +22,6 @@ export async function changeHold(install: Install, pool: Pool, nodeId: string, h
   const { error } = pool.count ? await attempt(followHolds(install, pool)) : {};
   if (error)
     install.warn(
-      `The job of the pool ${pool.name} does not follow this change until \`deploy-ci apply\`: ${error.message}`,
+      `The job of the pool ${pool.name} will not reflect this change until you run \`deploy-ci apply\`: ${error.message}`,
     );
 }

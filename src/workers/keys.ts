@@ -14,7 +14,7 @@ export interface KeyEntry {
   readonly id: string;
   readonly state: 'valid' | 'revoked' | 'deleted' | 'malformed';
   readonly enrolled: boolean;
-  /** Left by a rotation that was given up. */
+  /** Left by a rotation that was abandoned. */
   readonly abandoned?: boolean;
   /** The key itself, in base64. */
   readonly blob: string | undefined;

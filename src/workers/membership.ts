@@ -3,8 +3,7 @@ import { isLive, isWanted } from '../clients/nomad.js';
 import type { Install } from '../install/install.js';
 import { namesOf } from '../model/names.js';
 import { privateKeyPath, publicKeyPath, spareKeyPath } from '../model/vault-layout.js';
-import type { Plan } from '../operation/change.js';
-import { type Step, step } from '../operation/change.js';
+import { type Plan, type Step, step } from '../operation/change.js';
 import { must } from '../support/async.js';
 import { DeployError } from '../support/errors.js';
 import { sleep, waitFor } from '../support/wait.js';
@@ -24,9 +23,9 @@ export async function awaitAuthorisation(install: Install, blob: string, wanted:
   if (await waitFor(install.timeoutSeconds, settled)) return sleep(RELOAD_MS);
   throw new DeployError(
     'timeout',
-    `web has not ${wanted ? 'taken' : 'dropped'} the key after ${install.timeoutSeconds} s`,
+    `web has not ${wanted ? 'loaded' : 'removed'} the key after ${install.timeoutSeconds} s`,
     {
-      hint: 'Vault has the change. `deploy-ci doctor` looks for why web does not read it; then run this again.',
+      hint: 'The change is stored in Vault. Run `deploy-ci doctor` to find out why web does not read it, then run this command again.',
     },
   );
 }
@@ -45,14 +44,14 @@ async function unregister(install: Install, name: string): Promise<void> {
     throw new DeployError('concourse-refused', `Concourse at ${concourse.address} did not remove the worker ${name}`);
 }
 
-/** The entry stays, without a key: the key task may create an entry but not replace one, so the node cannot make another. */
+/** The entry stays, without a key. The key task can create an entry but not replace one, so it cannot add a key. */
 export function planRevoke(install: Install, seats: readonly Seat[]): Step[] {
   const { store } = install;
   return seats.flatMap((seat) => {
     const { poolName, pool, id, key, onNomad } = seat;
     if (!poolName || (!key && id.length === 8)) {
-      throw new DeployError('worker-unknown', `no key in Vault is known to be that of ${labelOf(seat)}`, {
-        hint: 'Revoke it by the name under which it was enrolled. `deploy-ci workers list` shows those.',
+      throw new DeployError('worker-unknown', `no key in Vault is known to belong to ${labelOf(seat)}`, {
+        hint: 'Revoke the worker by the name under which it was enrolled. `deploy-ci workers list` shows these names.',
       });
     }
     const path = publicKeyPath(poolName, id);
@@ -92,18 +91,18 @@ const requireEvaluation = ({ config, nomad }: Install, job: string): Promise<voi
   nomad.evaluateJob(job).catch((error) => {
     if (!(error instanceof ServerError) || error.status !== 403) throw error;
     throw error.withHint(
-      `The worker was not stopped. To replace it, the token needs submit-job and alloc-lifecycle in the namespace ${config.nomad.namespace}. Run this again with such a token.`,
+      `The worker was not stopped. To replace it, the token needs submit-job and alloc-lifecycle in the namespace ${config.nomad.namespace}. Run this command again with such a token.`,
     );
   });
 
-/** Lifts a hold. A node whose key is revoked or spoilt gets a new pair, which takes a new allocation. */
+/** Lifts a hold. A node whose key is revoked or unusable gets a new pair, which needs a new allocation. */
 export function planResume(install: Install, seats: readonly Seat[]): Step[] {
   const { config, nomad } = install;
   return seats.flatMap((seat) => {
     const { pool, id, key, hold, allocation } = seat;
     if (!pool || !seat.onNomad) {
       throw new DeployError('worker-external', `${labelOf(seat)} is not run by this install's jobs`, {
-        hint: 'Start it on its own machine. If it is revoked, first enroll it with a new key.',
+        hint: 'Start the worker on its own machine. If the worker is revoked, first enroll it with a new key.',
       });
     }
     const live = allocation && (pool.count ? isWanted : isLive)(allocation) ? allocation : undefined;
@@ -121,7 +120,7 @@ export function planResume(install: Install, seats: readonly Seat[]): Step[] {
     };
     return [
       ...(key && needsKey
-        ? [eraseKey(install, pool.name, id, [`it is ${key.state}; the node will make a new pair`])]
+        ? [eraseKey(install, pool.name, id, [`the key is ${key.state}, so the node will create a new key pair`])]
         : []),
       ...(hold ? [step('remove', 'hold on', labelOf(seat), [], () => changeHold(install, pool, id, undefined))] : []),
       // Nomad decides whether a counted pool needs this node.
@@ -138,7 +137,7 @@ export function planPrune(install: Install, found: Survey): Plan {
   const warnings: string[] = [];
   for (const seat of rosterOf(install.config, found)) {
     const { pool, poolName, key, id, hold, node } = seat;
-    if (key?.abandoned) keys.push(eraseKey(install, key.pool, id, ['a rotation that was given up left it']));
+    if (key?.abandoned) keys.push(eraseKey(install, key.pool, id, ['left by an abandoned rotation']));
     const departed = hasDeparted(seat, found);
     const gone =
       departed || (poolName !== undefined && !pool && seat.onNomad && seat.registrations[0]?.state !== 'running');
@@ -146,15 +145,15 @@ export function planPrune(install: Install, found: Survey): Plan {
       departed
         ? `${labelOf(seat)} is ${node ? 'down' : 'unknown to Nomad'}`
         : gone
-          ? 'its pool has left the config'
-          : 'a newer worker has its place',
+          ? 'its pool was removed from the config'
+          : 'a newer worker has replaced it',
     ];
     for (const [index, { name, state }] of seat.registrations.entries()) {
       if (gone || (index > 0 && ['stalled', 'landed'].includes(state))) {
         registrations.push(step('remove', 'worker', name, why, () => unregister(install, name)));
       } else if (state === 'stalled') {
         warnings.push(
-          `${name} is stalled, but its machine may be up. \`deploy-ci workers retire ${name}\` removes it.`,
+          `${name} is stalled, but its machine may still be running. To remove the worker, run \`deploy-ci workers retire ${name}\`.`,
         );
       }
     }

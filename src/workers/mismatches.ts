@@ -26,7 +26,7 @@ export function keyStateOf({ key, poolName }: Seat, { keys, authorised }: Survey
   return authorised.value.every((blobs) => blobs.has(key.blob ?? '')) ? 'authorised' : 'pending';
 }
 
-/** The most containers that the worker's runtime makes. None if that is not ours to know. */
+/** The most containers that the worker's runtime creates. Undefined for a worker that the config does not set up. */
 export const containerLimitOf = ({ pool, onNomad }: Seat): number | undefined =>
   (onNomad && pool?.max_containers) || undefined;
 
@@ -66,16 +66,16 @@ function* disagreements(seat: Seat, survey: Survey): Generator<Mismatch> {
   if (key === 'revoked' || hold === 'revoked') {
     if (connected) yield { kind: 'key', message: 'revoked, but still connected' };
   } else if (seat.key?.abandoned) {
-    yield { kind: 'departed', message: 'a rotation that was given up left this key, and web still takes it' };
+    yield { kind: 'departed', message: 'an abandoned rotation left this key, and web still accepts it' };
   } else if (hasDeparted(seat, survey)) {
     yield {
       kind: 'departed',
-      message: `its node is ${node ? 'down' : 'gone'}, but its ${seat.key ? 'key' : worker ? 'registration' : 'hold'} is left`,
+      message: `its node is ${node ? 'down' : 'gone'}, but its ${seat.key ? 'key' : worker ? 'registration' : 'hold'} still exists`,
     };
   } else if (key === 'deleted' || key === 'malformed') {
     yield { kind: 'key', message: `its key in Vault is ${key}, so web does not authorise it` };
   } else if (poolName && !pool) {
-    yield { kind: 'departed', message: 'its pool has left the config' };
+    yield { kind: 'departed', message: 'its pool was removed from the config' };
   } else if (key === 'missing' && (started || connected)) {
     yield { kind: 'key', message: 'running, but it has no key in Vault' };
   } else if (key === 'pending') {
@@ -97,7 +97,7 @@ function* disagreements(seat: Seat, survey: Survey): Generator<Mismatch> {
   }
 }
 
-/** Nomad restarts a worker for ever, so one that crashes looks well most of the time. */
+/** Nomad restarts a worker for ever, so a crashing worker looks healthy most of the time. */
 function* crashes({ allocation, poolName }: Seat): Generator<Mismatch> {
   if (!allocation || !isLive(allocation)) return;
   const exits = eventsOf(allocation, 'worker').filter(
@@ -118,7 +118,7 @@ export function mismatchesOf(seat: Seat, survey: Survey): Mismatch[] {
     const limit = containerLimitOf(seat);
     if (state === 'stalled') found.push({ kind: 'stalled', message: `${name} is stalled: it sends no heartbeat` });
     else if (index > 0 && state === 'landed')
-      found.push({ kind: 'stalled', message: `${name} is left from an earlier work dir` });
+      found.push({ kind: 'stalled', message: `${name} is left over from an earlier work directory` });
     else if (state === 'running' && limit && active_containers >= limit * NEAR_LIMIT) {
       found.push({ kind: 'containers', message: `has ${active_containers} of at most ${limit} containers` });
     }

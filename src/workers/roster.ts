@@ -21,7 +21,7 @@ export interface Seat {
   allocation?: Allocation;
   key?: KeyEntry;
   hold?: Hold;
-  /** The one in use first, then what earlier work dirs left. */
+  /** The registration in use first, then those of earlier work directories. */
   readonly registrations: Worker[];
 }
 
@@ -39,7 +39,7 @@ const outranks = (one: Allocation, other: Allocation) =>
     Number(isStandIn(other)) - Number(isStandIn(one)) ||
     one.CreateIndex - other.CreateIndex) > 0;
 
-/** The pool in `<node name>-<pool>`. Both may hold hyphens, so the node's name decides where it is known. */
+/** The pool in `<node name>-<pool>`. Both may contain hyphens, so the node's name decides where it is known. */
 function poolIn(stem: string, nodeName: string | undefined, pools: readonly string[]): string | undefined {
   const fitting = pools.filter((pool) => stem.endsWith(`-${pool}`)).sort((a, b) => b.length - a.length);
   return fitting.find((pool) => stem.length - pool.length - 1 === nodeName?.length) ?? fitting[0];
@@ -110,7 +110,7 @@ export function rosterOf(config: Config, survey: Survey): Seat[] {
   return present.sort((a, b) => compare(a.poolName ?? '', b.poolName ?? '') || compare(nameOf(a), nameOf(b)));
 }
 
-/** Nomad has lost or forgotten its node, and no worker of it is connected. Never so while either server is silent. */
+/** Nomad has lost or forgotten its node, and no worker of it is connected. False if either server fails to answer. */
 export const hasDeparted = (seat: Seat, { nodes, registrations }: Survey): boolean =>
   seat.onNomad &&
   !nodes.error &&
@@ -131,8 +131,8 @@ export function findSeats(roster: readonly Seat[], wanted: string, pool: string 
   const ids = [...new Set(found.map(({ id }) => id))];
   if (ids.length === 1) return found;
   if (ids.length > 1) {
-    throw new DeployError('worker-ambiguous', `"${wanted}" names several nodes: ${ids.join(', ')}`, {
-      hint: "Give the node's ID.",
+    throw new DeployError('worker-ambiguous', `"${wanted}" matches several nodes: ${ids.join(', ')}`, {
+      hint: "Use the node's ID.",
     });
   }
   const near = nearest(wanted, candidates.flatMap(namesFor));
@@ -140,7 +140,7 @@ export function findSeats(roster: readonly Seat[], wanted: string, pool: string 
     'worker-unknown',
     `there is no worker or node "${wanted}"${pool ? ` in the pool ${pool}` : ''}`,
     {
-      hint: near ? `Did you mean "${near}"?` : '`deploy-ci workers list` shows them all.',
+      hint: near ? `Did you mean "${near}"?` : '`deploy-ci workers list` shows all workers and nodes.',
     },
   );
 }

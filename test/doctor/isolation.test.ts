@@ -7,7 +7,7 @@ import { BOOTSTRAP, configWith } from '../support/config.js';
 
 const [WEB_NODE, A, B] = ['web', 'a', 'b'].map((Name) => ({ Name }));
 
-/** `nodes` gives each pool its nodes. */
+/** `nodes` lists each pool's nodes. */
 function isolationOf(settings, nodes, { teams = ['main', 'apps'], addr = '10.0.0.1:40000' } = {}) {
   const config = configWith(settings);
   const pools = config.workers.map((pool) => ({ name: `the pool ${pool.name}`, pool, nodes: nodes[pool.name] }));
@@ -20,7 +20,7 @@ function isolationOf(settings, nodes, { teams = ['main', 'apps'], addr = '10.0.0
 }
 
 test.each([
-  [{ default: {} }, { default: [WEB_NODE] }, [/beside other teams' builds/, /can also run web/]],
+  [{ default: {} }, { default: [WEB_NODE] }, [/on nodes that run other teams' builds/, /can also run web/]],
   [{ default: { privileged: 'ignore' } }, { default: [WEB_NODE] }, []],
   [{ a: { team: 'a' }, b: { team: 'b' } }, { a: [A], b: [B] }, []],
   [{ a: { team: 'a' }, b: { team: 'b', privileged: 'ignore' } }, { a: [A], b: [A] }, [/^workers.a.*run the pool b/]],
@@ -36,7 +36,7 @@ test('it also names a shared bootstrap, shared keys and tunnels that are not blo
   const settings = { ...BOOTSTRAP, vault: { node_claim: false }, workers: { default: { privileged: 'ignore' } } };
   expect((await isolationOf(settings, { default: [A] }, { addr: '10.0.0.1:2000' })).details).toEqual([
     expect.stringContaining('Set bootstrap.tags'),
-    expect.stringContaining('the keys of its whole pool'),
+    expect.stringContaining('the keys of its entire pool'),
     expect.stringContaining('ip_local_port_range'),
   ]);
   expect((await isolationOf(settings, { default: [A] }, { teams: ['main'] })).status).toBe('skipped');
@@ -61,10 +61,10 @@ test("hosts and nodes in the builds' network are named, until the pool has anoth
       async (host) => [host === 'git.example.com' ? '10.80.0.9' : host],
     );
   expect(await clashes({})).toEqual([
-    "The builds' network 10.80.0.0/16 of the pool default holds git.example.com, the node n1.",
+    'The build network 10.80.0.0/16 of the pool default contains git.example.com, the node n1.',
   ]);
   expect(await clashes({ build_network: '198.18.0.0/16' })).toEqual([]);
   expect(await clashes({ env: { CONCOURSE_CONTAINERD_NETWORK_POOL: '10.81.0.0/24' } })).toEqual([
-    expect.stringContaining('holds the node n2.'),
+    expect.stringContaining('contains the node n2.'),
   ]);
 });

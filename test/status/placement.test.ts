@@ -10,8 +10,8 @@ function explained(workers, step = {}, settings = {}, buildContainers = {}) {
 
 test.each([
   [{ state: 'landing' }, {}, 'is landing'],
-  [{ version: '2.4' }, {}, 'speaks protocol 2.4, and web needs 2.5'],
-  [{ version: '3.0' }, {}, 'speaks protocol 3.0, and web needs 2.5'],
+  [{ version: '2.4' }, {}, 'has protocol version 2.4, but web needs 2.5'],
+  [{ version: '3.0' }, {}, 'has protocol version 3.0, but web needs 2.5'],
   [{ team: 'apps' }, {}, 'belongs to the team apps'],
   [{ platform: 'darwin' }, {}, 'runs darwin'],
   [{ tags: ['gpu'] }, {}, 'takes only steps tagged gpu'],

@@ -20,8 +20,13 @@ test.each([
   ['a run that only Nomad knows of', undefined, [run(at('10'), { Complete: 1, Failed: 1 })], []],
   ['a long run', { succeeded_at: at('09') }, [run(at('10'), { Running: 1 })], []],
   ['a run that hangs', { succeeded_at: at('08') }, [run(at('09'), { Running: 1 })], [/was due at 2026-03-10T02:30/]],
-  ['a missed run', { succeeded_at: at('09') }, [], [/was due at 2026-03-10T02:30.*last good one is of 2026-03-09/]],
-  ['no run ever', undefined, [], [/was due at 2026-03-01T02:30.*none is known/]],
+  [
+    'a missed run',
+    { succeeded_at: at('09') },
+    [],
+    [/was due at 2026-03-10T02:30.*last successful backup was at 2026-03-09/],
+  ],
+  ['no run ever', undefined, [], [/was due at 2026-03-01T02:30.*no backup is known/]],
   ['a failed run', { succeeded_at: at('10'), failed_at: at('10', '09:00'), error: 'no room' }, [], [/failed: no room/]],
   [
     'a run that never started',

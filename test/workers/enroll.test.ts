@@ -16,12 +16,12 @@ test.each([line, `${line} me@mac\r\n`, `# the mac\n\n  ${line.replace(' ', '\t')
 
 test.each([
   ['is a private key', privateKey],
-  ['must hold one key on one line, but has 0 lines', ''],
-  ['must hold one key on one line, but has 2 lines', `${line}\n${line}`],
+  ['must contain one key on one line, but has 0 lines', ''],
+  ['must contain one key on one line, but has 2 lines', `${line}\n${line}`],
   ['is not an "ssh-rsa" public key', 'ssh-ed25519 AAAAC3NzaC1lZDI1NTE5'],
   ['is not an "ssh-rsa" public key', `command="x" ${line}`],
-  ['holds a damaged key', line.slice(0, 100)],
-  ['holds a key of 1024 bits', weak],
+  ['contains a damaged key', line.slice(0, 100)],
+  ['contains a key of 1024 bits', weak],
 ])('refuses a file that %s', (reason, text) => {
   expect(() => parsePublicKey(text, 'k.pub')).toThrow(`k.pub ${reason}`);
 });

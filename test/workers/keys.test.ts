@@ -20,7 +20,7 @@ test("a rotation's spare key is left alone while the rotation lasts, and is list
   await run('workers', 'prune', '--yes');
   expect(await spare()).toEqual(SPARE);
   await eraseSecret('rotation');
-  expect((await run('workers', 'list')).stdout).toMatch(/\.old: a rotation that was given up left this key/);
+  expect((await run('workers', 'list')).stdout).toMatch(/\.old: an abandoned rotation left this key/);
   await run('workers', 'prune', '--yes');
   expect(await spare()).toBeUndefined();
 });

@@ -55,7 +55,7 @@ test.each([
   [{ registrations: [] }, ['running, but not registered with Concourse']],
   [{ allocations: [] }, ['registered, but Nomad runs no worker there']],
   [{ allocations: [keyTaskFails], registrations: [] }, ['its allocation is pending (create-key: Exit Code: 1)']],
-  [{ nodes: [], allocations: [], registrations: [] }, ['its node is gone, but its key is left']],
+  [{ nodes: [], allocations: [], registrations: [] }, ['its node is gone, but its key still exists']],
   [{ registrations: [worker(WORKER_NAME, { active_containers: 224 })] }, []],
   [{ registrations: [worker(WORKER_NAME, { active_containers: 225 })] }, ['has 225 of at most 250 containers']],
   [

@@ -31,5 +31,5 @@ test("a node's name or ID finds all its workers; a worker's name or --pool finds
 
 test('a name that two nodes share is refused', () => {
   const allocations = [allocation(), allocation({ NodeID: NODE.replace('5f', '00') })];
-  expect(() => findSeats(roster({ allocations }), 'node1', undefined)).toThrow('names several nodes');
+  expect(() => findSeats(roster({ allocations }), 'node1', undefined)).toThrow('matches several nodes');
 });
