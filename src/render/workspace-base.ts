@@ -15,13 +15,13 @@ const MAX_WARNINGS = 200;
 
 const REASONS: Readonly<Record<string, string>> = {
   ENOENT: 'no such file or directory',
-  ENOTDIR: 'a file stands where a directory is needed',
-  EEXIST: 'a file stands where a directory is needed',
+  ENOTDIR: 'a part of the path is a file, not a directory',
+  EEXIST: 'a part of the path is a file, not a directory',
   EISDIR: 'it is a directory',
   EACCES: 'permission denied',
   ELOOP: 'too many levels of symbolic links',
   ENAMETOOLONG: 'the name is too long',
-  ERR_INVALID_ARG_VALUE: 'the name holds a zero byte',
+  ERR_INVALID_ARG_VALUE: 'the name contains a zero byte',
 };
 
 /** Node's own messages are left aside where possible, because they hold the absolute path. */

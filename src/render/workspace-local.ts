@@ -63,7 +63,7 @@ export function localWorkspace({ cwd, env = {}, onWarning }: LocalWorkspaceOptio
       // The arguments stay out of the message: they may hold secrets.
       const reason = error
         ? `cannot run ${program}: ${codeOf(error) === 'ENOENT' ? 'it is not on the PATH' : reasonOf(error)}`
-        : `${program} ${signal ? `was ended by ${signal}` : `failed with exit status ${status}`}`;
+        : `${program} ${signal ? `was killed by ${signal}` : `failed with exit status ${status}`}`;
       throw new DeployError('program-failed', reason);
     },
     ...collectWarnings(onWarning),

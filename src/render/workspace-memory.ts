@@ -27,7 +27,10 @@ export class MemoryFiles {
     const steps = segments.map((segment, depth) => ({ folder: segments.slice(0, depth).join('/'), segment }));
     const kindOf = (other: string) => this.kind(other) ?? kindBelow?.(other);
     if (kindOf(path) === 'directory' || steps.some(({ folder }) => kindOf(folder) === 'file')) {
-      throw new DeployError('file-unwritable', `cannot write ${name}: it is a directory, or lies under a file`);
+      throw new DeployError(
+        'file-unwritable',
+        `cannot write ${name}: it is a directory, or a part of its path is a file`,
+      );
     }
     this.characters += text.length;
     if (this.characters > MAX_KEPT_CHARACTERS) {

@@ -49,7 +49,7 @@ function checkSettings(trace: Trace, step: LeafStep, scope: Scope): void {
         key,
         key === 'team',
         (text) => !text.includes('/'),
-        'cannot be a name, as it holds a slash',
+        'cannot be a name, because it contains a slash',
         'Remove the slash.',
       );
     }

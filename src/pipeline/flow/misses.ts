@@ -13,14 +13,14 @@ function lookalikesOf({ options, renamed }: Trace): Record<Kind, Map<string, str
   const [artifact, local] = [new Map<string, string>(), new Map<string, string>()];
   for (const step of options.job.steps) {
     for (const entry of step.across ?? [])
-      local.set(entry.var ?? '', 'an `across` var lasts for its own step, without its hooks');
+      local.set(entry.var ?? '', 'an `across` var exists only in its own step, and not in the hooks of that step');
     if (step.kind === 'task') artifact.set(nameOf(step), 'that is the name of a task, not of its outputs');
     if (step.kind !== 'get' && step.kind !== 'put') continue;
     for (const names of [artifact, local]) {
       if (resourceOf(step) !== nameOf(step))
         names.set(resourceOf(step), `${describeStep(step)} fetches that resource under its own name`);
       if (step.kind === 'put' && step.no_get)
-        names.set(nameOf(step), `${describeStep(step)} has \`no_get\`, so it makes nothing`);
+        names.set(nameOf(step), `${describeStep(step)} has \`no_get\`, so it produces nothing`);
     }
   }
   return { artifact: new Map([...artifact, ...renamed]), var: local };
@@ -40,7 +40,7 @@ function explain(miss: Miss, trace: Trace, lookalike: string | undefined): strin
   const here = instead ? `Here there is only ${instead}.` : 'Nothing comes before it.';
   if (kind === 'var') return `${here} Set it with \`load_var\` first.`;
   if (trace.options.outline.resources.has(name)) return `Add \`get: ${name}\` before this step.`;
-  return `${here} Get it or make it first: artifacts do not pass between jobs.`;
+  return `${here} Get it or produce it first: artifacts do not pass between jobs.`;
 }
 
 export function reportMisses(trace: Trace): void {
@@ -49,7 +49,7 @@ export function reportMisses(trace: Trace): void {
   for (const miss of trace.misses) {
     const { rule = 'missing-input', place, mild, kind, name } = miss;
     trace.options.observer?.used?.(miss, undefined);
-    const message = `${subject(miss, trace)}, and nothing before it ${kind === 'var' ? 'sets' : 'makes'} that`;
+    const message = `${subject(miss, trace)}, and nothing before it ${kind === 'var' ? 'sets' : 'produces'} that`;
     trace.options.report({ rule, place, message, fix: explain(miss, trace, lookalikes[kind].get(name)), mild });
   }
 }
@@ -58,11 +58,11 @@ export function reportMisses(trace: Trace): void {
 export function reportRace(trace: Trace, miss: Miss, maker: Product | Wildcard, startsTogether: boolean): void {
   const { rule = 'missing-input', place, mild } = miss;
   trace.options.observer?.used?.(miss, maker);
-  const makes = 'name' in maker ? 'makes' : 'may make';
+  const produces = 'name' in maker ? 'produces' : 'may produce';
   trace.options.report({
     rule: startsTogether || RULES[rule].severity === 'warning' ? rule : 'parallel-race',
     place,
-    message: `${subject(miss, trace)}, which ${describeStep(maker.step)} ${makes} in parallel`,
+    message: `${subject(miss, trace)}, which ${describeStep(maker.step)} ${produces} in parallel`,
     fix: 'Move this step after the `in_parallel`, or put both steps in one `do`.',
     mild,
   });

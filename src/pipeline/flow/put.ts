@@ -29,7 +29,7 @@ function checkPath(trace: Trace, step: PutStep, path: string, place: Place, scop
     trace.need({ kind: 'artifact', name, step, place, role: quote(place.key), rule: 'put-file' }, scope);
   } else if (listed && !listed.includes(name) && !listed.some(hasVar)) {
     const message = `${quote(name)} is not among the \`inputs\` of this put`;
-    trace.options.report({ rule: 'put-file', place, message, fix: 'Add it to them.' });
+    trace.options.report({ rule: 'put-file', place, message, fix: 'Add it to `inputs`.' });
   }
 }
 

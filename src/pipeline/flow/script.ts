@@ -44,7 +44,7 @@ export function checkScript(
   const { report } = trace.options;
   if (!mount) {
     const folders = quoteAll(inputs.map(folderOf));
-    const fix = folders ? `Its inputs are in ${folders}.` : 'List the artifact that holds it under `inputs`.';
+    const fix = folders ? `Its inputs are in ${folders}.` : 'List the artifact that contains it under `inputs`.';
     report({
       rule: 'missing-script',
       place,

@@ -41,7 +41,7 @@ class Walker {
       const own = new Scope(this.afterFailure(scope, failed), true);
       for (const other of this.step(step[hook], own)) failed.push(other);
       failed.push(own);
-      this.hide(own, `which runs only \`${hook}\`. Make it in \`ensure\`, or mark the input \`optional\``);
+      this.hide(own, `which runs only \`${hook}\`. Produce it in \`ensure\`, or mark the input \`optional\``);
     }
     if (step.ensure) {
       this.ensure(step.ensure, scope, failed);
@@ -168,7 +168,7 @@ class Walker {
       if (key === 'across' || HOOKS.some((hook) => hook === key)) continue;
       trace.fillAcross(value, scope, ({ rule, place, message }) => {
         if (rule !== 'invalid-var') return;
-        const fix = 'Mend the `values` of the `across`, or the name used here.';
+        const fix = 'Fix the `values` of the `across`, or the name used here.';
         trace.options.report({
           rule: 'invalid-setting',
           place: place.parent ? place : { parent: map, key },
@@ -203,7 +203,10 @@ class Walker {
       trace.time = start;
       this.checkFilling(step, own);
       this.attempts(step, own);
-      this.hide(own, 'inside an `across`, whose products end with each round. Use it inside, with `do`');
+      this.hide(
+        own,
+        'inside an `across`, whose artifacts and vars exist only in one iteration. Use it inside the `across`, with `do`',
+      );
     }
     this.roundsLeft = roundsLeft;
     return [];

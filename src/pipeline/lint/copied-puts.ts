@@ -21,7 +21,7 @@ function evidence(before: PutStep, step: PutStep, outline: Outline): string | un
   const [earlier, own] = [subjectOf(before), subjectOf(step)];
   const word = [...wordsOf(resource)].find((part) => earlier.has(part) && !own.has(part));
   return word && own.size > 0
-    ? `that one sends something with ${quote(word)} in its name and this does not`
+    ? `that put sends something with ${quote(word)} in its name, but this put does not`
     : undefined;
 }
 

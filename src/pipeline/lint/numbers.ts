@@ -22,7 +22,7 @@ export function checkNumbers(
       const spelling = findings.source.spelling(parent, key) ?? '';
       if (!changed.has(spelling)) return;
       const passed = isSecretKey(key) ? 'other digits' : jsonText(throughJson(value));
-      const message = `YAML takes this for a number, so Concourse passes on ${passed}`;
+      const message = `YAML reads this as a number, so Concourse passes on ${passed}`;
       findings.report({ rule: 'lossy-number', place: { parent, key }, message, fix: 'Put it in quotes.' });
     }
   });

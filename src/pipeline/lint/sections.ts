@@ -103,7 +103,10 @@ export function checkSections(checker: Checker, outline: Outline): void {
   checkResources(checker, outline);
   checkTypes(checker, outline);
   if (display && !['', 'http', 'https'].includes(urlScheme(display.background_image ?? '') ?? 'invalid')) {
-    const [place, message] = [at(display, 'background_image'), '`background_image` is no address that Concourse takes'];
+    const [place, message] = [
+      at(display, 'background_image'),
+      '`background_image` is not a URL that Concourse accepts',
+    ];
     checker.report({ rule: 'invalid-value', place, message, fix: 'Give an http, https or relative URL.' });
   }
 }

@@ -41,7 +41,7 @@ function checkTask(checker: Checker, step: TaskStep): void {
   checkTaskConfig(checker, config);
   if (step.file) {
     const message = 'this task has both `file` and `config`';
-    const fix = 'Keep one. `params` and `vars` on the step adapt a file.';
+    const fix = 'Keep only one of them. To adapt a task file, set `params` and `vars` on the step.';
     report({ rule: 'conflicting-keys', place: keyAt(step, 'config'), message, fix });
   } else if (step.vars) {
     const message = '`vars` fills only a task `file`, so Concourse drops it';
@@ -49,7 +49,12 @@ function checkTask(checker: Checker, step: TaskStep): void {
   }
   if (step.image && (config.image_resource || config.rootfs_uri)) {
     const place = keyAt(config, config.image_resource ? 'image_resource' : 'rootfs_uri');
-    report({ rule: 'ignored-key', place, message: "the step's `image` is used, and this is not", fix: 'Remove one.' });
+    report({
+      rule: 'ignored-key',
+      place,
+      message: "the step's `image` is used, so this image is ignored",
+      fix: 'Remove one.',
+    });
   }
 }
 

@@ -47,7 +47,7 @@ export class TemplateSigns {
     const found = text.includes('#@') ? YTT_LINE.exec(text) : null;
     if (!found || holdsText(root, found[0].trim())) return false;
     const line = text.slice(0, found.index).split(/\r\n?|\n/).length;
-    const message = 'this is a ytt template, whose code Concourse takes for comments';
+    const message = 'this is a ytt template, whose code Concourse reads as comments';
     this.findings.add(
       { line, column: found[0].indexOf('#@') + 1 },
       { rule: 'unrendered-template', message, fix: renderFirst('ytt') },
@@ -62,7 +62,7 @@ export class TemplateSigns {
     if (tool) {
       if (this.seen.has(tool)) return;
       this.seen.add(tool);
-      const message = `this is code for ${tool}, which Concourse takes as text`;
+      const message = `this is code for ${tool}, which Concourse reads as text`;
       this.findings.report({ rule: 'unrendered-template', place, message, fix: renderFirst(tool) });
       return;
     }
@@ -70,7 +70,7 @@ export class TemplateSigns {
       const [written, name = ''] = pattern.exec(text) ?? [];
       // Among other words, as in a script, it may be meant for another program.
       if (!written || (/\s/.test(text.replace(written, '').trim()) && !this.givenVars.has(name))) continue;
-      const message = `Concourse does not take ${quote(written)} for a var, so it stays as text`;
+      const message = `Concourse does not read ${quote(written)} as a var, so it stays as text`;
       this.findings.report({ rule: 'unfilled-var', place, message, fix: varFix(name) });
     }
   }

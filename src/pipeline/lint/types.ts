@@ -19,7 +19,7 @@ function adviceFor(key: string, { newer, params }: BundledType): string | undefi
   if (newer?.includes(key)) return 'It needs Concourse 8.3.';
   if (params?.includes(key)) return "It belongs in a step's `params`.";
   if (ON_STEP.includes(key)) return 'It belongs on the `get` step.';
-  return BESIDE_SOURCE.includes(key) ? 'Put it level with `source`.' : undefined;
+  return BESIDE_SOURCE.includes(key) ? 'Put it at the same level as `source`.' : undefined;
 }
 
 function checkSource({ dialect, report, suggester }: Checker, node: Typed, bundled: BundledType): void {

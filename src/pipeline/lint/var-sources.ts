@@ -57,7 +57,12 @@ function checkOrder({ report }: Checker, sources: readonly VarSource[]): void {
   for (const own of needs.values()) {
     for (const [name, place] of own) {
       const message = `var source ${quote(name)} cannot be set up before this one`;
-      report({ rule: 'invalid-var-source', place, message, fix: 'Declare it, and let no two depend on each other.' });
+      report({
+        rule: 'invalid-var-source',
+        place,
+        message,
+        fix: 'Declare that var source, and make sure that no two var sources depend on each other.',
+      });
     }
   }
 }

@@ -55,7 +55,7 @@ class Survey {
       this.report({
         rule: 'invalid-value',
         place: { parent, key },
-        message: 'JSON cannot hold this number',
+        message: 'JSON cannot represent this number',
         fix: QUOTE_FIX,
       });
     }
@@ -99,7 +99,7 @@ export function readWritten(
       ignored(
         position,
         'Concourse reads only the first YAML document',
-        'Remove the --- above, or mend the indentation.',
+        'Remove the --- above, or fix the indentation.',
       ),
   };
   try {

@@ -44,7 +44,7 @@ function typeFix(expected: string, value: Value, { isTaskFile }: Decoding): stri
     return `Put it in quotes${typeof value === 'boolean' ? ': YAML reads y, n, yes, no, on and off as booleans' : ''}.`;
   }
   if (expected === 'a list') return 'Put "- " before each item.';
-  return expected === 'text' && value instanceof Map ? 'Quote any text that holds ": ".' : `Write ${expected}.`;
+  return expected === 'text' && value instanceof Map ? 'Quote any text that contains ": ".' : `Write ${expected}.`;
 }
 
 export const subjectOf = (parent: Collection | undefined, key: Scalar): string =>

@@ -22,7 +22,7 @@ const word =
     if (typeof value !== 'string') return wrongType(`${quoteAll(words)} or ${otherwise}`, value, context, parent, key);
     if (words.includes(value)) return value;
     if (value && !value.includes('((')) {
-      const message = `${quote(value)} means nothing to ${quote(key)}, so Concourse drops it`;
+      const message = `${quote(value)} is not a valid value of ${quote(key)}, so Concourse drops it`;
       context.report({
         rule: 'ignored-key',
         place: { parent, key },

@@ -80,7 +80,7 @@ const parallelMap = record(
   {
     what: '`in_parallel`',
     unknownKeys: 'drop',
-    misplaced: new Map([['tags', 'From Concourse 8.3, put it level with `in_parallel`.']]),
+    misplaced: new Map([['tags', 'From Concourse 8.3, put it at the same level as `in_parallel`.']]),
   },
   { steps, limit: integer, fail_fast: flag },
 );
@@ -116,7 +116,11 @@ const ADVICE: Readonly<Record<string, Record<string, string>>> = {
       'It belongs under `config`.',
     ]),
   ),
-  put: { passed: 'Only a get has it.', trigger: 'Only a get has it.', file: 'It belongs under `params`.' },
+  put: {
+    passed: 'Only a get step has this key.',
+    trigger: 'Only a get step has this key.',
+    file: 'It belongs under `params`.',
+  },
   in_parallel: {
     limit: 'Put it under `in_parallel`, beside `steps`.',
     fail_fast: 'Put it under `in_parallel`, beside `steps`.',
@@ -145,7 +149,7 @@ function reportNoKind(value: Value, context: Decoding, place: Place): void {
   const fix = keys.includes('aggregate')
     ? '`aggregate` was removed in Concourse 7. Write `in_parallel`.'
     : (near[0] ?? `A step is a map with one of ${quoteAll(KINDS, KINDS.length)}.`);
-  const message = value === null ? 'this step is empty' : 'this step is of no known kind';
+  const message = value === null ? 'this step is empty' : 'this step is not of a known kind';
   const problem = { rule: 'unknown-step', place, message, fix } as const;
   context.report(keys.length === 0 || keys.includes('aggregate') ? problem : mayBeNew(context.dialect, problem));
 }

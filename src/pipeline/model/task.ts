@@ -35,7 +35,12 @@ const memory: Field<number> = (value, context, parent, key) => {
   const place = { parent, key };
   const fix = 'Write bytes, or a whole number with KB, MB or GB, such as `512MB`.';
   if (typeof value !== 'string') {
-    context.report({ rule: 'ignored-key', place, message: 'this is no size, so Concourse sets no memory limit', fix });
+    context.report({
+      rule: 'ignored-key',
+      place,
+      message: 'this is not a memory size, so Concourse sets no memory limit',
+      fix,
+    });
     return 0;
   }
   const [, digits, unit = ' '] = /^(\d+)(?:([KMG])i?B?)?$/i.exec(value) ?? [];
@@ -78,7 +83,9 @@ const TASK_FIELDS = {
       {
         what: '`run`',
         unknownKeys: 'drop',
-        misplaced: new Map(['params', 'inputs', 'outputs', 'caches'].map((key) => [key, 'Put it level with `run`.'])),
+        misplaced: new Map(
+          ['params', 'inputs', 'outputs', 'caches'].map((key) => [key, 'Put it at the same level as `run`.']),
+        ),
       },
       { path: text, args: texts, dir: text, user: text },
     ),
@@ -95,7 +102,7 @@ const SHAPE = {
   misplaced: new Map([
     ['image', 'Use `image_resource` here, or put `image` on the step.'],
     ...['privileged', 'tags', 'timeout', 'input_mapping', 'output_mapping', 'attempts'].map(
-      (key) => [key, 'It belongs on the step, level with `task`.'] as const,
+      (key) => [key, 'It belongs on the step, at the same level as `task`.'] as const,
     ),
   ]),
 };

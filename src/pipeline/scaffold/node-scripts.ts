@@ -50,7 +50,7 @@ YARN_ENABLE_SCRIPTS=false yarn workspaces focus --all --production`,
 };
 
 const FOR_ONE_PLATFORM = `\
-# The artifact carries the dependencies for its own platform, which npm names in its own way.
+# The artifact contains the dependencies for its own platform, for which npm uses different names.
 os=$(echo "\${PLATFORM%-*}" | sed 's/windows/win32/')
 cpu=$(echo "\${PLATFORM#*-}" | sed 's/amd64/x64/')`;
 
@@ -65,7 +65,7 @@ ${install}
 npm version --no-git-tag-version --allow-same-version "$version"
 ${manager === 'yarn' ? `if [ "$(npm pkg get scripts.build)" != '{}' ]; then yarn build; fi` : 'npm run build --if-present'}
 
-${production.includes('$os') ? FOR_ONE_PLATFORM : '# The artifact carries the dependencies for every platform.'}
+${production.includes('$os') ? FOR_ONE_PLATFORM : '# The artifact contains the dependencies for every platform.'}
 ${production}
 cp -R . "$stage"
 rm -rf "$stage/.git"`,

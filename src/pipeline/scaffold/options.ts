@@ -70,7 +70,7 @@ export function resolveScaffold(options: ScaffoldOptions): Scaffold {
     check(value.trim() !== '', `--${flag} is empty`, 'Give a value, or leave the flag out.');
     check(
       !hasSecretText(value),
-      `--${flag} holds a password or token`,
+      `--${flag} contains a password or token`,
       'Leave it out: the pipeline asks for it as a ((var)).',
     );
   }

@@ -134,7 +134,7 @@ ${each(buildStep)}\
   # Nothing is published until every platform has built.
   - in_parallel:
 ${each(store === 's3' ? uploadStep : pushStep)}\
-  # Last, so that a failed build uses up no version.
+  # The version is saved last, so that a failed build does not use up a version number.
   - put: version
     inputs: [version]
     params:

@@ -12,7 +12,7 @@ const PROJECTS: Readonly<Record<'generic' | 'go', Scripts>> = {
   generic: {
     setup: '',
     test: `\
-# Replace this with the project's own tests. As it stands, it checks the syntax of the scripts here, and runs test/*.sh.
+# Replace this with the project's own tests. This example checks the syntax of the task scripts, and runs test/*.sh.
 for script in ci/tasks/*.sh; do
   sh -n "$script"
 done
@@ -22,7 +22,7 @@ for script in test/*.sh; do
   sh "$script"
 done`,
     build: `\
-# Replace this with the project's own build, which leaves its files in $stage. As it stands, it ships the sources.
+# Replace this with the project's own build, which leaves its files in $stage. This example ships the sources.
 cp -R . "$stage"
 rm -rf "$stage/.git"
 echo "$version" > "$stage/VERSION"`,
@@ -65,7 +65,7 @@ function filesOf(
     lines.length > 0 ? `${key}:\n${lines.join('\n')}\n\n` : '';
   const named = (artifact: string) => `- name: ${artifact}`;
   const config = [
-    `# ${purpose} The pipeline gives it its image.\nplatform: linux\n\n`,
+    `# ${purpose} The pipeline sets the image of this task.\nplatform: linux\n\n`,
     section('inputs', inputs.map(named)),
     section('outputs', outputs.map(named)),
     section('caches', cache ? [`- path: ${cache}`] : []),
@@ -83,7 +83,7 @@ function filesOf(
 }
 
 const WRAP: Task = {
-  purpose: 'Wraps an artifact as an image of one layer, which any registry can keep.',
+  purpose: 'Wraps an artifact as an image with one layer, which any registry can store.',
   inputs: ['repo', 'dist'],
   outputs: ['image'],
   params: ['PLATFORM'],

@@ -85,7 +85,7 @@ class Substituter {
       if (written === text) whole = value;
       else if (typeof value === 'string' || (isNumber && !fromFile)) return String(value);
       else {
-        const fix = 'Only text can stand there. Quote the value where the var is set.';
+        const fix = 'Only text is allowed there. Quote the value where the var is set.';
         this.refuse(place, `${quote(written)} is inside text, and its value is not text`, fix);
       }
       return written;
@@ -105,7 +105,7 @@ class Substituter {
       return this.refuse(
         place,
         `${quote(`((${name}))`)} ${reference}`,
-        'If it is no var, put a space inside the brackets.',
+        'If it is not a var, put a space inside the brackets.',
       );
     }
     if (reference.source !== varSource) return undefined;

@@ -45,7 +45,7 @@ export class Cursor {
     // Text pasted from a web page often has these, and they look like spaces. The line above may be the culprit.
     const pasted = [position.line, position.line - 1].find((line) => this.lines.line(line).includes('\u00a0'));
     const advice = pasted
-      ? `Line ${pasted} holds a no-break space, which YAML takes for a letter. ${hint ?? ''}`.trim()
+      ? `Line ${pasted} contains a no-break space, which YAML reads as a letter. ${hint ?? ''}`.trim()
       : hint;
     throw new YamlError('yaml-syntax', this.file, position, reason, advice);
   }

@@ -46,7 +46,7 @@ export class FlowParser {
       case 'plain': {
         const text = readPlain(cursor, indent);
         if (this.options.refuseFlowColons && cursor.flowDepth > 0 && text.includes(':')) {
-          cursor.fail('an unquoted value inside [ ] or { } cannot hold a colon', start, 'Put the value in quotes.');
+          cursor.fail('an unquoted value inside [ ] or { } cannot contain a colon', start, 'Put the value in quotes.');
         }
         return this.scalar(text, true, start, properties);
       }
@@ -68,7 +68,7 @@ export class FlowParser {
     let value: Scalar | undefined = text;
     if (tag) value = typeTaggedScalar(tag, text);
     else if (plain) value = typePlainScalar(text);
-    if (value === undefined) this.cursor.fail(`this value is no ${tag?.replace(CORE_TAG, '!!')}`, start);
+    if (value === undefined) this.cursor.fail(`this value is not a valid ${tag?.replace(CORE_TAG, '!!')}`, start);
     if (!tag && (typeof value === 'number' || typeof value === 'bigint') && changesAsNumber(text, value))
       this.options.onChangedNumber?.(text, value, this.cursor.lines.position(start));
     this.written++;
@@ -144,7 +144,7 @@ export class FlowParser {
     return cursor.fail(
       `expected ${separated ? 'a value' : 'a comma'} or the ${closing} that closes line ${line}`,
       cursor.offset,
-      'Close the bracket, or quote text that holds any of , ? [ ] { }.',
+      'Close the bracket, or quote text that contains any of , ? [ ] { }.',
     );
   }
 

@@ -5,7 +5,7 @@ import { checkDirectives, joinProperties, type Properties, readDirectives } from
 import { readBlockScalar } from './scalars.js';
 import type { Value } from './value.js';
 
-const QUOTE_HINT = 'Check the indentation, and quote any text that holds ": ".';
+const QUOTE_HINT = 'Check the indentation, and quote any text that contains ": ".';
 
 /** A key that is one word and, if it is plain ASCII text on the same line, its value and the next line's indentation. */
 const COMMON_PAIR = /([a-z_][\w-]{0,99}):(?: ([a-z(][ !"$-9;-~]{0,200})(?<! )\n( *)(?=[!"$-~])|(?=[ \n]))/iy;
@@ -168,9 +168,9 @@ export class Parser extends FlowParser {
 
   private failMisplaced(token: Token, expected: string): never {
     const { cursor } = this;
-    if (token === ':') return cursor.fail('a colon cannot stand here', cursor.offset, QUOTE_HINT);
+    if (token === ':') return cursor.fail('a colon is not allowed here', cursor.offset, QUOTE_HINT);
     if (!cursor.fresh)
-      return cursor.fail('unexpected text after a value', cursor.offset, 'Put the whole value in quotes.');
+      return cursor.fail('unexpected text after a value', cursor.offset, 'Put the entire value in quotes.');
     return cursor.fail(`expected ${expected} in line with those above`, cursor.offset, 'Check the indentation.');
   }
 }

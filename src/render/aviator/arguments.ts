@@ -5,16 +5,20 @@ import type { AviatorOptions } from './aviator.js';
 
 export const AVIATOR_USAGE = `Usage: deploy-ci aviator [flags]
 
-Carries out an Aviator plan: its Spruce merges, its squash, then fly, kubectl and exec.
+Run an Aviator plan: its Spruce merges, its squash, then fly, kubectl and exec.
 
   -f, --file FILE      The plan (default aviator.yml)
       --var NAME=TEXT  Fill (( NAME )) in the plan (repeatable)
   -b, --curly-braces   Allow {{name}} in the merged files
-  -d, --dry-run        Print the results; write and run nothing
+  -d, --dry-run        Print the results, without writing files or running programs
   -s, --silent         Show no progress, and drop the output of programs
       --verbose, --vv  Also show the files that are left out
-  -h, --help           Show this
+  -h, --help           Show this text
   -v, --version        Show the version
+
+Examples:
+  deploy-ci aviator --dry-run
+  deploy-ci aviator --file ci/aviator.yml --var env=staging
 `;
 
 const SHORT_NAMES = new Map(
@@ -41,7 +45,7 @@ function splitVariable(text: string, warn: Workspace['warn']): [string, string] 
   if (equals < 1) throw usageError('--var takes NAME=TEXT');
   const [name, value] = [text.slice(0, equals), text.slice(equals + 1)];
   if (value.includes('='))
-    warn({ message: `--var ${name} keeps its whole value, where Aviator cut it at the second =` });
+    warn({ message: `--var ${name} keeps its entire value, where Aviator cut it at the second =` });
   return [name, value];
 }
 

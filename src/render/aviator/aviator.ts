@@ -60,7 +60,7 @@ function startFlight(options: AviatorOptions, workspace: Workspace, made: Aviato
       values += valuesMade + inputs.length;
       if (++results > MAX_RESULTS || values > MAX_PLAN_VALUES) {
         const limit = results > MAX_RESULTS ? `${MAX_RESULTS} results` : `${MAX_PLAN_VALUES} values`;
-        throw new DeployError('render-limit', `the plan makes more than the limit of ${limit}`);
+        throw new DeployError('render-limit', `the plan produces more than the limit of ${limit}`);
       }
       const text = curlyBraces ? unquoteBraces(written) : written;
       if (target) files.write(target, text);

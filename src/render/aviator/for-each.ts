@@ -35,13 +35,13 @@ function parentAndName(path: string): { parent: string; name: string } {
 }
 
 function validate(each: Section, hasDirectory: boolean, isWalk: boolean): void {
-  if (each.has('files') && hasDirectory) throw each.error('files', 'for_each takes files or in, not both');
+  if (each.has('files') && hasDirectory) throw each.error('files', 'for_each takes `files` or `in`, not both');
   requireFiles(each, each.has('files'));
   const needsIn =
     each.texts('except').length > 0 ? 'except' : each.flag('include_sub_dirs') ? 'include_sub_dirs' : undefined;
-  if (needsIn && !hasDirectory) throw each.error(needsIn, `${needsIn} needs in`);
+  if (needsIn && !hasDirectory) throw each.error(needsIn, `${needsIn} needs \`in\``);
   if (each.text('regexp') && !hasDirectory && !each.has('files'))
-    throw each.error('regexp', 'regexp needs files or in');
+    throw each.error('regexp', 'regexp needs `files` or `in`');
   const needsWalk = WALK_KEYS.find((key) => each.flag(key)) ?? (each.text('for_all') && 'for_all');
   if (needsWalk && !isWalk) throw each.error(needsWalk, `${needsWalk} needs include_sub_dirs`);
 }

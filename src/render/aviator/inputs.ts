@@ -66,7 +66,8 @@ async function readEntry(entry: Section, stepFilter: Filter, lister: Lister): Pr
     entry.text('with_all_in') && 'with_all_in',
   ];
   const [form, second] = forms.filter((name) => typeof name === 'string' && name !== '').map(String);
-  if (second) throw entry.error(second, `${form} and ${second} need an entry each`, 'Start the second with a dash.');
+  if (second)
+    throw entry.error(second, `${form} and ${second} must be in separate entries`, 'Start the second with a dash.');
   requireFiles(list, list.texts('files').length > 0);
   const isDirectory = form === 'with_in' || form === 'with_all_in';
   if (!isDirectory && entry.texts('except').length > 0)

@@ -40,7 +40,7 @@ export async function aviatorPipelines(args: readonly string[], workspace: Works
       'render-confined',
       `${command.section.where()}: rendering pipelines cannot run ${command.program}`,
       {
-        hint: 'Remove the executor, or add --dry-run to the arguments to pass it over.',
+        hint: 'Remove the executor, or add --dry-run to the arguments to skip it.',
       },
     );
   }

@@ -23,7 +23,7 @@ function readDocument(place: Place, { files, curlyBraces, workspace }: Flight): 
   const replacesAll = (entry: Value) =>
     entry instanceof Map && entry.get('type') === 'replace' && entry.get('path') === '';
   if (Array.isArray(root) && root.some(replacesAll)) {
-    workspace.warn({ file: name, message: 'the whole document is replaced, where Aviator lost the replacement' });
+    workspace.warn({ file: name, message: 'the entire document is replaced, where Aviator lost the replacement' });
   }
   if (root === null) {
     throw new DeployError('spruce-invalid', `${name} is empty`, { hint: 'For a file that adds nothing, write {}.' });
@@ -48,7 +48,7 @@ export async function readSpruceStep(step: Section, flight: Flight): Promise<Sta
   if (target === '') {
     step.warn(
       undefined,
-      variants ? 'without to_dir, the results go to the working directory' : 'without to, the result goes nowhere',
+      variants ? 'without to_dir, the results go to the working directory' : 'without `to`, the result is not written',
     );
   }
 

@@ -35,7 +35,7 @@ export function readSquash(plan: Section, flight: Flight): Stage {
     .map((entry, at) => filesOf(entry, at === 0, flight));
   const to = squash.text('to');
   if (listings.length === 0) return () => {};
-  if (to === '') squash.warn(undefined, 'without to, the result goes nowhere');
+  if (to === '') squash.warn(undefined, 'without `to`, the result is not written');
   return () => {
     try {
       const places = listings.flatMap((listing) => listing());

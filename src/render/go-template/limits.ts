@@ -65,7 +65,7 @@ export class Budget {
       if (length > 2 * MAX_TEXT_LENGTH)
         exceed(`a value is larger than the limit of ${(2 * MAX_TEXT_LENGTH) / MIB} MiB`);
       if (typeof item !== 'object' || item === null) return;
-      if (depth > MAX_NESTING) exceed(`a value holds itself, or is nested deeper than the limit of ${MAX_NESTING}`);
+      if (depth > MAX_NESTING) exceed(`a value contains itself, or is nested deeper than the limit of ${MAX_NESTING}`);
       if (Array.isArray(item)) {
         for (const inner of item) visit(inner, depth + 1);
         return;

@@ -124,7 +124,10 @@ export class ActionParser {
       case 'string':
         return { kind: 'constant', value: unquote(text) ?? this.fail('the quoted text has a bad escape') };
       case 'character':
-        return { kind: 'constant', value: parseCharacter(text) ?? this.fail('single quotes hold one character') };
+        return {
+          kind: 'constant',
+          value: parseCharacter(text) ?? this.fail('single quotes must contain exactly one character'),
+        };
       case 'number':
         return { kind: 'constant', value: parseNumber(text) ?? this.badNumber(text) };
       case 'field':
@@ -151,7 +154,7 @@ export class ActionParser {
 
   private badNumber(text: string): never {
     if (text === '-') this.fail('unexpected -', 'A trim marker needs a space beside it: {{- and -}}.');
-    this.fail(`${text.slice(0, 40)} is not a number that Go can hold`);
+    this.fail(`${text.slice(0, 40)} is not a number that Go can represent`);
   }
 
   private unknown(what: string, name: string, known: Iterable<string>): never {

@@ -53,7 +53,7 @@ class FileParser {
         body.push(this.statement(action, text, scope));
         continue;
       }
-      if (scope.depth > 0) action.fail('define cannot stand inside another block');
+      if (scope.depth > 0) action.fail('define is not allowed inside another block');
       const name = action.templateName();
       action.end();
       this.definition(name, action, scope);
@@ -67,7 +67,7 @@ class FileParser {
     for (const kind of ['break', 'continue'] as const) {
       if (!action.take(kind)) continue;
       action.end();
-      return scope.inRange ? { kind, place } : action.fail(`${kind} stands outside any range`);
+      return scope.inRange ? { kind, place } : action.fail(`${kind} is outside any range`);
     }
     if (action.take('template')) {
       const name = action.templateName();

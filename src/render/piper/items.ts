@@ -44,7 +44,7 @@ function itemOf(document: RenderedDocument, nameKey: string, workspace: Workspac
     workspace.warn({ message: `the item has no name: meta needs a ${nameKey}`, ...place() });
   for (const key of root instanceof Map ? root.keys() : []) {
     if (key === 'meta' || key === 'data' || document.definesAnchors(key)) continue;
-    workspace.warn({ message: `the key ${key} is ignored: it stands outside data`, ...document.placeOf([key]) });
+    workspace.warn({ message: `the key ${key} is ignored: it is outside data`, ...document.placeOf([key]) });
   }
   for (const path of pathsOfFloatLikeText(value)) {
     const message = 'this text stays text; the original piper drops its quotes, which makes it a number';

@@ -87,7 +87,7 @@ export class PiperTemplates {
     for (const { name, kind } of entries) {
       const path = `${PARTIALS}/${name}`;
       if (kind === 'directory')
-        throw new DeployError('piper-invalid', `${path} is a folder, but ${PARTIALS} can hold only files`);
+        throw new DeployError('piper-invalid', `${path} is a folder, but ${PARTIALS} can contain only files`);
       try {
         addTemplates(this.partials, this.engine.parse(this.workspace.readText(path), path, name).templates);
       } catch (error) {

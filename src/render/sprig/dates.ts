@@ -131,7 +131,8 @@ export function dateFunctions(localName: string | undefined, warn: (message: str
   function timeOf(value: GoValue): Time {
     if (value instanceof Time) return value;
     const seconds = integerOf(value);
-    if (seconds === undefined) warn('the date is neither a time nor a whole number of seconds, so the present is used');
+    if (seconds === undefined)
+      warn('the date is neither a time nor a whole number of seconds, so the current time is used');
     return seconds === undefined ? now() : at(seconds * SECOND);
   }
 
@@ -144,7 +145,7 @@ export function dateFunctions(localName: string | undefined, warn: (message: str
 
   function toDate(layout: string, text: string): Time {
     const moment = parseTime(layout, text, local);
-    if (!moment) warn('toDate gives the year 1, because the text does not fit the layout');
+    if (!moment) warn('toDate returns the year 1, because the text does not match the layout');
     return new Time(moment ?? { nanoseconds: ZERO_TIME, zone: UTC }, local);
   }
 

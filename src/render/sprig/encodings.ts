@@ -71,7 +71,7 @@ function adler32(text: string): string {
 export function encodingFunctions(warn: (message: string) => void): Functions {
   const decoded = (name: string, result: Buffer | number): string => {
     if (typeof result !== 'number') return textOf(result);
-    warn(`the text is not ${name}, so an error message stands in place of its content`);
+    warn(`the text is not ${name}, so the result is an error message`);
     return `illegal ${name} data at input byte ${result}`;
   };
   return {

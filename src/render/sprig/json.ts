@@ -73,10 +73,11 @@ export const jsonFunction = (name: string, step: string, warn: (message: string)
       const writer = new JsonWriter(step);
       const text = writer.write(value, '');
       if (writer.sawUnwritable) {
-        warn(`${name} gives an empty text: JSON has no infinite, NaN or complex numbers`);
+        warn(`${name} returns an empty string: JSON has no infinite, NaN or complex numbers`);
         return '';
       }
-      if (writer.sawYamlMap) warn(`${name} writes this map from YAML as JSON; the original UAV gives an empty text`);
+      if (writer.sawYamlMap)
+        warn(`${name} writes this map from YAML as JSON; the original UAV returns an empty string`);
       return text;
     },
     (value) => escapingCost([value]) / 2,

@@ -43,7 +43,7 @@ function compare(a: Parts, b: Parts): number {
 const validLabels = (text: string): string =>
   text === '' || new RegExp(`^${LABELS}$`).test(text)
     ? text
-    : fail('it may hold only letters, digits, dashes and dots');
+    : fail('it may contain only letters, digits, dashes and dots');
 
 class Version extends GoObject {
   readonly type = '*semver.Version';

@@ -21,19 +21,23 @@ export interface JsonOptions {
 export const SPRUCE_USAGE = `Usage: deploy-ci spruce merge [flags] [FILE...]
        deploy-ci spruce json [--strict] [FILE...]
 
-merge merges YAML files from left to right, evaluates their (( operators )) and prints the result.
-json prints each YAML document as one line of JSON, and evaluates nothing.
-Without a file, or for -, both read standard input.
+\`merge\` merges YAML files from left to right, evaluates their (( operators )) and prints the result.
+\`json\` prints each YAML document as one line of JSON, and evaluates nothing.
+Both commands read standard input if no file is named, or if the file is "-".
 
       --prune PATH        Leave this path out (repeatable)
       --cherry-pick PATH  Keep only this path (repeatable)
       --skip-eval         Merge, but evaluate no operator
-      --fallback-append   Join lists that cannot merge by name, in place of merging by index
+      --fallback-append   Join lists that cannot merge by name, instead of merging by index
       --go-patch          Apply a file whose root is a list as go-patch entries
   -m, --multi-doc         Merge every document of a file, not only the first
       --strict            For json: refuse keys that are not text
-  -h, --help              Show this
+  -h, --help              Show this text
   -v, --version           Show the version
+
+Examples:
+  deploy-ci spruce merge --prune meta base.yml production.yml
+  deploy-ci spruce json pipeline.yml
 `;
 
 const FLAGS = {
@@ -68,7 +72,7 @@ export function parseSpruceArguments(args: readonly string[]): SpruceOptions | J
   if (values.help) return 'help';
   if (values.version) return 'version';
   if (verb !== 'merge' && verb !== 'json')
-    throw usageError(`of Spruce's commands, only merge and json are offered${verb ? `, not ${verb}` : ''}`);
+    throw usageError(`of Spruce's commands, only merge and json are supported${verb ? `, not ${verb}` : ''}`);
   const foreign = Object.keys(values).find(
     (flag) => !['debug', 'trace'].includes(flag) && (flag === 'strict') !== (verb === 'json'),
   );

@@ -151,7 +151,10 @@ export function calculate(expression: string, { numberAt, toText }: Surroundings
     if (token === 'true' || token === 'false') return token === 'true';
     if (/^['"]./s.test(token)) return token.slice(1, -1);
     if (!/^\w/.test(token)) throw unexpected(token);
-    throw new Mistake(`the expression names ${token}, which is no function`, 'A path needs a dot, as in meta.count.');
+    throw new Mistake(
+      `the expression names ${token}, which is not a function`,
+      'A path needs a dot, as in meta.count.',
+    );
   }
 
   const result = level(0);

@@ -49,7 +49,7 @@ export const warningOptions = (file: string, workspace: Workspace): ReadOptions 
     workspace.warn({ file, line, message: `the key ${scalarText(key)} is repeated; only its last value is used` }),
   onChangedNumber: (spelling, value, { line }) => {
     // The value is not shown, since it may be a password.
-    const message = 'a value is read as a number, and so gets other digits; put it in quotes to keep it';
+    const message = 'a value is read as a number, which changes its digits; put it in quotes to keep it';
     if (writeNonText(value) !== spelling) workspace.warn({ file, line, message });
   },
 });

@@ -120,7 +120,7 @@ function replace(root: ValueMap, tokens: readonly Token[], value: Value): ValueM
   const last = tokens.at(-1);
   if (!last) {
     if (value instanceof Map) return value;
-    throw new Mistake(`the whole document can only be replaced by a map, not by ${kindOf(value)}`);
+    throw new Mistake(`the entire document can only be replaced by a map, not by ${kindOf(value)}`);
   }
   const container = containerFor(follow(root, tokens, tokens.length - 1, 'create') ?? null, last);
   const offset = INSERTIONS.get(last.modifiers.at(-1) ?? '');
@@ -134,7 +134,7 @@ function replace(root: ValueMap, tokens: readonly Token[], value: Value): ValueM
 
 function remove(root: ValueMap, tokens: readonly Token[]): void {
   const last = tokens.at(-1);
-  if (!last) throw new Mistake('the whole document cannot be removed');
+  if (!last) throw new Mistake('the entire document cannot be removed');
   const parent = follow(root, tokens, tokens.length - 1, 'stop');
   if (parent === undefined) return;
   const container = containerFor(parent, last);
@@ -152,7 +152,7 @@ function test(root: ValueMap, tokens: readonly Token[], expected: Value, absent:
     if (absent && error instanceof Absent && error.token === tokens.at(-1)) return;
     throw error;
   }
-  if (absent) throw new Mistake('it is there, but should be absent');
+  if (absent) throw new Mistake('the path exists, but should be absent');
   if (!isDeepStrictEqual(found, expected)) throw new Mistake('the value is not the expected one');
 }
 

@@ -15,7 +15,7 @@ export function spruceJson(file: string, text: string, strict: boolean, workspac
   };
   const withTextKeys = (value: Value): Value => {
     if (typeof value === 'number' && !Number.isFinite(value))
-      refuse(`JSON cannot hold the number ${formatFloat(value)}`);
+      refuse(`JSON cannot represent the number ${formatFloat(value)}`);
     if (Array.isArray(value)) return value.map(withTextKeys);
     if (!(value instanceof Map)) return value;
     const byText = new Map<string, Value>();

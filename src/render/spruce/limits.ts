@@ -13,7 +13,7 @@ export const limitError = (message: string): DeployError => new DeployError('ren
 
 export const tooDeep = (): DeployError => limitError(`nested deeper than the limit of ${MAX_DEPTH} levels`);
 
-const tooMany = (): DeployError => limitError(`the merge makes more than the limit of ${MAX_VALUES} values`);
+const tooMany = (): DeployError => limitError(`the merge produces more than the limit of ${MAX_VALUES} values`);
 
 /** What one merge may still make. It is charged before the work, so that a runaway stops early. */
 export class Budget {
@@ -31,7 +31,7 @@ export class Budget {
 
   spendText(length: number): void {
     this.characters -= length;
-    if (this.characters < 0) throw limitError(`operators make more than the limit of ${MAX_TEXT / MIB} MiB of text`);
+    if (this.characters < 0) throw limitError(`operators produce more than the limit of ${MAX_TEXT / MIB} MiB of text`);
   }
 }
 

@@ -37,7 +37,7 @@ function load(scope: Scope): Value {
     : decodeText(workspace.readBytes(name), name);
   budget.spendText(text.length);
   const value = readYaml(text, { file: name });
-  if (!isCollection(value)) throw new Mistake(`load needs a map or a list, but ${name} holds ${kindOf(value)}`);
+  if (!isCollection(value)) throw new Mistake(`load needs a map or a list, but ${name} contains ${kindOf(value)}`);
   budget.spendValues(measureTree(value).values);
   return value;
 }

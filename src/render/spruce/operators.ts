@@ -123,7 +123,7 @@ function prune(scope: Scope): Value {
 function param(scope: Scope): never {
   const message = scope.value(0);
   const hint = 'A later file must give a value here.';
-  throw new Mistake(isCollection(message) ? `${kindOf(message)} is no message` : scalarText(message), hint);
+  throw new Mistake(isCollection(message) ? `${kindOf(message)} cannot be a message` : scalarText(message), hint);
 }
 
 const refusing = (message: string): Operator => ({

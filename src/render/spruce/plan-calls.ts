@@ -21,7 +21,7 @@ export function isCall(site: Site, { run, subjectOf }: Evaluation): boolean {
   const { name, text } = site;
   if (site.rest !== '') return true;
   if (Array.isArray(site.container) && parseListOperator(text)) {
-    run.diagnostics.warn(subjectOf(site), `${text} stays as text, because its list was added whole and not merged`);
+    run.diagnostics.warn(subjectOf(site), `${text} stays as text, because its list was added unchanged and not merged`);
   }
   if (!isBareVariable(site)) return OPERATORS.has(name);
   // The only calls that Spruce ran without arguments, and without failing.

@@ -113,7 +113,7 @@ export class Scope {
   items(value: Value): readonly Value[] {
     if (!Array.isArray(value)) return [value];
     if (this.evaluation.opaqueLists.has(value)) {
-      this.warn(`${this.site.name} takes this list item by item, where Spruce took it for a single value`);
+      this.warn(`${this.site.name} takes this list item by item, where Spruce treated it as a single value`);
     }
     for (let at = 0; at < value.length; at++) this.evaluation.settle(value, at, this.site);
     return value;
@@ -122,7 +122,7 @@ export class Scope {
   /** A scalar as part of a text. */
   text(value: Value, at: number): string {
     if (isCollection(value)) throw this.wrongKind(at, value, 'a scalar');
-    if (value === null) this.warn(`${this.describe(at)} gives null, which becomes empty text; Spruce wrote <nil>`);
+    if (value === null) this.warn(`${this.describe(at)} is null, which becomes empty text; Spruce wrote <nil>`);
     return value === null ? '' : scalarText(value);
   }
 
@@ -132,7 +132,7 @@ export class Scope {
   }
 
   wrongKind(at: number, value: Value, wanted: string): Mistake {
-    return new Mistake(`${this.site.name} needs ${wanted}, but ${this.describe(at)} gives ${kindOf(value)}`);
+    return new Mistake(`${this.site.name} needs ${wanted}, but ${this.describe(at)} is ${kindOf(value)}`);
   }
 
   warn(message: string): void {

@@ -48,7 +48,12 @@ function checkLimits({ merge, depth }: Step, count: number): void {
     count > MAX_MERGES
       ? `the project has more than the limit of ${MAX_MERGES} merges`
       : `merges are nested deeper than the limit of ${MAX_MERGE_DEPTH}`;
-  throw errorAt(merge.place(), 'render-limit', excess, 'Look for a file that merges itself with ever new arguments.');
+  throw errorAt(
+    merge.place(),
+    'render-limit',
+    excess,
+    'Look for a file that merges itself with different arguments each time.',
+  );
 }
 
 async function admit(step: Step, count: number, library: Library): Promise<DoneStep> {

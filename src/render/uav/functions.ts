@@ -35,13 +35,13 @@ export function uavFunctions(engine: Engine): Functions {
   /** Bad input is no failure, because a template may test for the key `Error`. */
   function failedRead(name: string, reason: string): Dict {
     engine.budget.spend(STEPS_PER_FAILED_READ);
-    engine.warn(`${name} gives only the key Error: ${reason}`);
+    engine.warn(`${name} returns only the key Error: ${reason}`);
     return new Dict([['Error', reason]]);
   }
 
   function asDict(name: string, value: GoValue): Dict {
     if (value === null) return new Dict();
-    if (!(value instanceof Map)) return failedRead(name, 'the text does not hold a map');
+    if (!(value instanceof Map)) return failedRead(name, 'the text does not contain a map');
     return new Dict(Array.from(value, ([key, item]) => [key ?? '', item]));
   }
 

@@ -15,10 +15,10 @@ p.yml:3:3: error: a job has no key \`serail\` [unknown-key]
     |   ^
   Did you mean \`serial\`?
 
-p.yml:5:25: error: load_var \`v\` of job \`a\` needs \`repo\` for a file, and nothing before it makes that [missing-artifact]
+p.yml:5:25: error: load_var \`v\` of job \`a\` needs \`repo\` for a file, and nothing before it produces that [missing-artifact]
   5 |   - {load_var: v, file: repo/x}
     |                         ^
-  Nothing comes before it. Get it or make it first: artifacts do not pass between jobs.
+  Nothing comes before it. Get it or produce it first: artifacts do not pass between jobs.
 `);
 });
 

@@ -11,7 +11,7 @@ test.each([
   ['type: git, source: {branch: a}', 'Add `uri`.'],
   ['type: git, source: {uri: a, depth: 1}', "It belongs in a step's `params`."],
   ['type: git, source: {uri: a, version_type: tags}', 'It needs Concourse 8.3.'],
-  ['type: time, source: {interval: 1h, check_every: 1m}', 'Put it level with `source`.'],
+  ['type: time, source: {interval: 1h, check_every: 1m}', 'Put it at the same level as `source`.'],
   ['type: s3, source: {bucket: a, region: b, regexp: c}', 'Remove it.'],
   ['type: s3, source: {Bucket: a}', undefined],
   ['type: git, source: {((key)): a}', undefined],

@@ -90,8 +90,8 @@ test('only readYamlDocuments reads past the first document', () => {
 });
 
 test.each([
-  ['a\nb: c', 'p.yml:2:2: a colon cannot stand here'],
-  ['a: b: c', 'p.yml:1:5: a colon cannot stand here'],
+  ['a\nb: c', 'p.yml:2:2: a colon is not allowed here'],
+  ['a: b: c', 'p.yml:1:5: a colon is not allowed here'],
   ['a:\n\tb: c', 'p.yml:2:1: a tab cannot be used here'],
   ['a:\n  b: 1\n c: 2', 'p.yml:3:2: expected a key in line with those above'],
   ['a: "b', 'p.yml:1:4: this quoted string is never closed'],
@@ -107,7 +107,7 @@ test.each([
 });
 
 test('a no-break space is named as the likely cause', () => {
-  const hint = expect.stringContaining('Line 1 holds a no-break space');
+  const hint = expect.stringContaining('Line 1 contains a no-break space');
   expect(() => read('a:\u00a0b\nc: d')).toThrow(expect.objectContaining({ hint }));
 });
 

@@ -62,7 +62,10 @@ test.each([
 });
 
 test.each([
-  [step('merge: [{with_in: d/, with_all_in: d/}]'), 'aviator.yml:2: with_in and with_all_in need an entry each'],
+  [
+    step('merge: [{with_in: d/, with_all_in: d/}]'),
+    'aviator.yml:2: with_in and with_all_in must be in separate entries',
+  ],
   [step('merge: [{with_in: d/, regexp: "*.yml"}]'), 'aviator.yml:2: error parsing regexp'],
   [step('for_each: {in: d/, copy_parents: true}'), 'aviator.yml:2: copy_parents needs include_sub_dirs'],
   [step('for_each: {in: gone/}'), 'aviator.yml:2: there is no directory gone/'],
@@ -144,7 +147,7 @@ test('a plan that doubles its results stops at a limit', async () => {
   const doubling = '- {base: e, for_each: {in: {{s/}}, include_sub_dirs: true, for_all: {{s/}} }, to_dir: {{t/}} }';
   const beside = { e: '{}', ...Object.fromEntries(Array.from({ length: 101 }, (_, at) => [`many/${at}`, '{}'])) };
   const plan = `spruce:\n- {base: e, for_each: {in: many/}, to_dir: {{s/}} }\n${doubling}`;
-  await expect(fly(plan, { beside })).rejects.toThrow('the plan makes more than the limit of 10000 results');
+  await expect(fly(plan, { beside })).rejects.toThrow('the plan produces more than the limit of 10000 results');
 });
 
 describe('executors', () => {

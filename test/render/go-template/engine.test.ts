@@ -51,7 +51,7 @@ test.each([
   ['{{ .my-key }}', 'unexpected "-"'],
   ['{{ if 1 }}', 'this block has no {{ end }}'],
   ['{{ end }}', 'there is no block for this action to end'],
-  ['{{ break }}', 'break stands outside any range'],
+  ['{{ break }}', 'break is outside any range'],
   ['{{ $y }}', 'the variable $y is not defined'],
   ['{{ eq 1 1.0 }}', 'eq: cannot compare a value of type int with a value of type float64'],
   ['{{ range .s }}{{ end }}', 'cannot range over a value of type string'],

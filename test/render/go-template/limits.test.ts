@@ -16,7 +16,7 @@ test.each([
   ['a huge width', '{{ printf "%999999d" (until 9999) }}', 'limit of 16 MiB'],
   ['a huge list', '{{ until 9999999999 }}', 'limit of 1000000 items'],
   ['a doubling list', `${DOUBLED}{{ toYaml $l }}`, 'larger than the limit of 32 MiB'],
-  ['a map that holds itself', '{{ $d := dict }}{{ set $d "a" $d }}', 'holds itself'],
+  ['a map that contains itself', '{{ $d := dict }}{{ set $d "a" $d }}', 'contains itself'],
   ['nested blocks', '{{ if 1 }}'.repeat(201), 'deeper than the limit of 200'],
   ['nested parentheses', `{{ ${'('.repeat(201)} }}`, 'deeper than the limit of 200'],
   ['many variables', '{{ $a := 1 }}'.repeat(2001), 'limit of 2000'],

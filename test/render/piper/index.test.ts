@@ -76,7 +76,7 @@ test('silent losses are warned of', async () => {
     'warning: jobs/j.yml:6: the last argument of partial has no value to go with it, so it is ignored',
     'warning: partials/p:1: {{ .Args.odd }} is missing or null, and is written as <no value>',
     'warning: jobs/j.yml:5: the item has no name: meta needs a name_template',
-    'warning: jobs/j.yml:7: the key serial is ignored: it stands outside data',
+    'warning: jobs/j.yml:7: the key serial is ignored: it is outside data',
     'warning: jobs/k.yml:2: jobs has "same" twice; the other is at jobs/k.yml:2',
   ]);
 });

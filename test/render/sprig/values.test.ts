@@ -65,7 +65,7 @@ test('map functions take maps from YAML, and list keys in order', async () => {
 test('toJson writes a map from YAML, and warns that the original does not', async () => {
   const { text, warnings } = await run('{{ toJson .ports }}');
   expect(text).toBe('{"80":"web"}');
-  expect(warnings[0].message).toContain('the original UAV gives an empty text');
+  expect(warnings[0].message).toContain('the original UAV returns an empty string');
 });
 
 test('local time follows TZ', async () => {

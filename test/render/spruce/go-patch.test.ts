@@ -25,7 +25,7 @@ test.each([
   ['{type: replace, path: /l}', 'replace /l: a value is needed'],
   ['{type: remove, path: /l/5}', 'remove /l/5: 5 is outside the list'],
   ['{type: test, path: /l/0/name, value: b}', 'test /l/0/name: the value is not the expected one'],
-  ['{type: test, path: /l, absent: true}', 'test /l: it is there, but should be absent'],
+  ['{type: test, path: /l, absent: true}', 'test /l: the path exists, but should be absent'],
   ['{type: move, path: /l}', 'the type of a go-patch entry is replace, remove or test'],
 ])('%s fails with its line', async (entry, message) => {
   await expect(patch(entry)).rejects.toThrow(`b.yml:2: ${message}`);

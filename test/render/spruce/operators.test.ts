@@ -44,7 +44,7 @@ test.each([
   ['grab meta.s ||', '|| needs a value on each side'],
   ['grab', 'grab takes at least 1 argument, not 0'],
   ['garb meta.s', 'there is no operator garb'],
-  ['concat meta.m "x"', 'concat needs a scalar, but meta.m gives a map'],
+  ['concat meta.m "x"', 'concat needs a scalar, but meta.m is a map'],
   ['join meta.s meta.l', 'the separator of a join is quoted text'],
   ['base64-decode "a"', 'the text to decode is not base64'],
   ['param "say which"', 'say which'],
@@ -94,7 +94,7 @@ test('static_ips gives each address once, from the zones of the job', async () =
 
 test.each([
   ['a: ~\nout: (( concat "x" a ))', 'x', 'Spruce wrote <nil>'],
-  ['m: {a: 1, b: 1}\nk: (( keys m ))\nout: (( join "," k ))', 'a,b', 'Spruce took it for a single value'],
+  ['m: {a: 1, b: 1}\nk: (( keys m ))\nout: (( join "," k ))', 'a,b', 'Spruce treated it as a single value'],
   ['m: {a: 1}\nout: (( keys m m ))', '[a]', 'Spruce repeated it'],
   ['out: 3.141592653589793', '3.141592653589793', 'Spruce wrote 3.1415927'],
   ['out: (( calc "1 / 3" ))', '0.33333334', 'rounded to 0.33333334, as Spruce does'],

@@ -133,7 +133,7 @@ test.each([
     'a:1: jobs must be a list\n  merged from p.yml:1',
   ],
   [
-    'ever new arguments',
+    'different arguments each time',
     { 'p.yml': 'merge: [{template: p.yml, args: {{ add1 . }} }]' },
     'deeper than the limit of 500',
   ],
