@@ -27,12 +27,12 @@ async function lineFrom(exchange: string, name: string): Promise<string> {
   const read = async () => /^.*(?=\n)/.exec(readOptionalFile(join(exchange, name), MIB) ?? '')?.[0];
   const line = await waitFor(WAIT_SECONDS, read, 200);
   if (line !== undefined) return line;
-  throw new DeployError('dump-failed', `the task "dump" wrote no ${name} in ${WAIT_SECONDS} s`, {
-    hint: 'See its log.',
+  throw new DeployError('dump-failed', `the task "dump" did not write its ${name} file in ${WAIT_SECONDS} s`, {
+    hint: 'See the log of the task "dump".',
   });
 }
 
-/** The dump comes through a named pipe, so it never lies on a disk unencrypted. */
+/** The dump comes through a named pipe, so it is never written to a disk unencrypted. */
 const neighbourDumper = (exchange: string): Dumper => ({
   version: async (server) =>
     requireVersion('pg_dump', await lineFrom(exchange, 'version'), server, `Set database.image to postgres:${server}.`),
@@ -49,11 +49,11 @@ const neighbourDumper = (exchange: string): Dumper => ({
   },
 });
 
-/** Only names that the periodic job itself gives: nothing else in the directory is touched. */
+/** Matches only the names that the periodic job uses, so nothing else in the directory is touched. */
 const isScheduled = (install: string, name: string) =>
   name.startsWith(install) && /^-scheduled-\d{8}T\d{6}Z\.tar$/.test(name.slice(install.length));
 
-/** Archives from before the database was last emptied hold the only copy of its earlier history, so they stay. */
+/** Archives from before the database was last emptied contain the only copy of its earlier history, so they stay. */
 function removeOldArchives(
   { install, directory, keep }: BackupTaskSettings,
   newest: string,
@@ -64,7 +64,7 @@ function removeOldArchives(
   const others = readdirSync(directory).filter((name) => isScheduled(install, name) && name !== newest);
   const earlier = others.filter((name) => name < first && statSync(join(directory, name)).size > 0);
   if (earlier.length > 0)
-    progress(`kept ${counted(earlier.length, 'backup')} of the database that was there before ${born.toISOString()}`);
+    progress(`kept ${counted(earlier.length, 'backup')} of the previous database, from before ${born.toISOString()}`);
   for (const old of others
     .filter((name) => !earlier.includes(name))
     .sort()
@@ -103,7 +103,7 @@ async function backUp(
   return backup;
 }
 
-/** One run of the periodic job. Old archives go only after a new one is complete. Vault is told how it ended. */
+/** One run of the periodic job. Old archives are deleted only after a new one is complete. Vault gets the result. */
 export async function runBackupTask(
   settings: BackupTaskSettings,
   env: Environment,
@@ -117,6 +117,6 @@ export async function runBackupTask(
     ? { failed_at: now, error: asDeployError(result.error).message }
     : { succeeded_at: now, archive: basename(result.value.path) };
   const { error } = await attempt(store.update(BACKUP_STATUS, ({ fields }) => ({ ...fields, ...record })));
-  if (error) progress(`warning: the result was not recorded: ${error.message}`);
+  if (error) progress(`warning: the result was not recorded in Vault: ${error.message}`);
   return must(result);
 }

@@ -60,8 +60,10 @@ async function stateOf({ store, database }: BackupSource) {
     if (await keyOpensData(client, key)) return { key, schema, postgres: await postgresVersion(client) };
     throw new DeployError(
       'wrong-key',
-      `encryption_key in ${store.nameOf('web')} does not open the data in ${nameOfDatabase(database)}`,
-      { hint: 'A backup would be of no use. Finish the rotation of that key, or put the right one back.' },
+      `encryption_key in ${store.nameOf('web')} does not decrypt the data in ${nameOfDatabase(database)}`,
+      {
+        hint: 'A backup could not be restored. Finish the rotation of that key, or put the correct key back in Vault.',
+      },
     );
   });
 }
@@ -83,12 +85,12 @@ export async function takeBackup(source: BackupSource, path: string, recipients:
   };
   const secrets = await readSecrets(store);
 
-  // Vault and the database share no snapshot, so make sure that what ties them together stood still.
+  // Vault and the database share no snapshot, so check that the schema and the key did not change meanwhile.
   async function* unchanged(dump: AsyncIterable<Uint8Array>) {
     yield* metered(dump, (amount) => progress(`dumped ${amount}`));
     if (secrets.web?.encryption_key === before.key && isDeepStrictEqual(await stateOf(source), before)) return;
     throw new DeployError('backup-raced', 'the schema or the encryption key changed during the backup', {
-      hint: 'Run it again when the upgrade or the rotation is done.',
+      hint: 'Run the backup again when the upgrade or the rotation has finished.',
     });
   }
   progress(`dumping ${nameOfDatabase(source.database)}`);

@@ -4,11 +4,11 @@ import type { Install } from '../install/install.js';
 import { DeployError } from '../support/errors.js';
 import type { Archive } from './archive/read.js';
 
-const DRILL = 'Its pipelines will run here with its vars. For a drill, add --paused.';
+const DRILL = 'The pipelines in the backup will run here, with its vars. For a restore drill, add --paused.';
 
 export interface Origin {
   readonly warnings: readonly string[];
-  /** Lets an install that begins with this archive take its other archives too. */
+  /** Lets an install that is created from this archive accept other archives of the same origin. */
   remember(): Promise<void>;
 }
 
@@ -28,7 +28,7 @@ export async function checkOrigin(
   if (id && id === ownId) return origin([]);
   if (!id || !ownId) {
     const lacking = id ? 'this install has' : 'the archive has';
-    const warning = `The backup is of an install named "${name}". Whether that is this install is unknown, since ${lacking} no identity. ${DRILL}`;
+    const warning = `The backup is of an install named "${name}". It may be a different install: this cannot be checked, since ${lacking} no identity. ${DRILL}`;
     return origin([warning], async () => (id ? orDenied(amendIdentity(install, { predecessor: id })) : undefined));
   }
   if (allowed || id === identity?.predecessor)
@@ -37,7 +37,7 @@ export async function checkOrigin(
     'other-install',
     `${path} is a backup of the install "${name}" (${id}), not of "${install.config.name}" (${ownId})`,
     {
-      hint: `Check NOMAD_ADDR and VAULT_ADDR. To restore it here all the same, add --from-other-install. ${DRILL}`,
+      hint: `Check NOMAD_ADDR and VAULT_ADDR. To restore the backup here anyway, add --from-other-install. ${DRILL}`,
     },
   );
 }

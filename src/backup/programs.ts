@@ -13,7 +13,7 @@ export { requireVersion } from '../clients/postgres/programs.js';
 export interface Dumper {
   /** Throws if it is older than the server. */
   version(server: number): Promise<number>;
-  /** `consume` meets pg_dump's failure as an error of the stream, never as its end. */
+  /** `consume` sees pg_dump's failure as an error of the stream, never as its end. */
   dump<T>(consume: (dump: AsyncIterable<Uint8Array>) => Promise<T>): Promise<T>;
 }
 
@@ -37,7 +37,7 @@ export function dumperOf(target: Database, env: Environment, compression: number
             if (!signal?.aborted) throw error;
           }
           const end = await child.ended;
-          if (signal?.aborted) throw new DeployError('cancelled', 'cancelled; no file was left');
+          if (signal?.aborted) throw new DeployError('cancelled', 'the backup was cancelled, and no file was left');
           if (end === 0) return;
           const reason = complaints() || (end instanceof Error ? end.message : `pg_dump exited with ${end}`);
           throw new DeployError('dump-failed', `cannot dump ${nameOfDatabase(target)}: ${reason}`);
@@ -49,10 +49,10 @@ export function dumperOf(target: Database, env: Environment, compression: number
 
 /** A setting that pg_restore 17 sends to older servers too. */
 const NEWER_CLIENT = /"transaction_timeout"/;
-/** One that the site added, such as pg_stat_statements, and that Concourse does without. */
+/** One that the site added, such as pg_stat_statements, and that Concourse does not need. */
 const FOREIGN_EXTENSION = /extension "(?!pgcrypto")([^"]+)"/;
 
-/** Fills an empty database. Stops at the first error that matters, so the database is then of no use. */
+/** Fills an empty database. Stops at the first error that matters, which leaves the database unusable. */
 export function restoreDump(
   target: Database,
   pgRestore: Program,
@@ -69,7 +69,8 @@ export function restoreDump(
       ignored = Number(/errors ignored on restore: (\d+)/.exec(line)?.[1] ?? ignored);
       if (!line.startsWith('pg_restore: error:')) return;
       const extension = FOREIGN_EXTENSION.exec(line)?.[1];
-      if (extension) warn(`warning: the extension ${extension} is left out, since this user cannot create it`);
+      if (extension)
+        warn(`warning: the extension ${extension} is not restored, because the database user cannot create it`);
       if (extension || NEWER_CLIENT.test(line)) harmless++;
       else {
         failure ??= line;
@@ -81,11 +82,11 @@ export function restoreDump(
     const code = await child.ended;
     if (!failure && (code === 0 || (code === 1 && harmless === ignored))) return;
     const early = code instanceof DeployError ? code.message : 'pg_restore ended early';
-    const message = `cannot fill ${nameOfDatabase(target)}: ${failure ?? early}`;
+    const message = `cannot load the backup into ${nameOfDatabase(target)}: ${failure ?? early}`;
     if (!/No space left|File too large|could not extend file|quota exceeded/.test(message))
       throw new DeployError('restore-failed', message);
     throw new DeployError('disk-full', message, {
-      hint: "The server's disk must hold both the old database and the new.",
+      hint: "The server's disk needs space for both the old database and the new database.",
     });
   });
 }

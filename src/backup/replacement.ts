@@ -10,8 +10,8 @@ import { restoreDump } from './programs.js';
 import type { Server } from './server.js';
 
 /**
- * The workers' rows name containers and volumes that are gone; those that live register again. A build that was running
- * would be taken up and repeat its steps, a deployment among them.
+ * The workers' rows name containers and volumes that are gone; live workers register again. A build that was running
+ * would be resumed and would repeat its steps, which may include a deployment.
  */
 const FORGET_RUNNING = "DELETE FROM workers; UPDATE builds SET aborted = true WHERE status = 'started'";
 
@@ -19,19 +19,19 @@ const FORGET_RUNNING = "DELETE FROM workers; UPDATE builds SET aborted = true WH
 const ifPresent = (statement: string) =>
   `DO $$ BEGIN ${statement}; EXCEPTION WHEN undefined_table OR undefined_column THEN END $$`;
 
-/** A session may have been ended since the backup. */
+/** A session may have been revoked since the backup. */
 const END_SESSIONS = ifPresent('DELETE FROM access_tokens');
 
-/** With a name in `paused_by`, the bootstrap leaves the pause alone. */
+/** With a name in `paused_by`, the bootstrap does not unpause the pipeline. */
 const PAUSE_PIPELINES = `
   ${ifPresent("UPDATE pipelines SET paused_by = 'deploy-ci restore', paused_at = now() WHERE NOT paused OR coalesce(paused_by, '') = ''")};
   UPDATE pipelines SET paused = true`;
 
-/** One restore's new database and the old one that it replaces. How far it has come is read from the server. */
+/** One restore's new database and the old one that it replaces. The progress is read from the server. */
 export class Replacement {
   readonly fresh: string;
   readonly old: string;
-  /** The comment that the new database gets once it is full and proven. It follows the database through a rename. */
+  /** The comment that the new database gets once it is loaded and checked. It follows the database through a rename. */
   readonly #mark: string;
 
   constructor(
@@ -77,14 +77,14 @@ export class Replacement {
       if (schema !== archive.manifest.schema)
         throw new DeployError(
           'archive-damaged',
-          `${archive.path} holds schema ${schema}, not the one its manifest names`,
+          `${archive.path} contains schema ${schema}, but its manifest names schema ${archive.manifest.schema}`,
         );
-      // One damaged row must not stand in the way of all the others.
+      // One damaged row must not prevent the restore of all the others.
       if (!(await keyOpensData(client, archive.encryptionKey, 'some')))
-        throw new DeployError('wrong-key', `the encryption key in ${archive.path} does not open its database`);
+        throw new DeployError('wrong-key', `the encryption key in ${archive.path} does not decrypt its database`);
       await client.query(FORGET_RUNNING);
       await client.query(END_SESSIONS);
-      // A dump has no statistics, and the scheduler's queries crawl without them.
+      // A dump has no statistics, and the scheduler's queries are very slow without them.
       await client.query('ANALYZE');
     });
     await server.comment(fresh, this.#mark);

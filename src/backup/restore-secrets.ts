@@ -5,7 +5,7 @@ import type { SecretName } from '../model/vault-layout.js';
 import { AUTOMATION_VAR_PATH, BACKED_UP, PIPELINE_VARS, REGISTRY_VAR, SECRETS } from '../model/vault-layout.js';
 import type { Secrets } from './archive/format.js';
 
-/** `apply` makes these from others, which may be newer than the backup. */
+/** `apply` derives these from other secrets, which may be newer than the backup. */
 const isDerived = (path: string) => ['tsa', AUTOMATION_VAR_PATH].includes(path) || path.endsWith(`/${REGISTRY_VAR}`);
 
 const isVar = (path: string) => path.startsWith(`${PIPELINE_VARS}/`);
@@ -18,7 +18,7 @@ const select = (secrets: Secrets, wanted: (path: string) => boolean): Secrets =>
 export const ownSecrets = (secrets: Secrets) => select(secrets, (path) => isBackedUp(path) && !isVar(path));
 export const teamVars = (secrets: Secrets) => select(secrets, isVar);
 
-/** The paths that Vault lacks, and those where it holds something else. */
+/** The paths that Vault lacks, and those where it has a different value. */
 export async function compareSecrets(store: KvStore, secrets: Secrets, mounted: boolean) {
   const [missing, different]: [string[], string[]] = [[], []];
   for (const [path, fields] of Object.entries(secrets)) {
@@ -36,7 +36,7 @@ function lostFields(path: string, live: Fields, archived: Fields): Fields {
   );
 }
 
-/** What is there stays: a restore must not bring back a credential that was rotated since. */
+/** Existing values are kept: a restore must not bring back a credential that was rotated since. */
 export async function addMissing(store: KvStore, secrets: Secrets): Promise<void> {
   for (const [path, fields] of Object.entries(secrets)) {
     await store.update(path, ({ fields: live }) => (live ? { ...live, ...lostFields(path, live, fields) } : fields));

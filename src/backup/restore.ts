@@ -55,12 +55,14 @@ async function describe({ config, store }: Install, archive: Archive, mounted: b
   return {
     summary: onlyText(
       `This replaces the database of "${config.name}" with the backup of ${manifest.created} (Concourse ${manifest.concourse_version}).`,
-      'Builds, pins and pipeline changes made since then are lost, and so are running builds. Everyone is signed out.',
+      'Running builds are lost, and so are all builds, pins and pipeline changes since the backup. Everyone is signed out.',
       paused && 'Every pipeline will be paused.',
-      key !== undefined && key !== archive.encryptionKey && "The encryption key becomes the backup's.",
-      missing.length > 0 && `Secrets that come back: ${listed(missing)}.`,
+      key !== undefined &&
+        key !== archive.encryptionKey &&
+        'The encryption key is replaced with the key in the backup.',
+      missing.length > 0 && `These missing secrets are restored: ${listed(missing)}.`,
       different.length > 0 &&
-        `Secrets that differ from the backup, and otherwise stay as they are: ${listed(different)}.`,
+        `These secrets differ from the backup, and otherwise keep their current values: ${listed(different)}.`,
     ),
     warnings: onlyText(
       mayMigrate(manifest.concourse_version, version) && `Concourse ${version} will migrate the restored database.`,
@@ -117,7 +119,7 @@ export async function planRestore(install: Install, archive: Archive, options: R
       await record.write({ id, archive: archive.path, database_sha256, previous_key, previous_release, ...flags });
     }
     await databases.fill(archive, env, progress).catch(async (error) => {
-      // If the server is gone too, the record stays, and the next run clears up.
+      // If the server is unreachable too, the record stays, and the next run cleans up.
       await databases.server.drop(databases.fresh).then(
         () => record.erase(),
         () => {},
@@ -170,15 +172,16 @@ export async function planRestore(install: Install, archive: Archive, options: R
     unfinished: unfinishedRestore({ archive: archive.path }),
     stages,
     wayOn: () =>
-      record.value && 'The old database is kept. Run this again to go on, or `deploy-ci restore --abort` to go back.',
+      record.value &&
+      'The old database is kept. Run this command again to continue, or run `deploy-ci restore --abort` to go back.',
   };
 }
 
-/** Goes back from an unfinished restore to the database, the key and the version that there were. */
+/** Undoes an unfinished restore: the previous database, key and version are put back. */
 export async function planAbort(install: Install, standIn?: Services): Promise<Operation> {
   const { store } = install;
   const record = await restoreRecord(store);
-  if (!record.value) throw new DeployError('nothing-to-abort', 'no restore is unfinished');
+  if (!record.value) throw new DeployError('nothing-to-abort', 'there is no unfinished restore to abort');
   const { id, archive, previous_key, previous_release } = record.value;
   const services = standIn ?? new Services(previous_release ? withRelease(install, previous_release) : install);
   let databases: Replacement;
@@ -195,7 +198,7 @@ export async function planAbort(install: Install, standIn?: Services): Promise<O
     await databases.server.swap(databases.old, databases.fresh);
   }
 
-  /** Once web's job is the old one again, `apply` can do the rest, and must not be kept out. */
+  /** Once web's job is the old one again, `apply` can do the rest, and must not be blocked. */
   const orLeftToApply = (action: () => Promise<unknown>) => () =>
     action().catch(async (error) => {
       if (!isDeepStrictEqual(await services.runningRelease(), previous_release)) throw error;
@@ -206,7 +209,7 @@ export async function planAbort(install: Install, standIn?: Services): Promise<O
     });
 
   return {
-    summary: [`This undoes the unfinished restore of ${archive}, and drops the database that it made.`],
+    summary: [`This undoes the unfinished restore of ${archive}, and drops the database that it created.`],
     warnings: [],
     changes: await services.pendingChanges(),
     stages: [

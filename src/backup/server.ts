@@ -39,7 +39,7 @@ export class Server {
         if (rows[0].creates && rows[0].owns !== false)
           return new Server(live, { ...live, database }, await postgresVersion(client));
         throw new DeployError('database-rights', `${live.user} may not create and rename ${nameOfDatabase(live)}`, {
-          hint: `A restore fills a second database, so that the first can stay. As the server's administrator, run: ALTER ROLE ${user} CREATEDB; ALTER DATABASE ${name} OWNER TO ${user};`,
+          hint: `A restore loads the backup into a second database, so that the current database is kept until the end. As the server's administrator, run: ALTER ROLE ${user} CREATEDB; ALTER DATABASE ${name} OWNER TO ${user};`,
         });
       });
     if (live.database === 'postgres') return through('template1');
@@ -48,7 +48,7 @@ export class Server {
     );
   }
 
-  /** Nothing if there is no such database. */
+  /** Undefined if there is no such database. */
   commentOn(name: string): Promise<string | undefined> {
     const query =
       "SELECT coalesce(shobj_description(oid, 'pg_database'), '') AS text FROM pg_database WHERE datname = $1";
@@ -95,11 +95,11 @@ export class Server {
   async swap(incoming: string, outgoing: string): Promise<void> {
     const { database } = this.live;
     const rename = (from: string, to: string) => `ALTER DATABASE ${quoteName(from)} RENAME TO ${quoteName(to)};`;
-    const away = (await this.commentOn(database)) === undefined ? '' : rename(database, outgoing);
-    await this.#whenUnused([database, incoming], away + rename(incoming, database));
+    const moveAside = (await this.commentOn(database)) === undefined ? '' : rename(database, outgoing);
+    await this.#whenUnused([database, incoming], moveAside + rename(incoming, database));
   }
 
-  /** Nomad's word that web has stopped does not cover a node that it has lost, or a web that it never ran. */
+  /** Web may still run although Nomad reports it as stopped: on a lost node, or outside Nomad. */
   async requireNoWeb(seconds = QUIET_SECONDS): Promise<void> {
     const query = `
       SELECT DISTINCT coalesce(host(client_addr), 'the socket') AS place FROM pg_stat_activity
@@ -109,7 +109,9 @@ export class Server {
         (await client.query(query, [this.live.database, APPLICATION_NAME])).rows.map(({ place }) => place);
       if (await waitFor(seconds, async () => (await places()).length === 0, 250)) return;
       const message = `${this.live.user} is still connected to ${nameOfDatabase(this.live)} from ${(await places()).join(', ')}`;
-      throw new DeployError('database-in-use', message, { hint: 'Stop the web node or the program there.' });
+      throw new DeployError('database-in-use', message, {
+        hint: 'Stop the web node or other program that connects from there.',
+      });
     });
   }
 }

@@ -16,10 +16,10 @@ import { codeOf, DeployError, messageOf } from '../support/errors.js';
 import { retrying } from '../support/wait.js';
 import { Server } from './server.js';
 
-/** From when the task runs until it has made Concourse's user. */
+/** From when the task runs until it has created Concourse's user. */
 const DATABASE_START_SECONDS = 120;
 
-/** Every pipeline that is not archived, with its config. Web must decrypt each to give it. One that it does not give is a warning. */
+/** Every pipeline that is not archived, with its config, which web must decrypt. An unreadable one is a warning. */
 export async function* storedPipelines(install: Install) {
   const concourse = await reachConcourse(install);
   async function orWarning<T>(what: string, ask: () => Promise<T>): Promise<T | undefined> {
@@ -58,7 +58,7 @@ export class Services {
     return planDeployment(this.install, { ...this.options, webStopped: true });
   }
 
-  /** What of the config would be applied on the way. Also throws for what would stop `apply` later. */
+  /** The changes of the config that would also be applied. Also throws for what would stop `apply` later. */
   async pendingChanges(): Promise<Change[]> {
     const { steps } = await planDeployment(this.install, { ...this.options, webStopped: true, withoutSecrets: true });
     return steps.map(({ change }) => change);
@@ -96,7 +96,7 @@ export class Services {
     const wanted = config.concourse.version;
     if (version !== wanted && !/^[.+-]/.test(version.startsWith(wanted) ? version.slice(wanted.length) : '')) {
       throw new DeployError('wrong-version', `${config.concourse.image} is Concourse ${version}, not ${wanted}`, {
-        hint: 'Make concourse.image and concourse.version agree.',
+        hint: 'Set concourse.image and concourse.version to the same version.',
       });
     }
     let count = 0;
@@ -104,7 +104,7 @@ export class Services {
     progress(`Concourse ${version} answers, and reads ${counted(count, 'stored pipeline')}`);
   }
 
-  /** The rest of `apply`, until each eligible node runs the current job and has registered. Gives the workers' names. */
+  /** The rest of `apply`, until each eligible node runs the current job and has registered. Returns worker names. */
   async startWorkers(): Promise<readonly string[]> {
     const { progress } = this.install;
     const rollout = await Rollout.begin(this.install);

@@ -29,7 +29,7 @@ export async function readBranches(concourse: Concourse, { id, repo, branches }:
   const version = await concourse.latestVersion(PHASE_2_REF, branchesName(id));
   if (!version) {
     throw new DeployError('branches-unlisted', `Concourse has not listed the branches of ${repo} yet`, {
-      hint: `Push the config. If you have, see \`fly check-resource -r ${PHASE_2_REF.name}/${branchesName(id)}\`.`,
+      hint: `Push the config. If it is already pushed, see \`fly check-resource -r ${PHASE_2_REF.name}/${branchesName(id)}\`.`,
     });
   }
   if (version.count) {

@@ -41,7 +41,7 @@ async function withClone<T>(
     const { status, stderr, error } = spawnSync('git', args, { env: { ...env, ...lfs }, encoding: 'utf8' });
     if (status === 0) return await use(directory);
     throw new DeployError('clone-failed', `cannot clone ${entry.repo}: ${error?.message ?? stderr.trim()}`, {
-      hint: 'Name a checkout that you have with --checkout.',
+      hint: 'To use a local checkout instead, pass it with --checkout.',
     });
   } finally {
     rmSync(directory, { recursive: true, force: true });
@@ -58,7 +58,7 @@ export const withCheckout = async <T>(
 
 const isOf = (entry: PipelineEntry, repo: string) => repositoryId(entry.repo) === repositoryId(repo);
 
-/** The top of the checkout that holds the config, unless the file is not where `config_file` says. */
+/** The top of the checkout that contains the config, unless the file is not where `config_file` says. */
 export function configCheckout({ config_file }: BootstrapSettings, configPath: string): string | undefined {
   const ending = sep + join(posix.normalize(config_file));
   const path = resolve(configPath);
@@ -77,9 +77,9 @@ function besideConfig({ bootstrap, pipelines }: Config, configPath: string): [st
 function byRemote({ pipelines }: Config, folder: string): [string, string][] {
   const { root = folder, remotes = [] } = repositoryAround(folder) ?? {};
   const entries = pipelines.filter(({ repo }) => remotes.includes(repositoryId(repo)));
-  const hint = `Say which entry it is for: --checkout ID=${folder}`;
+  const hint = `Name the entry that the checkout is for: --checkout ID=${folder}`;
   if (entries.length === 0)
-    throw new DeployError('usage', `no entry of \`pipelines\` is for a git remote of ${folder}`, { hint });
+    throw new DeployError('usage', `no entry of \`pipelines\` matches a git remote of ${folder}`, { hint });
   if (new Set(entries.map(({ branch }) => branch)).size > 1)
     throw new DeployError('usage', `${entries.map(({ id }) => id).join(' and ')} follow different branches`, { hint });
   return entries.map(({ id }) => [id, root]);

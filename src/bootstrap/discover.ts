@@ -17,7 +17,7 @@ export interface Discovery {
   readonly varFiles: readonly VarFile[];
   /** With `branches`, the value of ((branch)), so that one file serves the entry's own branch too. */
   readonly branch?: string | undefined;
-  /** The renderers' own, each a whole line. */
+  /** The renderers' own, each a complete line. */
   readonly warnings: readonly string[];
   /** Its generators have not run, so it has more pipelines than these. */
   readonly unrendered: boolean;
@@ -31,11 +31,11 @@ export const notRendered = ({ id }: PipelineEntry): string =>
 
 function nameFault(entry: PipelineEntry, name: string, earlier: readonly FoundPipeline[]): string | undefined {
   const twin = earlier.find((pipeline) => pipeline.name === name);
-  if (twin) return `would be the pipeline "${name}", as ${twin.file} is`;
+  if (twin) return `would be the pipeline "${name}", but ${twin.file} already has that name`;
   // The name also goes into a path and through Concourse's vars, where this rule keeps it harmless.
   if (!IDENTIFIER.test(name)) return `would be the pipeline ${JSON.stringify(name)}, but a name ${IDENTIFIER_RULE}`;
   const reserved = name === 'self' || (entry.team === MAIN_TEAM && [PHASE_1, PHASE_2].includes(name));
-  return reserved ? `would be the pipeline "${name}", a name that is reserved` : undefined;
+  return reserved ? `would be the pipeline "${name}", but that name is reserved` : undefined;
 }
 
 function renderedName(entry: PipelineEntry, { tool, name }: Rendering, pipeline: ProjectPipeline): string {
@@ -49,7 +49,7 @@ function renderedName(entry: PipelineEntry, { tool, name }: Rendering, pipeline:
 function overruled({ team, exposed }: PipelineEntry, pipeline: ProjectPipeline): string[] {
   return [
     ...(pipeline.team && pipeline.team !== team ? [`team_name is ignored: the entry's team is ${team}`] : []),
-    ...(pipeline.exposed && !exposed ? ["expose is ignored: only the entry's `exposed` counts"] : []),
+    ...(pipeline.exposed && !exposed ? ["expose is ignored: only the entry's `exposed` applies"] : []),
   ].map((message) => `warning: the fly block's ${message}`);
 }
 
@@ -63,17 +63,17 @@ function findFiles(entry: PipelineEntry, workspace: FetchedWorkspace, faults: st
       if (usual.length > 0)
         return usual.map((file) => ({ file, glob, name: entry.name ?? repositoryName(entry.repo) }));
       if (files.length === 0)
-        faults.push(`${glob} matches no file. To archive all its pipelines, take it out of deploy-ci.yml.`);
+        faults.push(`${glob} matches no file. To archive all its pipelines, remove it from deploy-ci.yml.`);
       for (const file of files) if (!matches.has(file)) matches.set(file, { file, glob });
     } catch (error) {
-      faults.push(`cannot tell what ${glob} matches: ${messageOf(error)}`);
+      faults.push(`cannot list the files that match ${glob}: ${messageOf(error)}`);
     }
   }
   return nameFiles(entry, [...matches.values()]);
 }
 
 /**
- * The pipelines that a checkout holds for an entry. Any doubt is an error, because the pipelines missing from
+ * The pipelines that a checkout contains for an entry. Any doubt is an error, because the pipelines missing from
  * the result are archived. Nothing outside the checkout is read, through a link either.
  */
 export async function discoverPipelines(

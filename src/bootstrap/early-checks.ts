@@ -91,7 +91,7 @@ export class EarlyChecks {
     return true;
   }
 
-  /** Concourse does not tell a webhook's check from a poll, so both are passed on. */
+  /** Concourse does not distinguish a webhook's check from a poll, so both are passed on. */
   async #checkSameRepository(source: StoredResource, since: number, resources: readonly Resource[]): Promise<void> {
     const isSibling = (other: StoredResource) =>
       isPolled(other) && !other.version && !other.webhook_token && repositoryOf(other) === repositoryOf(source);

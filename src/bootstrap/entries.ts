@@ -9,6 +9,6 @@ export function entryById({ pipelines }: Config, id: string, branch?: string): P
   if (entry) return branch === undefined ? entry : entryForBranch(entry, branch);
   const ids = pipelines.map((candidate) => candidate.id);
   throw new DeployError('no-entry', `\`pipelines\` has no entry "${id}"${didYouMean(id, ids)}`, {
-    hint: `It has: ${ids.join(', ') || 'none'}.`,
+    hint: `Its entries are: ${ids.join(', ') || 'none'}.`,
   });
 }

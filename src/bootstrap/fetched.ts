@@ -15,7 +15,7 @@ export interface Fetching {
 }
 
 export interface FetchedWorkspace extends Workspace {
-  /** Whether this is a submodule, or a path in one, whose files are not to be had. */
+  /** Whether this is a submodule, or a path in one, whose files are not available. */
   lacks(path: string): boolean;
   /** The files that were read, from the top of the checkout. */
   readonly read: ReadonlySet<string>;
@@ -42,7 +42,7 @@ const inLfs = (fetching: Fetching, path: string) => notFetched(fetching, 'lfs', 
 
 /**
  * A checkout as the bootstrap gets it. To use a submodule or an LFS file that it would not fetch is an error, also in a
- * working copy that has them. Otherwise pipelines would be missing without a word, and be archived.
+ * working copy that has them. Otherwise pipelines would be silently missing, and be archived.
  */
 export function fetchedWorkspace(checkout: string, fetching: Fetching, directory?: string): FetchedWorkspace {
   const confined = confinedWorkspace({ root: checkout, directory });

@@ -5,7 +5,7 @@ import { DeployError } from '../support/errors.js';
 import { filesMatching } from './globs.js';
 import { type FoundPipeline, nameFiles } from './pipeline-names.js';
 
-/** Calls `read` with the folder that holds the result of the entry's generator with that index. */
+/** Calls `read` with the folder that contains the result of the entry's generator with that index. */
 export type GeneratorResults = <T>(generator: Generator, index: number, read: (folder: string) => T) => Promise<T>;
 
 /** The repository's code wrote this folder, `.git` included. So git is never run on it, and no link leads out of it. */
@@ -17,7 +17,7 @@ export function readGenerated(entry: PipelineEntry, generator: Generator, folder
     const text = confinedWorkspace({ root: folder }).readText(PRINTED_FILE);
     if (text.trim()) return [{ name, file: `<command:${name}>`, text, rendered: true }];
     throw new DeployError('discovery-failed', `the command for ${name} printed nothing`, {
-      hint: 'If it writes files, name them with `files` in `render`.',
+      hint: 'If the command writes files, name them with `files` in `render`.',
     });
   }
   const workspace = confinedWorkspace({ root: folder, directory });

@@ -9,7 +9,7 @@ function alternativesOf(pattern: string): string[] {
   return choices?.split(',').flatMap((choice) => alternativesOf(`${before}${choice}${after}`)) ?? [pattern];
 }
 
-/** Whether a glob could match a file below a folder, whatever the folder holds. In doubt, it could. */
+/** Whether a glob could match a file below a folder, whatever the folder contains. In doubt, it could. */
 export const reachesInto = (glob: string, folder: string): boolean =>
   alternativesOf(glob).some((pattern) => {
     if (/^!|\([^)]*\//.test(pattern)) return true;
@@ -23,7 +23,7 @@ export function filesMatching(workspace: Pick<FetchedWorkspace, 'stat' | 'list' 
   const { base } = picomatch.scan(pattern, { unescape: true });
   const start = base || '.';
   const isMatch = picomatch(pattern);
-  // A submodule that is not fetched is an error only where it could hold a match.
+  // A submodule that is not fetched is an error only where it could contain a match.
   const list = (folder: string) =>
     folder !== start && workspace.lacks(folder) && !reachesInto(pattern, folder) ? [] : workspace.list(folder);
   return workspace.stat(start) ? walkFiles({ stat: workspace.stat, list }, start).filter((path) => isMatch(path)) : [];

@@ -17,7 +17,7 @@ const WORK = '/deploy-ci';
 
 const CONFINED = ['--network=none', '--cap-drop=ALL', '--security-opt=no-new-privileges', '--user=0:0'];
 
-/** Without `.git`, which can hold credentials, and with empty submodules where the bootstrap would fetch none. */
+/** Without `.git`, which can contain credentials, and with empty submodules where the bootstrap would fetch none. */
 function copyCheckout(entry: PipelineEntry, checkout: string, target: string): void {
   const root = realpathSync(checkout);
   const unfetched = entry.submodules ? [] : submodulesOf(root).map(({ path }) => path);
@@ -42,7 +42,7 @@ function runInContainer(engine: string, generator: Generator, scratch: string, {
     if (args[0] !== 'start')
       throw new DeployError('render-failed', `\`${engine} ${args[0]}\` failed for ${generator.image}`);
     throw new DeployError('render-failed', `the command exited with ${status} in ${generator.image}`, {
-      hint: 'Here it has no network and no .git folder. In the bootstrap it has both.',
+      hint: 'On this machine, the command has no network and no .git folder. In the bootstrap, it has both.',
     });
   };
   // As Concourse reads a short name. Podman would search other registries.

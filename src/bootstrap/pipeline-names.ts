@@ -51,7 +51,7 @@ export function nameFiles(entry: PipelineEntry, matches: readonly Match[]): (Mat
   });
 }
 
-/** Why the entry must not go on, if a pipeline would be archived only to return under its other name. */
+/** Why the entry must stop, if a pipeline would be archived only to return under its other name. */
 export function renameFault(
   { team }: PipelineEntry,
   pipelines: readonly Named[],
@@ -66,5 +66,5 @@ export function renameFault(
   if (!first) return undefined;
   const choices = renamed.filter(({ otherName }) => otherName === first.otherName).map(({ name }) => name);
   const keep = pipelines.length === 1 ? `, or keep its name with \`name: ${first.otherName}\` in the entry` : '';
-  return `the pipeline ${team}/${first.otherName} would be archived, and start again as ${choices.join(' or ')}, because the number of its glob's folders has changed. Rename it with \`fly rename-pipeline\`${keep}.`;
+  return `the pipeline ${team}/${first.otherName} would be archived, and start again as ${choices.join(' or ')}, because the number of folders that match its glob has changed. Rename the pipeline with \`fly rename-pipeline\`${keep}.`;
 }

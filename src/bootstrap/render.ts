@@ -46,7 +46,7 @@ export async function renderProject(request: RenderRequest): Promise<RenderedPro
     .catch((error) => {
       if (signal.aborted) {
         throw new DeployError('render-limit', `${tool} did not finish in ${timeout}`, {
-          hint: 'Look for a loop that runs away, or raise `timeout` in `render`.',
+          hint: 'Look for an endless loop, or raise `timeout` in `render`.',
         });
       }
       if (codeOf(error) === 'ERR_WORKER_OUT_OF_MEMORY')

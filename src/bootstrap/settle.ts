@@ -7,7 +7,7 @@ import { DeployError } from '../support/errors.js';
 import { type Named, renameFault } from './pipeline-names.js';
 import { branchOf, PHASE_2_REF } from './refs.js';
 
-/** `set_pipeline` makes a pipeline unpaused, but leaves an existing one as it is. So a paused one starts as this. */
+/** `set_pipeline` creates a pipeline unpaused, but leaves an existing one as it is. So a paused one starts as this. */
 const PLACEHOLDER = JSON.stringify({ jobs: [{ name: 'not-set-yet', plan: [] }] });
 
 /** Every pipeline, or instance of one, that an entry sets under these names. */
@@ -67,7 +67,7 @@ function refuseOthersPipelines(jobs: readonly Job[], entry: PipelineEntry, pipel
   });
   if (taken.length === 0) return;
   throw new DeployError('pipeline-taken', taken.join('\n'), {
-    hint: 'Rename one of the files. If it has just moved here, run this job again once the other has run.',
+    hint: 'Rename one of the files. If the pipeline has just moved to this entry, run this job again after the job of the other entry.',
   });
 }
 

@@ -41,7 +41,7 @@ export function submodulesOf(checkout: string): Submodule[] {
     try {
       return workspace.locate(path) === path && workspace.stat(path) === 'directory';
     } catch {
-      // Git makes no submodule outside the checkout either.
+      // Git creates no submodule outside the checkout either.
       return false;
     }
   };

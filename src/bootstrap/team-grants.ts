@@ -21,7 +21,7 @@ const hasOrgTeams = ({ connector, list }: Grant) => ['github', 'gitea'].includes
 const isCfSpace = ({ connector, list }: Grant) => connector === 'cf' && /^spaces($|_)/.test(list);
 
 const placeholder: Check = ({ name }) =>
-  /\*|\(\(|\{\{|\$\{/.test(name) && 'is compared as it stands: a team file has no wildcards and no vars';
+  /\*|\(\(|\{\{|\$\{/.test(name) && 'is compared literally: a team file has no wildcards and no vars';
 
 const teamWithoutOrg: Check = (grant) =>
   hasOrgTeams(grant) &&
@@ -38,7 +38,7 @@ const spaceWithoutOrg: Check = (grant) =>
 const notSpaceGuid: Check = ({ list, name }) =>
   /^space_?guids$/.test(list) &&
   !GUID.test(name.replace(/:(developer|auditor|manager)$/, '')) &&
-  'is no GUID, so it matches an organisation or a space by that name';
+  'is not a GUID, so it matches an organisation or a space by that name';
 
 const gitlabColon: Check = ({ connector, list, name }) =>
   connector === 'gitlab' && list === 'groups' && name.includes(':') && 'matches nobody. Write <group>/<subgroup>';
@@ -117,7 +117,7 @@ function whyOff(connector: string, config: Config): string | undefined {
 
 const keyOf = ({ list }: Grant, stored: string) => `${list === 'users' ? 'user' : 'group'} ${stored}`;
 
-/** The grant's own key, then those of the groups that hold all its members. */
+/** The grant's own key, then those of the groups that contain all its members. */
 function keysAround(grant: Grant): string[] {
   const parts = grant.stored.split(':');
   const isNested = hasOrgTeams(grant) || isCfSpace(grant);

@@ -13,11 +13,11 @@ const grantsOf = (auth: TeamAuth | undefined): string[] =>
     ...(groups ?? []).map((group) => `${role}: group ${group.toLowerCase()}`),
   ]);
 
-/** Two of phase 2's jobs can make a team at the same moment. Concourse then fails one of the requests. */
+/** Two of phase 2's jobs can create a team at the same moment. Concourse then fails one of the requests. */
 const setTeam = (concourse: Concourse, name: string, auth: TeamAuth) =>
   retrying({ seconds: 2, when: (error) => statusOf(error) === 500 }, () => concourse.setTeam(name, auth));
 
-/** Makes the team if Concourse lacks it and teams/ has it. Says whether it did. */
+/** Creates the team if Concourse lacks it and teams/ has it. Returns whether it did. */
 export async function createMissingTeam(concourse: Concourse, name: string, read: () => TeamFiles): Promise<boolean> {
   if ((await concourse.teams()).some((team) => team.name.toLowerCase() === name)) return false;
   const wanted = read().teams.find((team) => team.name === name);
@@ -25,7 +25,7 @@ export async function createMissingTeam(concourse: Concourse, name: string, read
   return wanted !== undefined;
 }
 
-/** What would make Concourse's teams match their files. It removes none: their pipelines and builds would go too. */
+/** What would make Concourse's teams match their files. It removes no team, as that deletes pipelines and builds. */
 export async function planTeams(concourse: Concourse, { teams, warnings }: TeamFiles): Promise<Plan> {
   const live = await concourse.teams();
   const steps = teams.flatMap(({ name, auth }): Step[] => {
@@ -42,7 +42,8 @@ export async function planTeams(concourse: Concourse, { teams, warnings }: TeamF
   const departed = live
     .filter(({ name }) => name !== MAIN_TEAM && !teams.some((team) => team.name === name.toLowerCase()))
     .map(
-      ({ name }) => `The team ${name} is in Concourse but not in teams/. It is kept; \`fly destroy-team\` removes it.`,
+      ({ name }) =>
+        `The team ${name} is in Concourse but not in teams/. It is kept. To remove it, run \`fly destroy-team\`.`,
     );
   return { steps, warnings: [...warnings, ...departed] };
 }

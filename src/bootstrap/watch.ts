@@ -18,7 +18,7 @@ const isErroredEntry = ({ inputs, next_build, finished_build }: Job) =>
   finished_build?.status === 'errored' &&
   ['config', 'repository'].every((wanted) => inputs?.some(({ name }) => name === wanted));
 
-/** Concourse runs a job again only for a new commit, which would leave the install empty after a passing fault. */
+/** Concourse runs a job again only for a new commit, which would leave the install empty after a temporary fault. */
 async function startIfNeeded(concourse: Concourse, progress: Progress): Promise<void> {
   const second = await concourse.pipeline(PHASE_2_REF);
   const hasSecond = second !== undefined && !second.archived;
@@ -46,7 +46,7 @@ async function startIfNeeded(concourse: Concourse, progress: Progress): Promise<
   for (const each of starting) progress(`started ${ref.name}/${each.name}`);
   if (!hasSecond && !last)
     await prefetchTaskImage(concourse).catch((error) =>
-      progress(`the task image is not fetched early: ${messageOf(error)}`),
+      progress(`could not prefetch the task image: ${messageOf(error)}`),
     );
 }
 
@@ -68,7 +68,7 @@ export async function ensurePhaseOne(
   await startIfNeeded(concourse, progress);
 }
 
-/** Outlasts any fault of Concourse's, until `stop`. */
+/** Retries after any error from Concourse, until `stop`. */
 export async function watchPhaseOne(
   concourse: Concourse,
   text: string,

@@ -11,7 +11,7 @@ import { DeployError } from '../support/errors.js';
 export interface Webhook {
   readonly entry: string;
   readonly repo: string;
-  /** It holds the token. */
+  /** It contains the token. */
   readonly url: string;
   /** Where the token is in Vault. */
   readonly secret: string;

@@ -6,7 +6,7 @@ import { DeployError } from '../support/errors.js';
 export interface Dialect {
   /** The column by which other tables refer to a version. */
   readonly digest: string;
-  /** All that such a column may hold for the version `v`: since 8.0, old rows keep their MD5. */
+  /** All that such a column may contain for the version `v`: since 8.0, old rows keep their MD5. */
   readonly digestsOfV: string;
   /** The build that the build `b` runs again. */
   readonly rerunOfB: string;
@@ -36,9 +36,9 @@ export async function knownSchema(client: Client): Promise<Schema> {
   if (known) return { number, ...known.dialect };
   throw new DeployError(
     'schema-unknown',
-    `the database ${client.database} has schema ${number}, which is unknown here`,
+    `the database ${client.database} has schema ${number}, which this deploy-ci does not know`,
     {
-      hint: 'This deploy-ci knows those of Concourse 7.14 and of 8.0 to 8.3.',
+      hint: 'This deploy-ci knows the schemas of Concourse 7.14 and of 8.0 to 8.3.',
     },
   );
 }

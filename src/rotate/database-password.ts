@@ -42,9 +42,13 @@ export async function changePassword(target: Database, { before, after }: Pair):
       await withDatabase({ ...target, password: after }, async () => {});
     } catch (error) {
       await setPassword(client, before);
-      throw new DeployError(UNDONE, `the new password did not work, so the old one is back: ${messageOf(error)}`, {
-        hint: 'Does a proxy, such as PgBouncer, keep its own list of passwords?',
-      });
+      throw new DeployError(
+        UNDONE,
+        `the new password did not work, so the old password was put back: ${messageOf(error)}`,
+        {
+          hint: 'Check whether a proxy, such as PgBouncer, keeps its own list of passwords.',
+        },
+      );
     }
   });
 }
@@ -56,7 +60,9 @@ export async function checkPasswordCanChange(target: Database): Promise<void> {
     await client.query('ROLLBACK');
   });
   if (await admits(target, randomSecret()))
-    throw unproven(`the database ${nameOfDatabase(target)} takes any password from here, so a new one proves nothing`);
+    throw unproven(
+      `the database ${nameOfDatabase(target)} accepts any password from this machine, so a new password cannot be verified`,
+    );
 }
 
 /** Its start script sets the password that its allocation read, and so would put the old one back at a restart. */
@@ -89,13 +95,13 @@ export const rotateDatabasePassword: Rotation = async (install, state) => {
   }
   async function prove() {
     const [target, { before }] = [await databaseOf(install), await make()];
-    if (await admits(target, before)) throw unproven(`${nameOfDatabase(target)} still takes the old password`);
+    if (await admits(target, before)) throw unproven(`${nameOfDatabase(target)} still accepts the old password`);
   }
   return {
     notices: [
       WEB_RESTARTS,
-      ...(managed ? ['The database restarts meanwhile.'] : []),
-      `Whatever else connects as Concourse's user needs the new password, from ${install.store.nameOf('db')}.`,
+      ...(managed ? ['The database restarts while web is stopped.'] : []),
+      `Any other program that connects as Concourse's database user needs the new password, from ${install.store.nameOf('db')}.`,
     ],
     check: () => checkWeb(install).then(async () => checkPasswordCanChange(await databaseOf(install))),
     stages: [

@@ -13,15 +13,15 @@ import { checkWeb, WEB_RESTARTS, withWebStopped } from './web.js';
 
 async function proveKey(install: Install, key: string, which: string): Promise<void> {
   const closed = await withDatabase(await databaseOf(install), (client) => rowsClosedTo(client, key));
-  if (closed.length > 0) throw unproven(`the ${which} encryption key does not open some rows: ${closed.join(', ')}`);
+  if (closed.length > 0) throw unproven(`the ${which} encryption key does not decrypt some rows: ${closed.join(', ')}`);
 }
 
 export const rotateEncryptionKey: Rotation = async (install, state) => {
   const make = () => pairFor(state, 'web', 'encryption_key', randomSecret);
   return {
     notices: [
-      `${WEB_RESTARTS} That happens twice; the first start waits until every pipeline is encrypted anew.`,
-      'A database dump from before needs the old key. An archive from `deploy-ci backup` has its own key inside.',
+      `${WEB_RESTARTS} This happens twice. The first start waits until every pipeline is encrypted with the new key.`,
+      'A database dump from before the rotation needs the old key. An archive from `deploy-ci backup` contains its own key.',
     ],
     async check() {
       await checkWeb(install);
@@ -38,7 +38,7 @@ export const rotateEncryptionKey: Rotation = async (install, state) => {
         });
       }
       // One such row would keep web from starting.
-      await proveKey(install, (await install.store.require('web', 'encryption_key')).encryption_key, 'present');
+      await proveKey(install, (await install.store.require('web', 'encryption_key')).encryption_key, 'current');
     },
     stages: [
       { title: 'make a new key', run: make },

@@ -17,10 +17,10 @@ async function trustedKeys({ store }: Install): Promise<string[]> {
 async function proveGateways(install: Install, publicKey: string): Promise<void> {
   for (const address of await webAddresses(install, 'tsa')) {
     const offered = await gatewayHostKey(address).catch((error) =>
-      install.progress(`warning: ${messageOf(error)}. The first worker to be replaced will prove the key instead.`),
+      install.progress(`warning: ${messageOf(error)}. The first worker to be replaced will verify the key instead.`),
     );
     if (offered && `ssh-rsa ${offered}` !== publicKey)
-      throw unproven(`the gateway of ${namesOf(install.config).web} at ${address} does not show the new host key`);
+      throw unproven(`the gateway of ${namesOf(install.config).web} at ${address} does not present the new host key`);
   }
 }
 
@@ -37,9 +37,13 @@ export const rotateHostKey: Rotation = async (install, state, options) => {
   }
   async function awaitExternalWorkers() {
     if (external.length === 0 || options.externalWorkersReady) return;
-    throw new DeployError('rotation-waiting', `these workers would lose web if they lack its new key: ${names}`, {
-      hint: `Give them all lines of \`${showKeys}\`, restart them, and add --external-workers-ready.`,
-    });
+    throw new DeployError(
+      'rotation-waiting',
+      `these enrolled workers need the new host key, or they will lose their connection to web: ${names}`,
+      {
+        hint: `Give each worker all lines of \`${showKeys}\`, and restart it. Then continue with --external-workers-ready.`,
+      },
+    );
   }
   const replace = (title: string): RotationStage => ({
     title,
@@ -49,7 +53,7 @@ export const rotateHostKey: Rotation = async (install, state, options) => {
 
   return {
     notices: [
-      `${workersAreReplaced(options)} That happens twice.`,
+      `${workersAreReplaced(options)} This happens twice.`,
       WEB_RESTARTS,
       ...(names ? [`The rotation pauses for you to give the new key to these enrolled workers: ${names}.`] : []),
     ],

@@ -9,9 +9,13 @@ async function readRecord(store: KvStore): Promise<Stored<RotationRecord>> {
   if (!record.value) return record;
   const { kind, started, step, values } = record.value;
   if ([kind, started, step].every((text) => typeof text === 'string') && values instanceof Object) return record;
-  throw new DeployError('rotation-unreadable', `${store.nameOf(ROTATION)} in Vault is not a rotation's progress`, {
-    hint: 'Bring back its last good version with `vault kv rollback`.',
-  });
+  throw new DeployError(
+    'rotation-unreadable',
+    `${store.nameOf(ROTATION)} in Vault is not a valid record of a rotation's progress`,
+    {
+      hint: 'Restore its last good version with `vault kv rollback`.',
+    },
+  );
 }
 
 /** What may be shown of an unfinished rotation. */
@@ -56,7 +60,7 @@ export class Progress {
     this.state = state;
   }
 
-  /** Makes a value once for the whole rotation, and stores it before anything can use it. */
+  /** Creates a value once for the entire rotation, and stores it before anything can use it. */
   async remember<T>(name: string, make: () => T | Promise<T>): Promise<T> {
     if (!(name in this.state.values)) {
       const value = await make();
@@ -70,7 +74,7 @@ export class Progress {
     return this.#save({ ...this.state, step, values: Object.fromEntries(values) });
   }
 
-  /** With every version, since each holds secrets. */
+  /** Deletes every version, since each contains secrets. */
   async erase(): Promise<void> {
     await this.record.erase();
     this.state = { ...this.state, step: '' };

@@ -3,20 +3,21 @@ import type { Cursor, Operation, Stage } from '../operation/runner.js';
 import { stage } from '../operation/runner.js';
 import { unfinishedRotation } from '../operation/unfinished.js';
 import { codeOf, DeployError } from '../support/errors.js';
+import { timeAgo } from '../support/time-ago.js';
 import type { Progress } from './progress.js';
 
 export interface RotateOptions {
   /** How many of a pool's workers are replaced at once, in place of its `max_unavailable`. */
   readonly parallel: number | undefined;
-  /** Leave a changed password's sessions alone, for which the database need not be reached. */
+  /** Keep the sessions of a user whose password changes. The database then need not be reachable. */
   readonly keepSessions: boolean;
   /** Workers that Nomad does not run already trust the new host key. */
   readonly externalWorkersReady: boolean;
 }
 
 /**
- * Wherever a stage is cut off, what Vault holds must be fit for any task that starts then. Its title is stored, so
- * that must be unique in its rotation and stay the same between releases.
+ * Wherever a stage is interrupted, the secrets in Vault must work for any task that starts then. Its title is stored,
+ * so it must be unique in its rotation and stay the same between releases.
  */
 export interface RotationStage extends Stage {
   /** Remembered values that no later stage needs. */
@@ -42,8 +43,8 @@ export function rotationOperation({ notices, stages }: RotationPlan, state: Prog
   const { kind, step, started } = state;
   const start = step ? stages.findIndex(({ title }) => title === step) : 0;
   if (start < 0) {
-    throw new DeployError('rotation-unreadable', `the rotation stopped at a step that is unknown here: ${step}`, {
-      hint: 'Finish it with the deploy-ci release and the config that began it.',
+    throw new DeployError('rotation-unreadable', `the rotation stopped at an unknown step: ${step}`, {
+      hint: 'Finish the rotation with the deploy-ci release and the config that started it.',
     });
   }
   const undoable = ({ title, run }: Stage) =>
@@ -59,13 +60,14 @@ export function rotationOperation({ notices, stages }: RotationPlan, state: Prog
   };
   return {
     summary: [
-      step ? `Going on with the rotation of ${kind} from ${started}.` : `Rotating ${kind}.`,
+      step ? `Continuing the rotation of ${kind} that started ${timeAgo(started)}.` : `Rotating ${kind}.`,
       ...notices.map((notice) => `  - ${notice}`),
     ],
     warnings: [],
     unfinished: unfinishedRotation(state),
     stages: stages.map(undoable),
     cursor: { start, moveTo },
-    wayOn: () => (state.step ? `The progress is stored. Run \`deploy-ci rotate ${kind}\` again to go on.` : undefined),
+    wayOn: () =>
+      state.step ? `The progress is stored. Run \`deploy-ci rotate ${kind}\` again to continue.` : undefined,
   };
 }

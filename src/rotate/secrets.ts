@@ -22,7 +22,7 @@ export function patchSecret(
 ): Promise<void> {
   const { store } = state;
   return store.update(path, ({ fields }) => {
-    if (!fields) throw new DeployError('secret-missing', `${store.nameOf(path)} has gone from Vault`);
+    if (!fields) throw new DeployError('secret-missing', `${store.nameOf(path)} no longer exists in Vault`);
     return withoutUndefined({ ...fields, ...changes });
   });
 }

@@ -42,7 +42,7 @@ export const rotateSessionKey: Rotation = async (install, state) => {
   const make = () =>
     state.remember('secrets', async () => ({
       session_signing_key: await newPrivateKey(),
-      // Whoever has one of these can get a session, so they go with the key.
+      // Whoever has one of these can get a session, so they are rotated with the key.
       client_secret: randomSecret(),
       tsa_client_secret: randomSecret(),
     }));
@@ -87,13 +87,13 @@ async function rotatePassword(
     if (!(await signsIn(install, { username, password: after })))
       throw unproven(`web refuses the new password of ${username}`);
     if (await signsIn(install, { username, password: before }))
-      throw unproven(`web still takes the old password of ${username}`);
+      throw unproven(`web still accepts the old password of ${username}`);
   }
   return {
     notices: [
       options.keepSessions
         ? `Sessions of ${username} stay valid until they expire.`
-        : `Whoever is signed in as ${username} is signed out.`,
+        : `Everyone who is signed in as ${username} is signed out.`,
       notice,
       WEB_RESTARTS,
     ],
@@ -121,12 +121,12 @@ export const rotateAdminPassword: Rotation = (install, state, options) =>
     state,
     options,
     { path: 'web', nameField: 'local_user_name', passwordField: 'local_user_pass' },
-    `The new password will be \`vault kv get -field=local_user_pass ${install.store.nameOf('web')}\`.`,
+    `Afterwards, read the new password with \`vault kv get -field=local_user_pass ${install.store.nameOf('web')}\`.`,
   );
 
 export const rotateAutomationPassword: Rotation = async (install, state, options) => {
   if (!install.config.bootstrap)
-    throw new DeployError('usage', 'this install has no `bootstrap`, so no automation user');
+    throw new DeployError('usage', 'this install has no `bootstrap`, so it has no automation user');
   return rotatePassword(
     install,
     state,

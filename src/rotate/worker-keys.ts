@@ -18,7 +18,7 @@ interface NodeKeys {
   readonly newPrivate: string;
 }
 
-/** The nodes whose key web takes. A revoked one stays revoked, and an enrolled worker's private key is not ours. */
+/** The nodes whose key web accepts. A revoked one stays revoked, and an enrolled worker's private key is not ours. */
 async function batchesOf(install: Install, options: RotateOptions): Promise<{ pool: string; ids: string[] }[]> {
   const valid = (await readKeys(install)).filter(({ state, enrolled }) => state === 'valid' && !enrolled);
   const batches = [];
@@ -44,14 +44,14 @@ function batchSteps(
   const makeFor = async (id: string): Promise<NodeKeys[]> => {
     const oldPublic = publicKeyOf((await store.read(privateKeyPath(pool.name, id))).fields?.private_key);
     if (!oldPublic || !isSameKey(await publishedKey(id), oldPublic)) {
-      install.progress(`warning: left out ${pool.name}/${id}, which has no valid pair of keys`);
+      install.progress(`warning: skipped ${pool.name}/${id}, which has no valid key pair`);
       return [];
     }
     const newPrivate = await newPrivateKey();
     return [{ id, oldPublic, newPrivate, newPublic: String(publicKeyOf(newPrivate)) }];
   };
   const keys = () => state.remember('keys', async () => (await Promise.all(ids.map(makeFor))).flat());
-  // Entries beside the node's own, so that web takes both keys whichever of them that one holds.
+  // Entries beside the node's own, so that web accepts both keys, whichever of them the node's entry contains.
   const sparesOf = (nodes: readonly NodeKeys[]) =>
     nodes.flatMap(({ id, oldPublic, newPublic }) => [
       { path: spareKeyPath(pool.name, id, 'old'), key: oldPublic },
@@ -102,7 +102,9 @@ export const rotateWorkerKeys: Rotation = async (install, state, options) => {
   return {
     notices: [
       workersAreReplaced(options),
-      ...(enrolled.length > 0 ? [`Enrolled workers keep their keys until enrolled anew: ${enrolled.join(', ')}.`] : []),
+      ...(enrolled.length > 0
+        ? [`Enrolled workers keep their keys until you enroll them again: ${enrolled.join(', ')}.`]
+        : []),
     ],
     async check() {
       await checkWeb(install);

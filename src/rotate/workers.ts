@@ -12,7 +12,7 @@ import type { RotateOptions } from './rotation.js';
 const CHECK_SECONDS = 60;
 
 export const workersAreReplaced = ({ parallel }: RotateOptions): string =>
-  `Workers are replaced ${parallel ? `${parallel} at a time` : "in turn, as each pool's max_unavailable allows"}. Each first finishes its builds, and comes back without its caches.`;
+  `Workers are replaced ${parallel ? `${parallel} at a time` : "in turn, as each pool's max_unavailable allows"}. Each worker first finishes its builds, and then starts again without its caches.`;
 
 export const inBatches = <T>(items: readonly T[], size: number): T[][] =>
   Array.from({ length: Math.ceil(items.length / size) }, (_, index) => items.slice(index * size, (index + 1) * size));

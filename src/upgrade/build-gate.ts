@@ -30,7 +30,9 @@ export class BuildGate {
   /** For the upgrade's summary. */
   get notices(): string[] {
     return this.isNeeded
-      ? ['The new web may refuse the old workers. So running builds finish first, and new ones wait until the end.']
+      ? [
+          'The new web may refuse the old workers, so running builds finish first, and new builds wait until the upgrade ends.',
+        ]
       : [];
   }
 
@@ -61,9 +63,13 @@ export class BuildGate {
       return quietRounds > 1;
     };
     if ((await waitFor(seconds, isQuiet, POLL_MS)) || running.length === 0) return;
-    throw new DeployError('builds-running', `these builds still run after ${seconds} s: ${running.join(', ')}`, {
-      hint: 'The new web could not go on with them. Let them finish, or abort them with `fly abort-build --build ID`, then upgrade again.',
-    });
+    throw new DeployError(
+      'builds-running',
+      `these builds are still running after ${seconds} s: ${running.join(', ')}`,
+      {
+        hint: 'The new web could not continue these builds. Let them finish, or abort them with `fly abort-build --build ID`. Then run `deploy-ci upgrade` again.',
+      },
+    );
   }
 
   async #pauseScheduler(paused: boolean): Promise<void> {

@@ -13,11 +13,11 @@ import { DeployError, messageOf } from '../support/errors.js';
 const OLDEST_POSTGRES = 11;
 
 const twoChanges = (sign: string) =>
-  new DeployError('version-and-key', `a new version and a new encryption key cannot go in one step: ${sign}`, {
-    hint: 'Upgrade with the key that the data has now. Change the key before or afterwards, with `deploy-ci rotate`.',
+  new DeployError('version-and-key', `the version and the encryption key cannot change in one step: ${sign}`, {
+    hint: 'Upgrade with the key that the data is encrypted with now. Change the key before or afterwards, with `deploy-ci rotate`.',
   });
 
-/** The migrations would meet rows under a key that they were not given. Gives the key's fingerprint. */
+/** The migrations would find rows that they cannot decrypt. Returns the key's fingerprint. */
 export async function refuseKeyChange({ config, store }: Install, client: Client, before?: string): Promise<string> {
   const setting = Object.keys(config.web.env).find((name) => name.includes('ENCRYPTION_KEY'));
   if (setting) throw twoChanges(`web.env sets ${setting}`);
@@ -26,11 +26,11 @@ export async function refuseKeyChange({ config, store }: Install, client: Client
   const { encryption_key: key } = await store.require('web', 'encryption_key');
   const where = `encryption_key in ${store.nameOf('web')}`;
   if (before && before !== sha256(key)) throw twoChanges(`${where} has changed since this upgrade began`);
-  if (!(await keyOpensData(client, key))) throw twoChanges(`${where} does not open the data`);
+  if (!(await keyOpensData(client, key))) throw twoChanges(`${where} does not decrypt the data`);
   return sha256(key);
 }
 
-/** Tries what the migration will do, and takes it back. */
+/** Tries what the migration will do, and rolls it back. */
 async function requirePgcrypto(client: Client, database: Database): Promise<void> {
   await client.query('BEGIN');
   const refusal = await client.query('CREATE EXTENSION IF NOT EXISTS pgcrypto').then(() => undefined, messageOf);
@@ -41,7 +41,7 @@ async function requirePgcrypto(client: Client, database: Database): Promise<void
   });
 }
 
-/** Gives the encryption key's fingerprint. */
+/** Returns the encryption key's fingerprint. */
 export function checkDatabase(install: Install, database: Database, from: string) {
   const { version } = install.config.concourse;
   return withDatabase(database, async (client) => {

@@ -20,13 +20,13 @@ function findBackup(recorded: string, place: string | undefined): string {
   const found = candidates.find((path) => existsSync(path));
   if (found) return found;
   throw new DeployError('file-unreadable', `the upgrade's backup is not at ${place ?? recorded}`, {
-    hint: `Give --backup the place of ${basename(recorded)}.`,
+    hint: `Set --backup to the path of ${basename(recorded)}, or to its directory.`,
   });
 }
 
 /**
- * Changes nothing. Gives nothing if the last upgrade is rolled back already. It takes the old version from the upgrade's
- * record, so the config may name either.
+ * Changes nothing. Returns undefined if the last upgrade is already rolled back. It takes the old version from the
+ * upgrade's record, so the config may name either.
  */
 export async function planRollback(install: Install, options: UpgradeOptions): Promise<Upgrade | undefined> {
   const record = await upgradeRecord(install.store);
@@ -51,7 +51,7 @@ export async function planRollback(install: Install, options: UpgradeOptions): P
     return {
       ...versions,
       backup: upgrade.backup,
-      summary: [`The database is still that of Concourse ${versions.to}, so this only starts web again.`],
+      summary: [`The database has not been migrated from Concourse ${versions.to}, so this only starts web again.`],
       warnings: [],
       changes: await services.pendingChanges(),
       stages: [
@@ -78,7 +78,7 @@ export async function planRollback(install: Install, options: UpgradeOptions): P
     ...versions,
     backup,
     summary: [`This goes back from Concourse ${versions.from} to ${versions.to}.`, ...restore.summary],
-    // Before the restore's own record goes, so that a run killed between the two is taken up, not begun anew.
+    // Before the restore's record is deleted, so that a run killed between the two is resumed, not restarted.
     stages: restore.stages.toSpliced(-1, 0, mark),
   };
 }

@@ -33,7 +33,7 @@ async function checkPipelines(install: Install, from: string, { ignorePipelines 
   if ((await nomad.job(namesOf(config).web))?.Stop) {
     if (ignorePipelines) return [];
     throw new DeployError('web-stopped', 'web is stopped, so the stored pipelines cannot be checked', {
-      hint: `Run \`deploy-ci apply\` with concourse.version at ${from} first, or add --ignore-pipelines.`,
+      hint: `First run \`deploy-ci apply\` with concourse.version set to ${from}, or add --ignore-pipelines.`,
     });
   }
   const refused = await refusedPipelines(install);
@@ -41,7 +41,7 @@ async function checkPipelines(install: Install, from: string, { ignorePipelines 
   throw new DeployError(
     'pipelines-refused',
     `Concourse ${config.concourse.version} would refuse these stored pipelines:\n  ${refused.join('\n  ')}`,
-    { hint: 'Mend or archive them, or add --ignore-pipelines.' },
+    { hint: 'Fix or archive these pipelines, or add --ignore-pipelines.' },
   );
 }
 
@@ -49,11 +49,14 @@ async function requireSchema(install: Install): Promise<void> {
   const { version } = install.config.concourse;
   const schema = await withDatabase(await databaseOf(install), schemaNumber);
   if (!mayHaveSchema(version, schema))
-    throw new DeployError('wrong-schema', `the schema is ${schema}, and Concourse ${version} has ${schemaOf(version)}`);
+    throw new DeployError(
+      'wrong-schema',
+      `the database has schema ${schema}, but Concourse ${version} has ${schemaOf(version)}`,
+    );
   install.progress(`the schema is ${schema}`);
 }
 
-/** The checks go by the version, so they would be made for the wrong Concourse. */
+/** The checks depend on the version, so they would run for the wrong Concourse. */
 function refuseMislabelled({ version, image }: Release): void {
   const tagged = taggedVersion(image);
   if (!tagged || tagged.startsWith(`${version}.`) || !mayMigrate(version, tagged)) return;
@@ -61,12 +64,12 @@ function refuseMislabelled({ version, image }: Release): void {
     'wrong-version',
     `the image ${image} is Concourse ${tagged} by its tag, but concourse.version is ${version}`,
     {
-      hint: 'Make concourse.image and concourse.version agree.',
+      hint: 'Set concourse.image and concourse.version to the same version.',
     },
   );
 }
 
-/** Changes nothing. Gives nothing if the config's versions of Postgres and Concourse run already. */
+/** Changes nothing. Returns undefined if the config's versions of Postgres and Concourse already run. */
 export async function planUpgrade(install: Install, options: UpgradeOptions): Promise<Upgrade | undefined> {
   const { config, store, progress } = install;
   const record = await upgradeRecord(store);
@@ -104,7 +107,7 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
     const pgDump = await findProgram('pg_dump', server.live, options.env, server.version);
     await findProgram('pg_restore', server.live, options.env, pgDump.version);
     if (config.backup.recipients.length > 0) checkRecipients(config.backup.recipients);
-    // An earlier run checked them, and may have stopped the web that gives them.
+    // An earlier run checked them, and may have stopped the web that returns them.
     if (unfinished?.to !== to) warnings.push(...(await checkPipelines(install, from.version, options)));
     const again = options.backup && resolve(options.backup) === unfinished?.backup;
     const backup = again ? unfinished.backup : newBackupPath(options.backup ?? '.', stem);
@@ -116,7 +119,7 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
   async function backUp() {
     await gate.open();
     const { backup, identity } = planned;
-    // That of an interrupted run is of no use: nothing was migrated, and its key has just been replaced.
+    // The backup of an interrupted run is useless: nothing was migrated, and its key has just been replaced.
     if (unfinished?.backup === backup) rmSync(backup, { force: true });
     removeDrafts(dirname(backup), (name) => name.startsWith(`${stem}-`));
     const dumper = dumperOf(server.live, options.env, config.backup.compression);
@@ -135,7 +138,7 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
       await gate.open().catch((fault) => progress(`builds may stay pending: ${messageOf(fault)}`));
       await resumeWeb(install);
       await (earlier && !unfinished ? record.write(earlier) : record.erase());
-      progress(`nothing was migrated; web starts again on ${from.version}`);
+      progress(`nothing was migrated, so web starts again on ${from.version}`);
       throw error;
     });
   };
@@ -146,7 +149,7 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
     to,
     backup: planned.backup,
     summary: [
-      `This ${migrating ? 'goes on with the upgrade of' : 'upgrades'} "${config.name}" from Concourse ${from.version} to ${to}.`,
+      `This ${migrating ? 'continues the upgrade of' : 'upgrades'} "${config.name}" from Concourse ${from.version} to ${to}.`,
       `Web is down during the backup to ${planned.backup} and the migration.`,
       'Each worker is then replaced once its builds have finished.',
       ...gate.notices,
@@ -155,7 +158,7 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
     changes,
     unfinished: unfinishedUpgrade({ to }),
     stages: [
-      stage('note the upgrade in Vault', async () => {
+      stage('record the upgrade in Vault', async () => {
         if (!migrating) await record.write(planned);
       }),
       stage(
@@ -178,7 +181,7 @@ export async function planUpgrade(install: Install, options: UpgradeOptions): Pr
     ],
     wayOn: () =>
       record.value?.state === 'started'
-        ? `Run this again to go on, or \`deploy-ci upgrade --rollback\` to go back to ${from.version}.${gate.isNeeded ? ' Until then, new builds may stay pending.' : ''}`
+        ? `Run this command again to continue, or run \`deploy-ci upgrade --rollback\` to go back to ${from.version}.${gate.isNeeded ? ' Until then, new builds may stay pending.' : ''}`
         : undefined,
   };
 }

@@ -68,7 +68,7 @@ test('a restore brings back the data, its key and lost vars, but no rotated pass
   const { plan, run, state, secret, database } = await movedOn();
   const restore = await plan();
   expect(restore.summary.join('\n')).toMatch(
-    /key becomes the backup's.\nSecrets that come back: pipelines\/apps\/shop\/token/,
+    /key is replaced with the key in the backup.\nThese missing secrets are restored: pipelines\/apps\/shop\/token/,
   );
   expect(await state()).toEqual(AS_BEFORE);
   await run(restore);
@@ -119,7 +119,7 @@ test('the old database stays while web fails on the new one, and for good with -
 test('a key that does not open the dump changes nothing', async () => {
   const { plan, run, state, archive, web } = await movedOn();
   await expect(run(plan({ archive: { ...archive, encryptionKey: LATER_KEY } }))).rejects.toThrow(
-    'does not open its database',
+    'does not decrypt its database',
   );
   expect([await state(), web.stops]).toEqual([AS_BEFORE, 0]);
 });
@@ -144,7 +144,9 @@ test("an extension of the site's is left out, with a warning", async () => {
     postgres.sql('CREATE EXTENSION pg_buffercache', database.target.database),
   );
   await run(plan());
-  expect(progress).toContain('warning: the extension pg_buffercache is left out, since this user cannot create it');
+  expect(progress).toContain(
+    'warning: the extension pg_buffercache is not restored, because the database user cannot create it',
+  );
   expect(await state()).toEqual(RESTORED);
 });
 

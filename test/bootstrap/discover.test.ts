@@ -43,7 +43,7 @@ test.each([
   [
     { 'a/x.yml': PIPELINE, 'b/x-pipeline.yml': PIPELINE },
     { files: '*/*.yml' },
-    'would be the pipeline "x", as a/x.yml is',
+    'would be the pipeline "x", but a/x.yml already has that name',
   ],
   [{ 'ci/((secret))-pipeline.yml': PIPELINE }, {}, 'but a name must be'],
   [{ 'ci/self-pipeline.yml': PIPELINE }, {}, 'reserved'],

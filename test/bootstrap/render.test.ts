@@ -127,7 +127,7 @@ test.each([
 
 test.each([
   [{ ...uav, name: undefined }, 'jobs: []', 'uav gives its pipeline no name'],
-  [[uav, spruce], 'jobs: []', 'would be the pipeline "shop", as <uav:shop> is'],
+  [[uav, spruce], 'jobs: []', 'would be the pipeline "shop", but <uav:shop> already has that name'],
   [{ ...uav, directory: 'gone' }, '', 'the repository has no folder gone'],
   [aviator, 'fly: {name: ../x, config: root.yml}', 'but a name must be'],
   [aviator, 'fly: {name: self, config: root.yml}', 'reserved'],

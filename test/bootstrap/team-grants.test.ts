@@ -39,7 +39,7 @@ test.each([
   ['gitea: {teams: [admins]}', 'every member of an organisation'],
   ['cf: {spaces_with_any_role: [live]}', 'is read as an organisation'],
   ['cf: {spaces: [live]}', 'is read as an organisation'],
-  ['cf: {space_guids: [live]}', 'is no GUID'],
+  ['cf: {space_guids: [live]}', 'is not a GUID'],
   ['gitlab: {users: [1234]}', 'matches two accounts'],
   ['microsoft: {users: [jo@example.com]}', 'is compared with display names'],
   ['github: {teams: [acme/admins]}', 'matches nobody. Write <organisation>:<team>'],

@@ -163,7 +163,10 @@ describe('the commands', { timeout: 120_000 }, () => {
     const ci = await install(8.2, 200);
     await ci.sql(`UPDATE migrations_history SET version = ${number}`);
     for (const { code, stderr } of await Promise.all([ci.cli('report'), ci.cli('prune-versions', '--yes')]))
-      expect([code, stderr]).toEqual([1, expect.stringContaining(`has schema ${number}, which is unknown here`)]);
+      expect([code, stderr]).toEqual([
+        1,
+        expect.stringContaining(`has schema ${number}, which this deploy-ci does not know`),
+      ]);
     expect(await ci.left(1)).toHaveLength(200);
   });
 });

@@ -27,7 +27,7 @@ test('the old password is put back if the new one cannot connect', async () => {
   const { target } = await postgres.createDatabase();
   await postgres.sql(`ALTER ROLE ${target.user} CONNECTION LIMIT 1`);
   await expect(changePassword(target, { before: target.password, after: 'new' })).rejects.toThrow(
-    'the old one is back',
+    'the old password was put back',
   );
   await postgres.sql(`ALTER ROLE ${target.user} CONNECTION LIMIT -1`);
   expect(await connects(target, target.password)).toBe('admitted');

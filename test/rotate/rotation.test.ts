@@ -43,7 +43,7 @@ test('a second run goes on at the failed step with the same secret, and leaves n
   });
   expect(await rotationInProgress(store)).toEqual({ kind: 'host-key', started: expect.any(String), step: 'second' });
   await expect(open('session-key')).rejects.toThrow('the rotation of host-key');
-  await expect(rotate({ other: use })).rejects.toThrow('a step that is unknown here: second');
+  await expect(rotate({ other: use })).rejects.toThrow('an unknown step: second');
 
   await rotate({ first: failWith('repeated'), second: use });
   expect(used).toEqual([used[0], used[0]]);

@@ -41,7 +41,7 @@ test('running builds finish while only the scheduler is paused', async () => {
 
 test('a build that outlasts the drain timeout is named', async () => {
   const { gate } = await gateFor({ drain_timeout: '1s' });
-  await expect(gate.drain()).rejects.toThrow('these builds still run after 1 s: 1');
+  await expect(gate.drain()).rejects.toThrow('these builds are still running after 1 s: 1');
 });
 
 test.each([

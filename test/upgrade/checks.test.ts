@@ -32,7 +32,9 @@ test.each([
 test('a key that opens only some of the data, or an old key, is refused beside a new version', async () => {
   const install = await newInstall();
   await install.database.sql('INSERT INTO jobs (config, nonce) VALUES ($1, $2)', sealed(KEY.slice(0, 16)));
-  await expect(check(install)).rejects.toThrow(/cannot go in one step: encryption_key in .* does not open the data/);
+  await expect(check(install)).rejects.toThrow(
+    /cannot change in one step: encryption_key in .* does not decrypt the data/,
+  );
   await install.putSecret('web', { encryption_key: KEY, old_encryption_key: KEY.slice(0, 16) });
   await expect(check(install)).rejects.toThrow('has old_encryption_key');
   const configured = await newInstall();

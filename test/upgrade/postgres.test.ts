@@ -74,7 +74,7 @@ test('a new version that fails its check is undone, and the record of the last u
 test('a rollback after web has started says what stays behind, and once begun it must be finished', async () => {
   const { killInStage, run, refusal, state, parts } = await deployed();
   await killInStage(5, 'upgrade');
-  expect(await refusal('upgrade', '--rollback')).toMatch(/stay behind in \/volume\/pgdata.undone-[\s\S]*--yes/);
+  expect(await refusal('upgrade', '--rollback')).toMatch(/remain only in \/volume\/pgdata.undone-[\s\S]*--yes/);
   await killInStage(2, 'upgrade', '--rollback');
   expect(await refusal('upgrade', '--yes')).toContain('It is being undone');
   expect((await run('upgrade', '--rollback', '--yes')).stdout).toContain(`to ${other}: \`apply\` refuses`);
@@ -93,9 +93,9 @@ test('a rollback whose copy fails leaves the upgrade done, to be rolled back lat
 test('it takes a backup if asked, and no new Concourse in the same step', async () => {
   const { directory, configure, run, refusal, site, killInStage } = await deployed();
   configure({ concourse: { version: '8.3.0' } });
-  expect(await refusal('upgrade', '--yes')).toContain('cannot change their versions in one step');
+  expect(await refusal('upgrade', '--yes')).toContain('cannot both change version in one step');
   configure({ concourse: { version: undefined } });
-  expect(await refusal('upgrade', '--yes', '--backup', '.')).toContain('no key to encrypt it to');
+  expect(await refusal('upgrade', '--yes', '--backup', '.')).toContain('no recipient (public key) is set');
   expect(site.events).toEqual([]);
 
   configure({ backup: { recipients: [await writeNewIdentity(`${directory}/key`)] } });

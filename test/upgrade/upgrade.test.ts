@@ -158,7 +158,7 @@ test("another install's archive needs a flag, and one without an identity gives 
 
   await drill.eraseSecret('install');
   expect(await production.refusal('restore', ...(await drill.backUp()))).toMatch(
-    /is unknown, since the archive has no identity[\s\S]*--yes/,
+    /cannot be checked, since the archive has no identity[\s\S]*--yes/,
   );
 });
 

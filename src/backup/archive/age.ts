@@ -26,8 +26,8 @@ async function* chunksOf(stream: ReadableStream<Uint8Array>): AsyncGenerator<Uin
 
 function encrypterFor(recipients: readonly string[]): Encrypter {
   if (recipients.length === 0) {
-    throw new DeployError('needs-recipient', 'a backup is encrypted, and there is no key to encrypt it to', {
-      hint: 'Make one with `deploy-ci backup --new-identity FILE`, then put its recipient in backup.recipients or pass --recipient.',
+    throw new DeployError('needs-recipient', 'a backup must be encrypted, but no recipient (public key) is set', {
+      hint: 'Create a key with `deploy-ci backup --new-identity FILE`, then put its recipient in backup.recipients or pass --recipient.',
     });
   }
   const encrypter = new Encrypter();
@@ -35,7 +35,7 @@ function encrypterFor(recipients: readonly string[]): Encrypter {
     try {
       encrypter.addRecipient(recipient);
     } catch {
-      // Not quoted: people mix up the two halves.
+      // Not quoted: people confuse the private key with the public key.
       throw new DeployError('bad-recipient', `recipient ${index + 1} is not an age public key (age1…), or has a typo`);
     }
   }
@@ -58,7 +58,7 @@ export async function* decrypt(bytes: Bytes, identities: readonly string[]): Asy
 
 /** A file as `age-keygen` writes it. `-` is standard input. */
 export function readIdentities(path: string): string[] {
-  const hint = 'Give the file that `deploy-ci backup --new-identity` or `age-keygen` wrote.';
+  const hint = 'Pass the file that `deploy-ci backup --new-identity` or `age-keygen` wrote.';
   if (path.startsWith('AGE-SECRET-KEY-'))
     throw new DeployError('bad-identity', '--identity takes a file, or - for standard input', { hint });
   const name = path === '-' ? 'standard input' : path;
@@ -74,11 +74,11 @@ export function readIdentities(path: string): string[] {
         throw new DeployError('bad-identity', `${name}:${index + 1}: not an age identity (AGE-SECRET-KEY-…)`, { hint });
       }
     });
-  if (identities.length === 0) throw new DeployError('bad-identity', `${name} holds no age identity`, { hint });
+  if (identities.length === 0) throw new DeployError('bad-identity', `${name} contains no age identity`, { hint });
   return identities;
 }
 
-/** Gives its recipient. Never over an existing file, which may be the only key to older backups. */
+/** Returns its recipient. It never overwrites a file, which may be the only key to older backups. */
 export async function writeNewIdentity(path: string): Promise<string> {
   const identity = await generateX25519Identity();
   const recipient = await identityToRecipient(identity);

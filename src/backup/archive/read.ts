@@ -74,9 +74,13 @@ async function checkFiles(path: string) {
     const written = parseJson(text);
     const format = (written as { format?: unknown } | null | undefined)?.format;
     if (typeof format === 'number' && format > FORMAT) {
-      throw new DeployError('archive-newer', `${path} has format ${format}, and this deploy-ci reads up to ${FORMAT}`, {
-        hint: 'Use the release that made it, or a later one.',
-      });
+      throw new DeployError(
+        'archive-newer',
+        `${path} has format ${format}, but this deploy-ci reads only formats up to ${FORMAT}`,
+        {
+          hint: 'Use the deploy-ci release that created the backup, or a later release.',
+        },
+      );
     }
     const manifest = manifestSchema.safeParse(written).data;
     const sums = await collect(bytesOf(file, member(SUMS, MIB)));
@@ -105,7 +109,7 @@ export async function openArchive(path: string, identities: readonly string[]): 
     } catch (error) {
       if (!isWrongIdentity(error)) throw damaged(path, `${name} does not decrypt: ${messageOf(error)}`);
       throw new DeployError('wrong-key', `${path} is not encrypted to this identity`, {
-        hint: 'Give --identity the private half of one of the recipients that the backup was made for.',
+        hint: 'Set --identity to the file with the private key of one of the recipients of this backup.',
       });
     } finally {
       await bytes.return(undefined);
@@ -118,7 +122,7 @@ export async function openArchive(path: string, identities: readonly string[]): 
     throw damaged(path, `${MANIFEST} does not belong to ${SECRETS_FILE}`);
   const encryptionKey = sealed.secrets.web?.encryption_key;
   if (typeof encryptionKey !== 'string' || sha256(encryptionKey) !== manifest.encryption_key_sha256)
-    throw new DeployError('wrong-key', `the encryption key in ${path} is not the one that its manifest names`);
+    throw new DeployError('wrong-key', `the encryption key in ${path} does not match the checksum in its manifest`);
   for await (const _ of plain(DUMP));
   return { path, manifest, secrets: sealed.secrets, encryptionKey, dump: () => plain(DUMP) };
 }

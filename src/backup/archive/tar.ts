@@ -17,8 +17,8 @@ export interface Member {
 }
 
 export const damaged = (path: string, fault: string) =>
-  new DeployError('archive-damaged', `${path} is not a whole backup: ${fault}`, {
-    hint: 'Copy it again from where it is kept, or use another backup.',
+  new DeployError('archive-damaged', `${path} is not a complete backup: ${fault}`, {
+    hint: 'Copy the file again from your backup storage, or use another backup.',
   });
 
 const paddingOf = (size: number) => (BLOCK - (size % BLOCK)) % BLOCK;
@@ -35,7 +35,7 @@ export class TarWriter {
     }
   }
 
-  /** Gives the member's SHA-256. */
+  /** Returns the member's SHA-256. */
   async add(path: string, content: Bytes): Promise<string> {
     const start = this.#position + BLOCK;
     const hash = createHash('sha256');
@@ -82,23 +82,24 @@ function decodeHeader(block: Buffer): Header | undefined {
   }
 }
 
-/** Where each member lies. Every byte outside the members is checked here. */
+/** The position of each member. Every byte outside the members is checked here. */
 export async function listMembers(file: FileHandle, path: string): Promise<Map<string, Member>> {
   const { size: length } = await file.stat();
   const read = (start: number, size: number) => collect(bytesOf(file, { start, size }));
   const isBlank = async (start: number, size: number) => size <= MIB && !(await read(start, size)).some(Boolean);
   const members = new Map<string, Member>();
   for (let position = 0; members.size < MAX_MEMBERS; ) {
-    if (position + END > length) throw damaged(path, 'it is cut off');
+    if (position + END > length) throw damaged(path, 'it is truncated');
     if (await isBlank(position, length - position)) return members;
     const { cksumValid, path: name, size } = decodeHeader(await read(position, BLOCK)) ?? {};
     if (!cksumValid || !name || size === undefined || size < 0 || members.has(name))
       throw damaged(path, position === 0 ? 'it is not a tar file' : `there is no valid header at byte ${position}`);
     const start = position + BLOCK;
     position = start + size + paddingOf(size);
-    if (position > length) throw damaged(path, 'it is cut off');
-    if (!(await isBlank(start + size, paddingOf(size)))) throw damaged(path, `there are stray bytes after ${name}`);
+    if (position > length) throw damaged(path, 'it is truncated');
+    if (!(await isBlank(start + size, paddingOf(size))))
+      throw damaged(path, `there are unexpected bytes after ${name}`);
     members.set(name, { start, size });
   }
-  throw damaged(path, `it holds ${MAX_MEMBERS} files or more`);
+  throw damaged(path, `it contains ${MAX_MEMBERS} files or more`);
 }

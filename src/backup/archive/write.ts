@@ -25,11 +25,11 @@ export interface Contents {
 }
 
 /** What a killed backup leaves, after the archive's own name. */
-export const DRAFT_ENDING = /\.\d+\.partial$/;
+const DRAFT_ENDING = /\.\d+\.partial$/;
 
 export function refuseExisting(path: string): void {
   if (!existsSync(path)) return;
-  throw new DeployError('file-exists', `${path} exists, and a backup replaces no file`, {
+  throw new DeployError('file-exists', `${path} already exists, and a backup never overwrites a file`, {
     hint: 'Name another file, or a directory.',
   });
 }
@@ -44,7 +44,7 @@ async function fill(tar: TarWriter, { facts, dump, secrets }: Contents, recipien
   const database_sha256 = await tar.add(DUMP, encrypt(dump, recipients));
   const sealed = Buffer.from(JSON.stringify({ backup: { ...facts, database_sha256 }, secrets }));
   if (sealed.length > MAX_SECRETS_BYTES)
-    throw new DeployError('too-large', `the secrets come to more than ${MAX_SECRETS_BYTES / MIB} MiB`);
+    throw new DeployError('too-large', `the secrets are larger than the limit of ${MAX_SECRETS_BYTES / MIB} MiB`);
   const sha256 = {
     [DUMP]: database_sha256,
     [SECRETS_FILE]: await tar.add(SECRETS_FILE, encrypt([sealed], recipients)),
@@ -56,14 +56,14 @@ async function fill(tar: TarWriter, { facts, dump, secrets }: Contents, recipien
   return manifest;
 }
 
-/** So that the new name outlasts a power cut. Not every system can sync a directory. */
+/** So that the new name survives a power cut. Not every system can sync a directory. */
 async function syncDirectory(path: string): Promise<void> {
   const directory = await open(path).catch(() => undefined);
   await directory?.sync().catch(() => {});
   await directory?.close();
 }
 
-/** The file gets its name only when it is whole and on the disk. */
+/** The file gets its name only when it is complete and on the disk. */
 export async function writeArchive(path: string, contents: Contents, recipients: readonly string[]): Promise<Manifest> {
   const draft = `${path}.${process.pid}.partial`;
   try {
@@ -79,7 +79,7 @@ export async function writeArchive(path: string, contents: Contents, recipients:
     if (error instanceof DeployError) throw error;
     if (!['ENOSPC', 'EDQUOT', 'EFBIG'].includes(codeOf(error) ?? ''))
       throw new DeployError('file-unwritable', `cannot write ${path}: ${messageOf(error)}`);
-    throw new DeployError('disk-full', `there is no room for ${path}: ${messageOf(error)}`, {
+    throw new DeployError('disk-full', `there is not enough disk space for ${path}: ${messageOf(error)}`, {
       hint: 'No file was left. Free some space, or write to another disk.',
     });
   }

@@ -18,7 +18,7 @@ export interface Claims {
 const wouldPass = ({ fault, unrendered, pipelines }: Wanted): boolean =>
   !fault && !unrendered && pipelines.every((each) => !each.fault);
 
-/** Foretells the task `claim`, which stops an entry whose team is missing, or whose pipeline is taken or renamed. */
+/** Predicts the task `claim`, which stops an entry whose team is missing, or whose pipeline is taken or renamed. */
 export function checkClaims(wanted: Wanted, { teams, ids, live, all }: Claims): Wanted {
   const { id, team } = wanted.entry;
   if (wanted.fault) return wanted;
@@ -41,7 +41,9 @@ export function checkClaims(wanted: Wanted, { teams, ids, live, all }: Claims): 
     if (owner !== undefined && ids.has(owner)) {
       const giver = all.find(({ entry }) => entry.id === owner);
       if (giver && wouldPass(giver) && !rivals.includes(giver))
-        warnings.push(`${title} moves from ${owner} to ${id}. If the job ${id} runs first it fails; run it again.`);
+        warnings.push(
+          `${title} moves from ${owner} to ${id}. If the job ${id} runs first, it fails, and you must run it again.`,
+        );
       else faults.push(`the pipeline ${title} already comes from the entry ${owner}`);
     } else if (rivals[0] !== wanted)
       faults.push(`the pipeline ${title} would also come from the entry ${rivals[0]?.entry.id}`);

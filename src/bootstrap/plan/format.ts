@@ -28,7 +28,10 @@ function summaryOf({ teams, pipelines, errors, unrendered }: PushPlan): string {
     ...counts('Pipelines', pipelines, 'create', 'update', 'archive'),
   ];
   const failing = errors.length > 0 ? ' The bootstrap would fail, and an entry that fails archives nothing.' : '';
-  const unknown = unrendered.length > 0 ? ` Not rendered, and so not in this plan: ${unrendered.join(', ')}.` : '';
+  const unknown =
+    unrendered.length > 0
+      ? ` These entries were not rendered, so they are not in this plan: ${unrendered.join(', ')}.`
+      : '';
   return (parts.join(' ') || 'No changes.') + unknown + failing;
 }
 
@@ -66,7 +69,7 @@ export function planText(plan: PushPlan, color: boolean): string {
 function notesBlock(title: string, notes: readonly string[], language = 'text'): string {
   if (notes.length === 0) return '';
   const text = printable(notes.join('\n')).trimEnd();
-  const shown = text.length > MAX_NOTES ? `${text.slice(0, MAX_NOTES)}\n(cut short)` : text;
+  const shown = text.length > MAX_NOTES ? `${text.slice(0, MAX_NOTES)}\n(truncated)` : text;
   return `#### ${title}\n\n${fenced(shown, language)}\n\n`;
 }
 

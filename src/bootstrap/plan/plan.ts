@@ -74,7 +74,7 @@ async function planOne(live: LivePipelines, target: Target): Promise<PlannedPipe
   return { action: stored ? 'update' : 'create', ...nameOfRef(ref), entry: entry?.id, switches, changes };
 }
 
-/** A pipeline goes with the job that set it, and takes along those that its own jobs set. */
+/** A pipeline is archived when the job that set it is removed, and so are the pipelines that its own jobs set. */
 async function planArchiving(
   live: LivePipelines,
   dropped: readonly Pipeline[],
@@ -119,7 +119,7 @@ async function readEntries({ config, only, checkouts, runCommands, env, progress
   return all;
 }
 
-/** What Concourse would hold once the bootstrap has run on this config and these checkouts. It changes nothing. */
+/** What Concourse would contain once the bootstrap has run on this config and these checkouts. It changes nothing. */
 export async function planPush(options: PushOptions): Promise<PushPlan> {
   const { config, configPath, concourse, only } = options;
   const byHand = config.bootstrap?.pipeline;
@@ -148,7 +148,7 @@ export async function planPush(options: PushOptions): Promise<PushPlan> {
     findings: withoutRepeats(entries.flatMap(({ findings }) => findings)),
     unrendered: entries.flatMap(({ entry, unrendered }) => (unrendered ? entry.id : [])),
     warnings: [
-      ...(byHand ? [`Phase 2 is ${byHand}, so what its jobs do to teams and pipelines is not foretold.`] : []),
+      ...(byHand ? [`Phase 2 is ${byHand}, so the plan cannot predict what its jobs do to teams and pipelines.`] : []),
       ...entries.flatMap(({ entry }) =>
         entry.branches.length > 0
           ? `${entry.id}: the plan does not show changes to the instances of its branches.`

@@ -31,7 +31,7 @@ export interface MissingVar extends PipelineName {
 export interface PushPlan {
   readonly teams: readonly Change[];
   readonly pipelines: readonly PlannedPipeline[];
-  /** Null when Vault was not asked, or would not say. */
+  /** Null when Vault was not asked, or refused to answer. */
   readonly missingVars: readonly MissingVar[] | null;
   readonly findings: readonly Finding[];
   /** The ids of the entries whose commands did not run, and whose changes are therefore not all here. */

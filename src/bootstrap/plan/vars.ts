@@ -27,7 +27,7 @@ function fieldFault(secret: Subkeys, fields: readonly string[]): string | undefi
   for (const field of fields) {
     if (!reached || !Object.hasOwn(reached, field))
       return isSingle && !secret.value
-        ? 'has a field `value`, which hides any other'
+        ? 'has a field `value`, which hides its other fields'
         : `has no field ${fields.join('.')}`;
     reached = reached[field];
   }

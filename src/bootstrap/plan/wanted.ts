@@ -27,7 +27,7 @@ export interface Wanted {
   readonly fault?: string | undefined;
 }
 
-/** Does all that needs the checkout, so that a clone can go at once. */
+/** Does all that needs the checkout, so that a clone can be deleted at once. */
 export function readWanted(
   config: Config,
   entry: PipelineEntry,

@@ -80,7 +80,7 @@ export async function planPrune(client: Client, keep: number): Promise<PrunePlan
   return { schema, keep, scopes: scopes.filter(({ remove }) => remove > 0).sort((a, b) => b.remove - a.remove) };
 }
 
-/** Deletes among the next versions below `$2`, looking again at what holds them. Rows that web has locked stay. */
+/** Deletes among the next versions below `$2`, checking again what refers to them. Rows that web has locked stay. */
 const deleteBatch = (schema: Schema) => `
   WITH floor AS (SELECT ${nthNewest('$1', String(BATCH - 1), 'check_order < $2::bigint')} AS check_order),
   gone AS (
@@ -95,9 +95,9 @@ const deleteBatch = (schema: Schema) => `
   )
   SELECT (SELECT count(*) FROM gone)::int AS removed, check_order::float8 AS floor FROM floor`;
 
-/** Removes no more than `shown` did, and nothing that has come to be needed since. Gives how many went. */
+/** Removes no more than `shown` did, and nothing that has come to be needed since. Returns how many it removed. */
 export async function prune(client: Client, shown: PrunePlan, progress: (removed: number) => void): Promise<number> {
-  // The question may have stood for a long time.
+  // The user may have taken a long time to confirm.
   const schema = await knownSchema(client);
   await client.query(`BEGIN READ ONLY; ${NO_JIT}`);
   const needed = await neededForScheduling(client, schema, new Set(shown.scopes.map(({ scope }) => scope)));

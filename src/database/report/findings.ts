@@ -23,8 +23,8 @@ export const scopeName = ({ scope, resources }: { scope: string; resources: read
   `${resources[0] ?? `scope ${scope}`}${resources.length > 1 ? ` (shared with ${resources.length - 1} more)` : ''}`;
 
 const FEWER_BUILDS =
-  'Concourse keeps builds for as long as their pipeline. Trigger its jobs less often, or drop its history with ' +
-  '`fly destroy-pipeline` and set it again, which also drops its pins.';
+  'Concourse keeps builds for as long as their pipeline exists. Trigger its jobs less often, or delete its history with ' +
+  '`fly destroy-pipeline` and set the pipeline again. That also deletes its pins.';
 
 export const findingsOf = ({ tables, versions, build_inputs, builds, logs }: Measures): Finding[] => [
   ...tables
@@ -32,10 +32,10 @@ export const findingsOf = ({ tables, versions, build_inputs, builds, logs }: Mea
     .map(({ name, rows, dead_rows }) => ({
       code: 'dead-rows' as const,
       subject: name,
-      message: `has ${amount(dead_rows)} dead rows beside ${amount(rows)} live ones`,
+      message: `has ${amount(dead_rows)} dead rows and ${amount(rows)} live rows`,
       remedy:
-        `Run \`VACUUM (ANALYZE)${name.endsWith('*') ? '' : ` ${quoteName(name)}`}\`, which is safe beside web. ` +
-        'If they stay, look in pg_stat_activity for an old transaction.',
+        `Run \`VACUUM (ANALYZE)${name.endsWith('*') ? '' : ` ${quoteName(name)}`}\`, which is safe while web runs. ` +
+        'If the dead rows remain, look in pg_stat_activity for an old transaction.',
     })),
   ...versions
     .filter(({ count }) => count >= LIMITS.versions)
@@ -43,7 +43,8 @@ export const findingsOf = ({ tables, versions, build_inputs, builds, logs }: Mea
       code: 'many-versions' as const,
       subject: scopeName(scope),
       message: `has ${amount(scope.count)} versions`,
-      remedy: 'Run `deploy-ci db prune-versions`. A longer `check_every` or a narrower source slows their return.',
+      remedy:
+        'Run `deploy-ci db prune-versions`. A longer `check_every` or a narrower source makes new versions accumulate more slowly.',
     })),
   ...build_inputs
     .filter(({ count }) => count >= LIMITS.inputs)
@@ -67,6 +68,7 @@ export const findingsOf = ({ tables, versions, build_inputs, builds, logs }: Mea
       code: 'large-logs' as const,
       subject: pipeline,
       message: `has ${size(bytes)} of build logs`,
-      remedy: 'Set `build_log_retention` on its jobs, or CONCOURSE_MAX_BUILD_LOGS_TO_RETAIN in `web.env` for all.',
+      remedy:
+        'Set `build_log_retention` on its jobs, or CONCOURSE_MAX_BUILD_LOGS_TO_RETAIN in `web.env` for all pipelines.',
     })),
 ];

@@ -46,7 +46,7 @@ const LOGS = `
     FROM pipelines p JOIN teams t ON t.id = p.team_id
   ) sizes WHERE bytes IS NOT NULL ORDER BY 2 DESC, 1`;
 
-/** Every list is whole, with its largest first. */
+/** Every list is complete, with its largest item first. */
 export async function measure(client: Client): Promise<Measures> {
   const { number: schema } = await knownSchema(client);
   const rowsOf = async (sql: string) => (await client.query(sql)).rows;

@@ -45,7 +45,7 @@ async function runningPostgres(install: Install): Promise<PostgresRelease | unde
   return { major, image };
 }
 
-/** Web starts from the config on the way, and would migrate the schema with no backup. */
+/** Web starts from the config during the move, and would migrate the schema with no backup. */
 async function requireSameConcourse(install: Install): Promise<string> {
   const [running, wanted] = [await runningRelease(install), wantedRelease(install.config)];
   if (!running) {
@@ -54,8 +54,8 @@ async function requireSameConcourse(install: Install): Promise<string> {
     });
   }
   if (!releaseMayMigrate(running, wanted)) return running.version;
-  throw new DeployError('two-upgrades', 'Concourse and Postgres cannot change their versions in one step', {
-    hint: `Set concourse.version back to ${running.version} for now, and upgrade Concourse when Postgres is done.`,
+  throw new DeployError('two-upgrades', 'Concourse and Postgres cannot both change version in one step', {
+    hint: `Set concourse.version back to ${running.version} for now, and upgrade Concourse after Postgres.`,
   });
 }
 
@@ -63,7 +63,7 @@ const wayOn = (record: MoveRecord) => () => {
   const move = record.value;
   if (move?.kind !== 'postgres') return undefined;
   if (move.state === 'started') return unfinishedUpgrade(move).fix;
-  return move.tidying ? `Concourse runs on Postgres ${move.to.major}. Run this again to finish.` : undefined;
+  return move.tidying ? `Concourse runs on Postgres ${move.to.major}. Run this command again to finish.` : undefined;
 };
 
 async function planMove(
@@ -83,8 +83,8 @@ async function planMove(
     ...versionsOf(from, to),
     backup: first.backup,
     summary: onlyText(
-      `This ${isNew ? 'moves' : 'goes on with the move of'} the database of "${install.config.name}" ${rollback ? 'back ' : ''}from Postgres ${from.major} to ${to.major}.`,
-      !move.tidying && 'Web is down while the data is copied. Running builds go on, and nothing is lost.',
+      `This ${isNew ? 'moves' : 'continues the move of'} the database of "${install.config.name}" ${rollback ? 'back ' : ''}from Postgres ${from.major} to ${to.major}.`,
+      !move.tidying && 'Web is down while the data is copied. Running builds continue, and nothing is lost.',
       keep_old ? 'The old data stays in the volume.' : 'The old data is removed once web reads the copy.',
     ),
     warnings: first.warnings,
@@ -117,7 +117,9 @@ async function planNewMove(install: Install, record: MoveRecord, way: Way, optio
   const { root_user: superuser } = await store.require('db-root', 'root_user');
   const warnings = await checkRoom(install, database.live.task);
   if (record.value?.kind === 'postgres' && record.value.tidying)
-    warnings.push(`The last move was cut short before it removed ${oldDirectory(record.value)}. Remove it yourself.`);
+    warnings.push(
+      `The last move was interrupted before it removed ${oldDirectory(record.value)}. Remove that directory yourself.`,
+    );
   const backup =
     !way.rollback && options.backup
       ? newBackupPath(options.backup, `${config.name}-before-postgres-${to.major}`)
@@ -146,9 +148,9 @@ function planUndo(install: Install, record: MoveRecord, move: PostgresMove): Upg
   return {
     ...versionsOf(to, from),
     summary: onlyText(
-      `This undoes the unfinished move to Postgres ${to.major}, and starts the data that Postgres ${from.major} left.`,
+      `This undoes the unfinished move to Postgres ${to.major}, and starts Postgres ${from.major} on its old data.`,
       served &&
-        `Builds and changes since web started on Postgres ${to.major} stay behind in ${undoneDirectory(move)}. To keep them, finish the move first, and then go back.`,
+        `Builds and changes since web started on Postgres ${to.major} are not copied back, and remain only in ${undoneDirectory(move)}. To keep them, finish the move first, and then roll back.`,
     ),
     warnings: [],
     stages: [
@@ -159,7 +161,7 @@ function planUndo(install: Install, record: MoveRecord, move: PostgresMove): Upg
   };
 }
 
-/** Goes on with an unfinished move if `onward`, and otherwise undoes it. */
+/** Continues an unfinished move if `onward`, and otherwise undoes it. */
 async function planUnfinished(
   install: Install,
   record: MoveRecord,
@@ -180,7 +182,7 @@ async function planUnfinished(
 const planTidying = (install: Install, record: MoveRecord, move: PostgresMove, options: UpgradeOptions) =>
   requireSameConcourse(install).then(() => planMove(install, record, move, options, { stages: [], warnings: [] }));
 
-/** Changes nothing. Gives nothing if the database has the config's major version. */
+/** Changes nothing. Returns undefined if the database has the config's major version. */
 export async function planPostgresUpgrade(
   install: Install,
   record: MoveRecord,
@@ -201,7 +203,7 @@ export async function planPostgresUpgrade(
   return from && from.major !== to.major ? planNewMove(install, record, { from, to }, options) : undefined;
 }
 
-/** Changes nothing. A finished upgrade is taken back by a move the other way, which loses nothing. */
+/** Changes nothing. A finished upgrade is rolled back by a move the other way, which loses nothing. */
 export async function planPostgresRollback(
   install: Install,
   record: MoveRecord,

@@ -45,7 +45,7 @@ async function startOldDatabase(install: Install, { from }: PostgresMove): Promi
   await servicesOn(install, from).startDatabase(resubmit);
 }
 
-/** Puts the old data back and starts it. Once they have begun, the move cannot go on. */
+/** Puts the old data back and starts it. Once they have begun, the move cannot continue. */
 export const undoStages = (install: Install, record: MoveRecord, move: PostgresMove): Stage[] => [
   stage('stop web and the database', async () => {
     await record.write({ ...move, undoing: true });
@@ -65,7 +65,7 @@ async function proveDatabase(services: Services, { major, image }: PostgresRelea
   if (version !== major) throw new DeployError('wrong-version', `${image} is Postgres ${version}, not ${major}`);
   const { encryption_key: key } = await services.install.store.require('web', 'encryption_key');
   if (!(await withDatabase(live, (client) => keyOpensData(client, key, 'some'))))
-    throw new DeployError('wrong-key', 'the encryption key does not open the copy');
+    throw new DeployError('wrong-key', 'the encryption key does not decrypt the copied data');
 }
 
 /** From the first change until the copy is proven. `earlier` is the record to put back if it is undone. */
@@ -84,10 +84,10 @@ export function moveStages(
       for (const { run } of undoStages(install, record, move)) await run();
       await (earlier ? record.write(earlier) : record.erase());
     } catch (error) {
-      throw asDeployError(cause).withHint(`Going back failed too: ${messageOf(error)}`);
+      throw asDeployError(cause).withHint(`Undoing the move also failed: ${messageOf(error)}`);
     }
     throw asDeployError(cause).withNext(
-      `Concourse runs on Postgres ${from.major} again, and nothing was lost. Fix the error above, then run this again.`,
+      `Concourse runs on Postgres ${from.major} again, and nothing was lost. Fix the error above, then run this command again.`,
     );
   }
 
@@ -96,7 +96,7 @@ export function moveStages(
     stage(title, async () => move.served || action().catch(undo));
 
   return [
-    stage('note the move in Vault', () => record.write(move)),
+    stage('record the move in Vault', () => record.write(move)),
     undoable('stop web and the database', () => stopWeb(install).then(() => stopDatabase(install))),
     undoable(`copy the data into Postgres ${to.major}, and compare it`, () => runOnVolume(install, move, 'copy')),
     undoable(`start Postgres ${to.major}, and check it`, () => proveDatabase(services, to)),

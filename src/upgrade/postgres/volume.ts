@@ -20,7 +20,7 @@ export function runOnVolume(install: Install, move: PostgresMove, part: MovePart
 
 const run = (task: ServerTask, ...command: string[]) => outputOf(new TaskProcess(task, command));
 
-/** Says so before web stops. The copy checks again, and is the only one to check where there is no exec. */
+/** Reports a lack of space before web stops. The copy checks again, which is the only check without exec. */
 export async function checkRoom({ config }: Install, task: ServerTask | undefined): Promise<string[]> {
   const { volume } = config.database;
   const outputs = task
@@ -30,11 +30,11 @@ export async function checkRoom({ config }: Install, task: ServerTask | undefine
   const needed = Number.parseInt(used ?? '', 10) + SPARE_KB;
   const free = Number(/(\d+) +\d+% /.exec(disk ?? '')?.[1]);
   if (Number.isNaN(needed + free))
-    return [`Without Nomad's exec, the room in the volume ${volume} is checked only once web has stopped.`];
+    return [`Without Nomad's exec, the free space in the volume ${volume} is checked only after web has stopped.`];
   if (free >= needed) return [];
   const [wanted, left] = [needed, free].map((kilobytes) => Math.floor(kilobytes / 1024));
   throw new DeployError('disk-full', `the copy needs ${wanted} MB, and the volume ${volume} has ${left} MB free`, {
-    hint: 'It must hold the old data and the new at once. Nothing was changed.',
+    hint: 'The volume needs space for both the old data and the copy. Nothing was changed.',
   });
 }
 
@@ -49,7 +49,7 @@ export async function dropOldData(install: Install, move: PostgresMove): Promise
     await runOnVolume(install, move, 'drop');
   } else {
     install.warn(
-      `The old data stays, since removing it needs Nomad's exec. Remove ${directory} in the database's task.`,
+      `The old data was not removed, because that needs Nomad's exec. Remove ${directory} in the database's task.`,
     );
   }
 }

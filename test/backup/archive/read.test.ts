@@ -56,7 +56,7 @@ test('it is refused wherever it is cut off', async () => {
   const path = join(scratch(), 'cut.tar');
   for (let length = whole.length - 1; length >= 0; length = Math.floor((length - 1) / 256) * 256) {
     writeFileSync(path, whole.subarray(0, length));
-    await expect(checkArchive(path)).rejects.toThrow('is not a whole backup: it is cut off');
+    await expect(checkArchive(path)).rejects.toThrow('is not a complete backup: it is truncated');
   }
 });
 
@@ -76,7 +76,7 @@ test('a manifest that was rewritten with its checksums is found out with the key
 
 test('a later format is named as such', async () => {
   const path = repacked(`echo '{"format": 2}' >manifest.json`);
-  await expect(checkArchive(path)).rejects.toThrow('has format 2, and this deploy-ci reads up to 1');
+  await expect(checkArchive(path)).rejects.toThrow('has format 2, but this deploy-ci reads only formats up to 1');
 });
 
 test('another key is refused', async () => {
@@ -88,6 +88,6 @@ test('an identity file reads however it was saved, and no error quotes it', () =
   const directory = scratch({ bom: text, wide: Buffer.from(text, 'utf16le'), typo: `#\n${identities[0]}X`, none: '#' });
   for (const name of ['bom', 'wide']) expect(readIdentities(join(directory, name))).toEqual(identities);
   expect(() => readIdentities(join(directory, 'typo'))).toThrow(/typo:2: not an age identity \(AGE-SECRET-KEY-…\)$/);
-  expect(() => readIdentities(join(directory, 'none'))).toThrow('holds no age identity');
+  expect(() => readIdentities(join(directory, 'none'))).toThrow('contains no age identity');
   expect(() => readIdentities(identities[0])).toThrow(/^--identity takes a file, or - for standard input$/);
 });

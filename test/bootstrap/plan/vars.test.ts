@@ -45,7 +45,7 @@ test.each([
   ['nested.a.b', undefined],
   ['db.port', `${AT}/apps/shop/db has no field port`],
   ['db.constructor', `${AT}/apps/shop/db has no field constructor`],
-  ['plain.other', `${AT}/apps/plain has a field \`value\`, which hides any other`],
+  ['plain.other', `${AT}/apps/plain has a field \`value\`, which hides its other fields`],
   ['nested.a.c', `${AT}/apps/nested has no field a.c`],
   ['deleted', `no secret at ${AT}/apps/shop/deleted or ${AT}/apps/deleted`],
   ['shared', `no secret at ${AT}/apps/shop/shared or ${AT}/apps/shared`],
