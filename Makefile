@@ -1,6 +1,6 @@
 export PATH := $(CURDIR)/node_modules/.bin:$(PATH):$(CURDIR)/.tools/bin
 
-.PHONY: build openbao test bench e2e demo
+.PHONY: build openbao test test-node bench e2e demo
 
 node_modules: package-lock.json
 	npm ci --ignore-scripts
@@ -16,6 +16,15 @@ test: build openbao
 	@sh scripts/install-postgres.sh
 	npm run lint
 	npm test
+
+# The tests that start the built command, on the versions of Node that users and the task image have.
+test-node: build openbao
+	@sh scripts/install-postgres.sh
+	@set -e; for version in 22 24; do \
+	  sh scripts/install-node.sh $$version; \
+	  (PATH=$(CURDIR)/.tools/node-$$version/bin:$$PATH; node --version; \
+	    vitest run test/cli test/keys test/clients/git --exclude test/cli/install.test.ts); \
+	done
 
 # One file per topic. `make bench ONLY=lint` runs one.
 bench: build openbao

@@ -1,5 +1,6 @@
-import { rmSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
+import { noticesFor } from './notices.js';
 import { TEMPLATE_FILE, templateModule } from './templates.js';
 
 const templates = {
@@ -26,17 +27,20 @@ const command = {
   outdir: 'dist',
   splitting: true,
   minify: true,
+  metafile: true,
   // The optional native add-ons of ssh2 and ws, and the bundle that is built separately.
   external: ['*.node', 'cpu-features', 'bufferutil', 'utf-8-validate', './main-spruce.js'],
   // The CommonJS libraries among them expect these two.
   banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
   define: { __dirname: 'import.meta.dirname' },
 };
-await build({
+const main = await build({
   ...command,
   entryPoints: { cli: 'src/cli/start.ts', 'render-thread': 'src/bootstrap/render-thread.ts' },
 });
 // Split together with the other commands, Spruce would lie in 22 files, and loading them takes a tenth of a merge.
-await build({ ...command, entryPoints: ['src/cli/main-spruce.ts'], chunkNames: 'spruce/[name]-[hash]' });
+const spruce = await build({ ...command, entryPoints: ['src/cli/main-spruce.ts'], chunkNames: 'spruce/[name]-[hash]' });
+
+writeFileSync('dist/THIRD-PARTY-NOTICES.txt', noticesFor([main.metafile, spruce.metafile]));
 
 await build({ ...shared, entryPoints: ['src/index.ts'], outdir: 'dist/lib', packages: 'external' });
