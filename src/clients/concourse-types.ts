@@ -54,6 +54,7 @@ export interface Resource {
 export interface Job {
   readonly id: number;
   readonly name: string;
+  readonly paused?: boolean;
   readonly inputs?: readonly { readonly name: string; readonly resource: string }[];
   readonly next_build: Build | null;
   readonly finished_build: Build | null;

@@ -25,7 +25,7 @@ const isForeign = (config: Config, { fields }: Entry) =>
   config.vault.vars_path !== undefined && fields !== undefined && fields[MARK] !== vaultPathOf(config);
 
 /** `mounted` is about the install's own mount, which the vars may be in. */
-const canRead = (config: Config, mounted: boolean) =>
+export const canReadVars = (config: Config, mounted: boolean) =>
   mounted || below(config.vault.mount, varsPathOf(config)) === undefined;
 
 function refuseForeign(config: Config, name: string, entry: Entry): Entry {
@@ -67,7 +67,7 @@ async function readCopies(install: Install, mounted: boolean) {
   const vars = await openVars(install);
   const copies = ownVarsOf(config).map(async (copy) => {
     const name = vars.nameOf(copy.path);
-    const entry = canRead(config, mounted) ? await vars.read(copy.path) : ABSENT;
+    const entry = canReadVars(config, mounted) ? await vars.read(copy.path) : ABSENT;
     return { copy, name, entry: refuseForeign(config, name, entry) };
   });
   return { vars, copies: await Promise.all(copies) };

@@ -9,6 +9,7 @@ import type { Plan, Step } from '../operation/change.js';
 import type { Intent } from '../operation/target.js';
 import { agentRisks, agentWarnings } from './agent-risks.js';
 import { checkExternalDatabase } from './database-fit.js';
+import { planDeployKey } from './deploy-key.js';
 import type { Effects } from './jobs.js';
 import { planJobs } from './jobs.js';
 import { planAuthMount, planKvMount } from './mounts.js';
@@ -23,7 +24,9 @@ import { checkDatabaseChange, hasServed, refuseMigration } from './upgrade-guard
 async function oldKeyWarnings({ store }: Install): Promise<string[]> {
   const old = (await store.list(PUBLIC_KEYS)).filter((name) => !name.endsWith('/'));
   if (old.length === 0) return [];
-  return [`${store.nameOf(PUBLIC_KEYS)} holds keys outside any pool, which web does not authorise: ${old.join(', ')}.`];
+  return [
+    `${store.nameOf(PUBLIC_KEYS)} contains keys that belong to no pool, so web does not authorise them: ${old.join(', ')}.`,
+  ];
 }
 
 async function planVault(install: Install, { only, withoutSecrets }: PlanOptions) {
@@ -35,10 +38,18 @@ async function planVault(install: Install, { only, withoutSecrets }: PlanOptions
     ? { steps: [], warnings: [] }
     : await planSecrets(install, { mounted, deployed: !only && (await hasServed(install)) });
   if (withoutSecrets) await checkOwnVars(install, mounted);
+  const deployKey = withoutSecrets ? [] : await planDeployKey(install, mounted);
   const policies = await planPolicyChanges(vault, config);
   const kept = policiesOf(config).map(({ name }) => name);
   return {
-    additions: [...kvMount, ...secrets.steps, ...authMount, ...policies.first, ...(await planRoles(vault, config))],
+    additions: [
+      ...kvMount,
+      ...secrets.steps,
+      ...deployKey,
+      ...authMount,
+      ...policies.first,
+      ...(await planRoles(vault, config)),
+    ],
     removals: [...policies.last, ...(await planRetiredPermissions(vault, config, kept))],
     warnings: [...secrets.warnings, ...(mounted ? await oldKeyWarnings(install) : [])],
   };
@@ -46,7 +57,7 @@ async function planVault(install: Install, { only, withoutSecrets }: PlanOptions
 
 export interface PlanOptions extends JobOptions {
   readonly only?: Server | undefined;
-  /** For a restore or an upgrade, which stop web and see to the database themselves. */
+  /** For a restore or an upgrade, which stop web and handle the database themselves. */
   readonly webStopped?: boolean;
   /** For an upgrade that brings the data to the major version of database.image. */
   readonly movesPostgres?: boolean;

@@ -22,7 +22,7 @@ async function refuseMissing(config: Config, store: KvStore, read: Reader, mount
       .filter((field) => field.path === path && !isText(fields?.[field.name]))
       .map(({ name }) => name);
     if (missing.length === 0) continue;
-    problems.push(`${store.nameOf(path)} in Vault has no text in ${missing.join(', ')}, which only you can supply`);
+    problems.push(`${store.nameOf(path)} in Vault has no text in ${missing.join(', ')}, which you must supply`);
     const values = missing.map((name) => `${name}=@FILE`).join(' ');
     commands.push(`vault kv ${fields ? 'patch' : 'put'} ${store.nameOf(path)} ${values}`);
   }
@@ -40,7 +40,7 @@ function parsed<T>(parse: () => T): T | undefined {
 }
 
 const unusableSecret = (name: string, fault: string) =>
-  new DeployError('secret-unusable', `${name} in Vault ${fault}`, { hint: 'Change it with `vault kv patch`.' });
+  new DeployError('secret-unusable', `${name} in Vault ${fault}`, { hint: 'Change the value with `vault kv patch`.' });
 
 /** Web exits on a certificate or key that it cannot read, such as a file's name in place of its text. */
 async function checkSecretFiles({ web }: Config, store: KvStore, read: Reader): Promise<void> {
@@ -61,20 +61,20 @@ async function checkMirrorLogin({ registry }: Config, store: KvStore, read: Read
     throw unusableSecret(store.nameOf(MIRROR_SECRET), 'has a login with text that Concourse would take for a ((var))');
 }
 
-/** Refuses what would end web, and warns of what browsers would refuse. */
+/** Refuses a certificate that would make web exit, and warns about one that browsers would refuse. */
 function checkCertificate(config: Config, name: string, fields: Fields = {}): string[] {
   const unusable = (fault: string) => unusableSecret(name, fault);
   const certificate = parsed(() => new X509Certificate(String(fields.certificate)));
   const key = parsed(() => createPrivateKey(String(fields.private_key)));
   if (!certificate) throw unusable('has a certificate that is not PEM');
   if (!key) throw unusable('has a private_key that is not PEM, or has a passphrase');
-  if (!certificate.checkPrivateKey(key)) throw unusable('has a private_key that is not that of its first certificate');
+  if (!certificate.checkPrivateKey(key)) throw unusable('has a private_key that does not match its first certificate');
   const host = externalHost(config);
   const coversHost = isIP(host) ? certificate.checkIP(host) : certificate.checkHost(host, { subject: 'never' });
   return [
     ...(coversHost ? [] : [`The certificate in ${name} is not for ${host}.`]),
     ...(Date.parse(certificate.validTo) < Date.now()
-      ? [`The certificate in ${name} ended on ${certificate.validTo}.`]
+      ? [`The certificate in ${name} expired on ${certificate.validTo}.`]
       : []),
   ];
 }
@@ -88,15 +88,15 @@ async function checkPkiRole({ web }: Config, { vault }: KvStore): Promise<string
     if (await vault.read(path)) return [];
   } catch (error) {
     if (statusOf(error) === 403) return [`${path} was not checked: the token may not read it.`];
-    // Also what a missing mount gives.
+    // A missing mount also returns 404.
     if (statusOf(error) !== 404) throw error;
   }
   throw new DeployError('pki-role-missing', `there is no ${path} in Vault at ${vault.address}`, {
-    hint: 'Make that role in your PKI mount, or correct web.tls.pki.',
+    hint: 'Create that role in your PKI mount, or correct web.tls.pki.',
   });
 }
 
-/** Nomad would wait for a missing one without end, and Concourse would skip a connector whose secret is empty. */
+/** Nomad would wait forever for a missing secret, and Concourse would skip a connector whose secret is empty. */
 export async function checkSuppliedSecrets(
   config: Config,
   store: KvStore,

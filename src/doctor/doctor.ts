@@ -10,18 +10,20 @@ import { NODE_CHECKS } from './nodes.js';
 import { JOB_CHECKS, NOMAD_CHECKS } from './nomad.js';
 import { BACKUP_CHECKS, OPERATION_CHECKS } from './operations.js';
 import { smokeCheck } from './smoke.js';
+import { IMAGE_CHECKS } from './task-image.js';
 import { VAULT_CHECKS } from './vault.js';
 
 export interface Diagnosis extends Finding {
   readonly check: string;
 }
 
-/** Causes come before what they cause, so the first failure is the one to mend. */
+/** Causes come before what they cause, so the first failure is the one to fix. */
 const CHECKS: Checks = {
   ...VAULT_CHECKS,
   ...NOMAD_CHECKS,
   ...OPERATION_CHECKS,
   ...NODE_CHECKS,
+  ...IMAGE_CHECKS,
   ...CSI_CHECKS,
   ...JOB_CHECKS,
   ...CONCOURSE_CHECKS,

@@ -1,11 +1,11 @@
-import { urlPath } from '../clients/connection.js';
+import { suits } from '../install/eligibility.js';
 import type { Install } from '../install/install.js';
+import { readyNodesIn } from '../install/nodes.js';
 import { namesOf } from '../model/names.js';
 import { attempt, mapBounded, must, once } from '../support/async.js';
 import { DeployError } from '../support/errors.js';
 import { rosterOf } from '../workers/roster.js';
 import { survey } from '../workers/survey.js';
-import { type Node, suits } from './eligibility.js';
 
 export interface DoctorOptions {
   readonly smoke: boolean;
@@ -27,10 +27,7 @@ export function examine(install: Install, options: DoctorOptions) {
   const { config, nomad } = install;
   const surveyed = once(() => survey(install));
 
-  const nodes = once(async () => {
-    const ready = must((await surveyed()).nodes).filter(({ Status }) => Status === 'ready');
-    return mapBounded(ready, ({ ID }) => nomad.request<Node>('GET', urlPath('node', ID)));
-  });
+  const nodes = once(async () => readyNodesIn(nomad, must((await surveyed()).nodes)));
 
   /** Web, the database and each pool, with the nodes that the config allows it on. */
   const roles = once(async () => {

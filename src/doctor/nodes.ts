@@ -2,9 +2,9 @@ import { secondsOf } from '../config/schema/values.js';
 import { atLeast, deniedTemplateFunctions } from '../config/version.js';
 import { maxKillTimeout } from '../generate/agent.js';
 import { isPrivileged } from '../generate/jobs/worker.js';
+import type { Node } from '../install/eligibility.js';
 import { counted } from '../support/counted.js';
 import { type Checks, type Finding, fail, pass, skipped, warn } from './check.js';
-import type { Node } from './eligibility.js';
 import type { ClientSettings, Examination, Role } from './examination.js';
 
 const CLIENT_FILE = 'Merge agent/client.hcl into the settings of those clients, and restart them.';

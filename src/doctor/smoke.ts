@@ -1,15 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import { stripVTControlCharacters } from 'node:util';
 import { urlPath } from '../clients/connection.js';
 import { gitHosts } from '../config/hosts.js';
 import type { Pool } from '../config/resolve.js';
 import { imageResource } from '../generate/bootstrap-steps.js';
+import { logLines, readEvents } from '../install/build-events.js';
 import type { PlacedBuild } from '../install/builds.js';
 import type { Install } from '../install/install.js';
 import { MAIN_TEAM } from '../model/names.js';
 import { asSupplied, buildsNeedLogin } from '../model/registry.js';
 import { REGISTRY_SECRET } from '../model/vault-layout.js';
-import { readEvents } from '../status/waiting-steps.js';
 import { waitFor } from '../support/wait.js';
 import { type Check, fail, pass, skipped } from './check.js';
 
@@ -88,14 +87,11 @@ export const smokeCheck =
         (data.message ? `\n${data.message}\n` : event === 'waiting-for-worker' ? '\nwaiting for a worker\n' : '');
     });
     if (ended?.status !== 'succeeded') {
-      const lines = stripVTControlCharacters(log)
-        .split(/[\r\n]+/)
-        .filter((line) => line.trim());
       const fix = `Read ${config.concourse.external_url}/builds/${id}. For a name that does not resolve, check the pool's DNS servers.`;
       return fail(
         `build ${id} ${ended?.status ?? `did not finish in ${install.timeoutSeconds} s`}`,
         fix,
-        lines.slice(-LOG_LINES),
+        logLines(log).slice(-LOG_LINES),
       );
     }
     const where = [...workers].join(', ');

@@ -1,12 +1,12 @@
 import { gitHost } from '../config/hosts.js';
 import type { BootstrapSettings, Config, PipelineEntry } from '../config/resolve.js';
-import { buildsNeedLogin } from '../model/registry.js';
+import { buildsNeedLogin, imageParts } from '../model/registry.js';
 import { AUTOMATION_VAR, REGISTRY_VAR } from '../model/vault-layout.js';
 
 const REGISTRY_LOGIN = { username: `((${REGISTRY_VAR}.username))`, password: `((${REGISTRY_VAR}.password))` };
 
 export function registryImage(image: string, sourceWith: (own: object) => object) {
-  const [, repository, tag, digest] = /^(.+?)(?::([\w.-]+))?(?:@(.+))?$/.exec(image) ?? [];
+  const { repository, tag, digest } = imageParts(image);
   return { type: 'registry-image', source: sourceWith({ repository, tag }), version: digest && { digest } };
 }
 

@@ -30,3 +30,21 @@ export function isBesideTaskImage(config: Config, image: string): boolean {
 
 /** A supplied value as Nomad's templates render it: without a final line break. */
 export const asSupplied = (value: string): string => value.replace(/[\r\n]+$/, '');
+
+/** The repository, tag and digest in an image's name. */
+export function imageParts(image: string) {
+  const [, repository = '', tag, digest] = /^(.+?)(?::([\w.-]+))?(?:@(.+))?$/.exec(image) ?? [];
+  return { repository, tag, digest };
+}
+
+/** Where a registry's API has an image. A name of one word can only be that of an image on the node itself. */
+export function imageAddress(image: string) {
+  const { repository, tag = 'latest', digest } = imageParts(image);
+  if (!repository.includes('/')) return undefined;
+  const host = hostOf(image);
+  return {
+    host: host === DOCKER_HUB ? `registry-1.${DOCKER_HUB}` : host,
+    repository: registryOf(image) ? repository.replace(/^[^/]+\//, '') : repository,
+    version: digest ?? tag,
+  };
+}

@@ -39,7 +39,7 @@ export const PIPELINE_VARS = FOLDERS.vars;
 export const LOCAL_USERS = FOLDERS.users;
 export const userSecret = (name: string) => `${LOCAL_USERS}/${name.toLowerCase()}`;
 
-/** What a backup holds. Not the workers' keys: a node makes its own, and one that was withdrawn must stay so. */
+/** What a backup contains. It omits the workers' keys: a node creates its own, and a revoked key must stay revoked. */
 export const BACKED_UP = {
   secrets: [...Object.keys(SECRETS), TLS_SECRET, WEB_ENV_SECRET, WEB_FILES_SECRET, REGISTRY_SECRET, MIRROR_SECRET],
   folders: [FOLDERS.connectors, LOCAL_USERS, FOLDERS.poolEnv, PIPELINE_VARS],
@@ -58,7 +58,7 @@ export const UPGRADE_RECORD = 'upgrade';
 /** Which install this prefix belongs to. A restore never brings it back, so a copy gets an identity of its own. */
 export const IDENTITY = 'install';
 
-/** There while a command changes the install. */
+/** Exists while a command changes the install. */
 export const LOCK = 'lock';
 
 /** How the scheduled backup's last runs ended. */

@@ -10,15 +10,20 @@ import { fileChanges, LOCK_FILE, refuseHandEdits, writeChanges } from './reposit
 import { type Answers, STARTER_TEAM, starterConfig } from './starter.js';
 
 const CONFIG_FILE = 'deploy-ci.yml';
+const NOMAD_TIMEOUT_MS = 5000;
 
 /** A file with more is a system's bundle of public CAs, which the images have too. */
 const MAX_PRIVATE_CERTIFICATES = 10;
 
+async function nomadAt(env: Environment) {
+  const { Nomad, nomadConnection } = await import('../clients/nomad.js');
+  return new Nomad(nomadConnection(env), 'default', NOMAD_TIMEOUT_MS);
+}
+
 async function nomadVersionAt(env: Environment, warn: (line: string) => void): Promise<string | undefined> {
   if (!env.NOMAD_ADDR) return undefined;
-  const { Nomad, nomadConnection } = await import('../clients/nomad.js');
   try {
-    const agent = await new Nomad(nomadConnection(env), 'default', 5000).agent();
+    const agent = await (await nomadAt(env)).agent();
     return /^\d+\.\d+\.\d+/.exec(agent.config.Version?.Version ?? '')?.[0];
   } catch (error) {
     warn(`warning: ${messageOf(error)}`);
@@ -26,7 +31,23 @@ async function nomadVersionAt(env: Environment, warn: (line: string) => void): P
   }
 }
 
-/** What the environment and Nomad tell of the answers that are not given. */
+/** How many nodes could run a worker, and the size to propose for a number of workers. Nothing if Nomad does not say. */
+export async function detectNodes(env: Environment, warn: (line: string) => void) {
+  if (!env.NOMAD_ADDR) return undefined;
+  const { proposeSize, roomOnNodes } = await import('./sizing.js');
+  const config = parseConfig(starterConfig(fallbackAnswers('0')));
+  try {
+    const rooms = await roomOnNodes(await nomadAt(env), config);
+    if (rooms.length > 0)
+      return { count: rooms.length, sizeFor: (workers?: number) => proposeSize(rooms, config, workers) };
+    warn('warning: Nomad has no ready Linux node in its default node pool, so the workers get the default size.');
+  } catch (error) {
+    warn(`warning: The workers get the default size, because Nomad's nodes could not be read: ${messageOf(error)}`);
+  }
+  return undefined;
+}
+
+/** The answers that the environment and Nomad provide. */
 export async function detectAnswers(env: Environment, given: Partial<Answers>, warn: (line: string) => void) {
   const vault = settingsOf(env, 'BAO', 'VAULT');
   // Only the certificates, whatever else their file holds.
@@ -49,6 +70,8 @@ export const fallbackAnswers = (ownVersion: string): Answers => ({
   nomadVersion: DEFAULT_NOMAD_VERSION,
   repo: undefined,
   branch: 'main',
+  workerCpu: 1000,
+  workerMemory: 2048,
 });
 
 /** What is wrong with these answers, without the places in a file that does not exist yet. */
@@ -64,12 +87,12 @@ export function answersFault(answers: Answers): string | undefined {
 export function refuseExistingConfig(directory: string): void {
   const path = join(directory, CONFIG_FILE);
   if (!existsSync(path)) return;
-  throw new DeployError('config-exists', `${path} is already there`, {
+  throw new DeployError('config-exists', `${path} already exists`, {
     hint: 'Edit it, then run `deploy-ci generate`.',
   });
 }
 
-/** Writes a new repository, or nothing if any file is in the way. Gives the paths written. */
+/** Writes a new repository, or nothing if any file would be overwritten. Returns the paths written. */
 export function initRepository(directory: string, answers: Answers): string[] {
   refuseExistingConfig(directory);
   const fault = answersFault(answers);
@@ -77,7 +100,7 @@ export function initRepository(directory: string, answers: Answers): string[] {
   const content = starterConfig(answers);
   const generated = generateFiles(parseConfig(content));
   const changes = fileChanges(directory, generated);
-  refuseHandEdits(changes, 'Move them away, or give `init` a new directory.');
+  refuseHandEdits(changes, 'Move these files, or run `deploy-ci init` with a new directory.');
   writeChanges(directory, generated, changes);
   // The config goes last, so that an interrupted `init` can be run again.
   const own = [...(existsSync(join(directory, 'teams')) ? [] : [STARTER_TEAM]), { path: CONFIG_FILE, content }];

@@ -6,7 +6,7 @@ import { DeployError } from '../support/errors.js';
 import { MIB, readOptionalFile } from '../support/text-file.js';
 import { replaceFile } from '../support/write-file.js';
 
-/** The checksum of each file as it was last generated, which tells a hand edit from a file that is out of date. */
+/** The checksum of each file as it was last generated, which distinguishes a hand edit from a file that is out of date. */
 export const LOCK_FILE = 'deploy-ci.lock';
 
 /** Only these are ever removed, whatever the lock file says. */
@@ -60,7 +60,7 @@ export function refuseHandEdits(changes: readonly FileChange[], hint: string): v
 }
 
 export const HAND_EDIT_HINT =
-  'Move the changes into deploy-ci.yml (`env` and `config` take most), then run `deploy-ci generate --force`.';
+  'Move the changes into deploy-ci.yml (most fit under `env` or `config`), then run `deploy-ci generate --force`.';
 
 export function writeChanges(directory: string, files: readonly GeneratedFile[], changes: readonly FileChange[]): void {
   for (const { path } of changes) {

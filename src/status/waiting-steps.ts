@@ -1,20 +1,7 @@
-import type { Readable } from 'node:stream';
-import { createParser } from 'eventsource-parser';
 import type { Concourse } from '../clients/concourse.js';
-import type { Build } from '../clients/concourse-types.js';
+import { type NamedStep, partsOf, readEvents, stepsTo } from '../install/build-events.js';
 import { buildLabel, jobConfigOf, type PlacedBuild } from '../install/builds.js';
 import { mapBounded } from '../support/async.js';
-
-export interface BuildEvent {
-  readonly event: string;
-  readonly data: {
-    readonly origin?: { readonly id?: string };
-    readonly time?: number;
-    readonly payload?: string;
-    readonly message?: string;
-    readonly selected_worker?: string;
-  };
-}
 
 export interface WaitingStep {
   readonly build: string;
@@ -28,37 +15,6 @@ export interface WaitingStep {
 const PAGE_SIZE = 200;
 /** The API cannot filter builds by their state, so only so many of the latest are looked at. */
 export const BUILDS_SEARCHED = 1000;
-/** A running build's stream stays open. It has caught up once it is quiet for this long. */
-const QUIET_MS = 1000;
-const LONGEST_READ_MS = 10_000;
-
-/** Passes on a build's events so far. */
-export async function readEvents(
-  concourse: Concourse,
-  { id, end_time }: Pick<Build, 'id' | 'end_time'>,
-  onEvent: (event: BuildEvent) => void,
-): Promise<void> {
-  const stream = await concourse.get<Readable>(`builds/${id}/events`, { responseType: 'stream' });
-  await new Promise<void>((resolve, reject) => {
-    const [quiet, longest] = [
-      setTimeout(resolve, end_time ? LONGEST_READ_MS : QUIET_MS),
-      setTimeout(resolve, LONGEST_READ_MS),
-    ];
-    const parser = createParser({
-      onEvent: ({ event, data }) => (event === 'end' ? resolve() : onEvent(JSON.parse(data))),
-    });
-    stream.setEncoding('utf8').on('error', reject).on('end', resolve);
-    stream.on('close', () => [quiet, longest].forEach(clearTimeout));
-    stream.on('data', (text: string) => {
-      quiet.refresh();
-      try {
-        parser.feed(text);
-      } catch (error) {
-        reject(error);
-      }
-    });
-  }).finally(() => stream.destroy());
-}
 
 async function startedBuilds(concourse: Concourse): Promise<PlacedBuild[]> {
   // This list treats an expired token as no token, and would omit all private builds.
@@ -71,23 +27,6 @@ async function startedBuilds(concourse: Concourse): Promise<PlacedBuild[]> {
     to = /[?&]to=(\d+)[^>]*>; rel="next"/.exec(String(reply.headers.link))?.[1];
   } while (to && builds.length < BUILDS_SEARCHED);
   return builds.filter(({ status }) => status === 'started');
-}
-
-interface NamedStep {
-  readonly kind: string;
-  readonly name: string;
-}
-
-const partsOf = (value: unknown) => (typeof value === 'object' && value !== null ? Object.entries(value) : []);
-
-/** The step with this ID, after the steps that contain it: a task contains the get of its image. */
-function stepsTo(plan: unknown, id: string): NamedStep[] | undefined {
-  const parts = partsOf(plan);
-  const own = parts.flatMap(([kind, part]) => (typeof part?.name === 'string' ? { kind, name: part.name } : []));
-  const isStep = parts.some(([key]) => key === 'id');
-  if (parts.some(([key, value]) => key === 'id' && value === id)) return own;
-  const inner = parts.map(([, part]) => stepsTo(part, id)).find(Boolean);
-  return inner && [...(isStep ? own : []), ...inner];
 }
 
 /** A build's plan has no tags, so they come from its job. From Concourse 8.3, a step inherits those around it. */

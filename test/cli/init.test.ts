@@ -31,7 +31,7 @@ test('init writes the whole layout from flags, and ends with the next commands',
   ]);
   expect(loadConfig(join(directory, 'deploy-ci.yml'))).toMatchObject({
     nomad: { version: '1.10' },
-    bootstrap: { repo: 'git@g:ci.git', branch: '1.10' },
+    bootstrap: { repo: 'git@g:ci.git', branch: '1.10', credentials: { private_key: '((git-deploy-key))' } },
   });
   expect((await deployCi(['generate', '--check', '-c', 'my ci/deploy-ci.yml'], { cwd })).code).toBe(0);
   expect((await deployCi(['bootstrap', '--print', '1'], { cwd: directory })).stdout).toBe(
@@ -40,7 +40,10 @@ test('init writes the whole layout from flags, and ends with the next commands',
 });
 
 test('init takes defaults from the servers, and names those that it guessed', async () => {
-  const nomad = await standIn(() => [200, { config: { Version: { Version: '1.9.7+ent' } } }]);
+  const nomad = await standIn(({ url }) => [
+    200,
+    url.includes('agent') ? { config: { Version: { Version: '1.9.7+ent' } } } : [],
+  ]);
   const cwd = scratch();
   const { stderr } = await deployCi(['init'], {
     cwd,
@@ -78,7 +81,7 @@ def answer(question, text):
     os.write(terminal, text + b'\\r')
 answer(b'reachConcourse', b'nonsense')
 answer(b'mustbeanhttp', b'\\x15https://ci.example.com')
-answer(b'ThegitURL', b'')
+answer(b'thegitURL', b'')
 answer(b'deploy-ciapply', b'')
 sys.exit(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))`;
   const command =
@@ -144,7 +147,7 @@ test('generate tells stale files from edited ones, and drops an edit only when f
   expect(await generate()).toMatchObject({ code: 1, stderr: expect.stringContaining('  jobs/db.nomad.hcl\n') });
   expect(read(cwd, 'jobs/db.nomad.hcl')).toBe(edited);
 
-  expect((await generate('--force')).stdout).toContain('updated jobs/db.nomad.hcl, dropping its hand edits');
+  expect((await generate('--force')).stdout).toContain('updated jobs/db.nomad.hcl, discarding the edits made by hand');
   expect(readdirSync(join(cwd, 'jobs')).sort()).toEqual([
     'db.nomad.hcl',
     'mine.hcl',

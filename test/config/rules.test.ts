@@ -11,7 +11,10 @@ test.each([
   [placement({ max_tasks: 2, check_strategies: ['limit-active-tasks'] }), 'max_tasks has no effect without'],
   [placement({ strategies: ['limit-active-volumes'] }), 'strategies[0] has no effect without max_volumes'],
   [placement({ check_strategies: ['limit-active-containers'] }), 'has no effect without max_containers'],
-  [placement({ strategies: ['volume-locality', 'random'] }), 'strategies[1] has no effect in a list of several strategies'],
+  [
+    placement({ strategies: ['volume-locality', 'random'] }),
+    'strategies[1] has no effect in a list of several strategies',
+  ],
   [placement({ strategies: ['volume-locality', 'volume-locality'] }), 'strategies[1] is listed twice'],
   [placement({ no_input_strategies: ['volume-locality'] }), 'no_input_strategies[0] is refused by Concourse'],
   [placement({ check_strategies: ['volume-locality'] }), 'check_strategies[0] is refused by Concourse'],

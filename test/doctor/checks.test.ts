@@ -4,9 +4,9 @@ import { createServer as createTlsServer } from 'node:tls';
 import { expect, onTestFinished, test } from 'vitest';
 import { gitHosts } from '../../src/config/hosts.js';
 import { certificateCheck } from '../../src/doctor/certificate.js';
-import { suits } from '../../src/doctor/eligibility.js';
 import { NODE_CHECKS } from '../../src/doctor/nodes.js';
 import { VAULT_CHECKS } from '../../src/doctor/vault.js';
+import { suits } from '../../src/install/eligibility.js';
 import { certificateEnding } from '../support/certificate.js';
 import { configWith } from '../support/config.js';
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs each named test file, or all, on a cluster of its own. docs/reference/testing.md says what must be at hand.
+# Runs each named test file, or all, on a cluster of its own. docs/reference/testing.md lists what it needs.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -23,6 +23,7 @@ EXTRA_IMAGES=()
 [[ " $* " != *' scaling '* ]] || PROGRAMS+=(nomad-autoscaler prometheus promtool)
 [[ " $* " != *' generators '* ]] || PROGRAMS+=(jsonnet ldd)
 [[ " $* " != *' registries '* ]] || PROGRAMS+=(htpasswd)
+[[ " $* " != *' tutorial '* ]] || PROGRAMS+=(ssh ssh-keygen ssh-keyscan sshd)
 
 missing=()
 [ "$(id -u)" = 0 ] || missing+=("root's rights, to make namespaces")

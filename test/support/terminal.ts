@@ -2,7 +2,8 @@ import { stripVTControlCharacters } from 'node:util';
 import { onTestFinished } from 'vitest';
 import { CLI, start } from './cli.js';
 
-const PSEUDO_TERMINAL = 'import pty, sys, os; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])) % 256)';
+export const PSEUDO_TERMINAL =
+  'import pty, sys, os; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])) % 256)';
 
 /**
  * Starts the built command at a pseudo-terminal. `output.stdout` is all that the terminal receives, and `child.stdin` is

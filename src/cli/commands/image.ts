@@ -1,26 +1,44 @@
+import { existsSync } from 'node:fs';
 import { ENGINES } from '../../clients/engine.js';
 import { loadConfig } from '../../config/load.js';
-import { buildImage } from '../../project/image.js';
-import { configFlag, defineCommand, jsonFlag } from '../command.js';
+import { buildImage, nodePlatforms } from '../../project/image.js';
+import { messageOf } from '../../support/errors.js';
+import { type Context, configFlag, defineCommand, jsonFlag } from '../command.js';
 import { valueFlag } from '../flags.js';
+
+async function platformsOfNodes(path: string, { env, progress }: Context): Promise<string[]> {
+  try {
+    return await nodePlatforms(existsSync(path) ? loadConfig(path) : undefined, env);
+  } catch (error) {
+    progress(
+      `warning: The image is built only for this machine's CPU, because the nodes' CPUs are unknown (${messageOf(error)}). If they differ, add --platform.`,
+    );
+    return [];
+  }
+}
 
 export default defineCommand({
   flags: (parser) =>
     parser
       .options({
         ...configFlag,
-        push: { type: 'boolean', default: false, describe: 'Push it to its registry' },
+        push: { type: 'boolean', default: false, describe: 'Push the image to its registry' },
         tag: valueFlag("The image's name. Default: `image` in the config"),
-        engine: { choices: ENGINES, describe: 'Default: the first that works' },
+        engine: { choices: ENGINES, describe: 'The program that builds it. Default: the first that works' },
         base: valueFlag('Another base image, with Node 20.19 or later and a user `node`'),
-        platform: valueFlag("The nodes' platform, such as linux/amd64"),
+        platform: valueFlag("Platforms, separated by commas. Default: those of Nomad's nodes"),
         ...jsonFlag,
       })
-      .example('$0 image --push --platform linux/amd64', 'Build for x86 nodes, on any machine'),
+      .example('$0 image --push', "Build the image for the nodes' CPUs, and push it")
+      .example('$0 image --push --platform linux/amd64,linux/arm64', 'Build it for x86 and ARM without asking Nomad'),
 
-  run({ config, push, tag, engine, base, platform }, context) {
+  async run({ config, push, tag, engine, base, platform }, context) {
     const image = tag ?? loadConfig(config).image;
-    buildImage({ image, push, engine, base, platform }, context.env);
-    return { text: `${push ? 'Pushed' : 'Built'} ${image}.`, json: { image, pushed: push } };
+    const platforms = platform
+      ? [...new Set(platform.split(/[\s,]+/).filter(Boolean))]
+      : await platformsOfNodes(config, context);
+    buildImage({ image, push, engine, base, platforms }, context.env);
+    const target = platforms.length > 0 ? ` for ${platforms.join(', ')}` : '';
+    return { text: `${push ? 'Pushed' : 'Built'} ${image}${target}.`, json: { image, pushed: push, platforms } };
   },
 });

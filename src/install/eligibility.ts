@@ -2,6 +2,11 @@ import picomatch from 'picomatch';
 import { RE2JS } from 're2js';
 import type { Config, TaskSettings } from '../config/resolve.js';
 
+export interface Resources {
+  readonly Cpu?: { readonly CpuShares?: number };
+  readonly Memory?: { readonly MemoryMB?: number };
+}
+
 export interface Node {
   readonly ID: string;
   readonly Name: string;
@@ -9,6 +14,9 @@ export interface Node {
   readonly Datacenter: string;
   readonly NodePool: string;
   readonly NodeClass: string;
+  readonly SchedulingEligibility?: string;
+  readonly NodeResources?: Resources | null;
+  readonly ReservedResources?: Resources | null;
   readonly Attributes: Readonly<Record<string, string>>;
   readonly Meta: Readonly<Record<string, string>> | null;
   readonly Drivers: Readonly<Record<string, { readonly Healthy: boolean; readonly HealthDescription: string }>> | null;
