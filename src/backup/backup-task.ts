@@ -5,6 +5,7 @@ import type { Environment } from '../clients/connection.js';
 import { KvStore } from '../clients/kv.js';
 import { withDatabase } from '../clients/postgres/connection.js';
 import { firstMigratedAt } from '../clients/postgres/inspect.js';
+import { requireVersion } from '../clients/postgres/programs.js';
 import { Vault, vaultConnection } from '../clients/vault.js';
 import type { BackupTaskSettings } from '../generate/jobs/backup.js';
 import type { BackupRecord } from '../model/vault-layout.js';
@@ -16,7 +17,7 @@ import { MIB, readOptionalFile } from '../support/text-file.js';
 import { waitFor } from '../support/wait.js';
 import { removeDrafts } from './archive/write.js';
 import { archiveName, type Backup, takeBackup } from './backup.js';
-import { type Dumper, requireVersion } from './programs.js';
+import type { Dumper } from './programs.js';
 
 const WAIT_SECONDS = 120;
 

@@ -7,8 +7,6 @@ import { complaintsOf } from '../clients/process.js';
 import { dumpArguments } from '../generate/jobs/backup.js';
 import { DeployError } from '../support/errors.js';
 
-export { requireVersion } from '../clients/postgres/programs.js';
-
 /** Where a dump comes from: pg_dump in the database's task or on PATH, or the task beside the periodic one. */
 export interface Dumper {
   /** Throws if it is older than the server. */

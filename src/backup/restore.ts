@@ -16,6 +16,7 @@ import { type Operation, stage } from '../operation/runner.js';
 import { refusalFor, unfinishedRestore, unfinishedUpgrade } from '../operation/unfinished.js';
 import { attempt } from '../support/async.js';
 import { asDeployError, DeployError } from '../support/errors.js';
+import { listed } from '../support/listed.js';
 import { onlyText } from '../support/objects.js';
 import { DUMP } from './archive/format.js';
 import type { Archive } from './archive/read.js';
@@ -35,8 +36,7 @@ export interface RestoreOptions {
   readonly services?: Services;
 }
 
-const listed = (paths: readonly string[]) =>
-  paths.slice(0, 10).join(', ') + (paths.length > 10 ? ` and ${paths.length - 10} more` : '');
+const PATHS_SHOWN = 10;
 
 export function refuseNewerSchema({ config: { concourse } }: Install, { path, manifest }: Archive): void {
   if (canServe(concourse.version, manifest.schema, manifest.concourse_version)) return;
@@ -60,9 +60,9 @@ async function describe({ config, store }: Install, archive: Archive, mounted: b
       key !== undefined &&
         key !== archive.encryptionKey &&
         'The encryption key is replaced with the key in the backup.',
-      missing.length > 0 && `These missing secrets are restored: ${listed(missing)}.`,
+      missing.length > 0 && `These missing secrets are restored: ${listed(missing, PATHS_SHOWN)}.`,
       different.length > 0 &&
-        `These secrets differ from the backup, and otherwise keep their current values: ${listed(different)}.`,
+        `These secrets differ from the backup, and otherwise keep their current values: ${listed(different, PATHS_SHOWN)}.`,
     ),
     warnings: onlyText(
       mayMigrate(manifest.concourse_version, version) && `Concourse ${version} will migrate the restored database.`,
@@ -98,14 +98,11 @@ export async function planRestore(install: Install, archive: Archive, options: R
   const database_sha256 = archive.manifest.sha256[DUMP];
   if (record.value && record.value.database_sha256 !== database_sha256)
     throw refusalFor(store, unfinishedRestore(record.value));
-  const origin = await checkOrigin(
-    install,
-    archive,
-    options.fromOtherInstall || record.value !== undefined,
-    options.installId,
-  );
+
   const flags = { keep_old: options.keepOld || record.value?.keep_old, paused: options.paused || record.value?.paused };
   const { keep_old: keepOld, paused } = flags;
+  const allowed = options.fromOtherInstall || record.value !== undefined;
+  const origin = await checkOrigin(install, archive, { allowed, paused, knownId: options.installId });
   const id = record.value?.id ?? randomBytes(4).toString('hex');
   let databases: Replacement;
 

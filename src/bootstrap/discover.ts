@@ -4,7 +4,8 @@ import { IDENTIFIER, IDENTIFIER_RULE } from '../config/schema/values.js';
 import { MAIN_TEAM, PHASE_1, PHASE_2 } from '../model/names.js';
 import { defaultBranchOf } from '../pipeline/checkouts.js';
 import type { VarFile } from '../pipeline/vars/layers.js';
-import { DeployError, messageOf } from '../support/errors.js';
+import { DeployError, hintOf, messageOf } from '../support/errors.js';
+import { onlyText } from '../support/objects.js';
 import { type FetchedWorkspace, fetchedWorkspace, lfsFaults } from './fetched.js';
 import { type GeneratorResults, readGenerated } from './generated.js';
 import { filesMatching } from './globs.js';
@@ -87,7 +88,7 @@ export async function discoverPipelines(
   const warnings: string[] = [];
   const faults: string[] = [];
   const noteFault = (error: unknown): undefined => {
-    faults.push(messageOf(error), ...(error instanceof DeployError && error.hint ? [error.hint] : []));
+    faults.push(...onlyText(messageOf(error), hintOf(error)));
   };
   const read = (file: string) => {
     try {

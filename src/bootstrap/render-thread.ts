@@ -2,7 +2,7 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { layersOf } from '../pipeline/vars/layers.js';
 import { writeYaml } from '../pipeline/yaml/write.js';
 import { formatWarning, type RenderedPipeline } from '../render/workspace.js';
-import { codeOf, DeployError, messageOf } from '../support/errors.js';
+import { codeOf, DeployError, hintOf, messageOf } from '../support/errors.js';
 import { fetchedWorkspace } from './fetched.js';
 import { expandGlobs } from './globs.js';
 import type { RenderedProject, RenderReply, RenderRequest } from './render.js';
@@ -45,7 +45,7 @@ const asFault = (error: unknown): RenderReply => ({
   fault: {
     code: codeOf(error) ?? 'unexpected',
     message: messageOf(error),
-    hint: error instanceof DeployError ? error.hint : undefined,
+    hint: hintOf(error),
   },
 });
 

@@ -6,7 +6,7 @@ import { IDENTIFIER, IDENTIFIER_RULE } from '../config/schema/values.js';
 import { type Grant, grantsIn, parseRoles } from '../config/team-file.js';
 import { YamlFile } from '../config/yaml-file.js';
 import { MAIN_TEAM } from '../model/names.js';
-import { DeployError, messageOf } from '../support/errors.js';
+import { DeployError, messageWithHint } from '../support/errors.js';
 import { MIB, readTextFile } from '../support/text-file.js';
 import { grantProblems } from './team-grants.js';
 
@@ -33,8 +33,6 @@ function authOf(grants: readonly Grant[], text: string, path: string): TeamAuth 
   }
   return auth;
 }
-
-export const parseTeam = (text: string, path: string): TeamAuth => authOf(grantsIn(parseRoles(text, path)), text, path);
 
 export const teamNameOf = (fileName: string): string | undefined => /^([^.].*)\.ya?ml$/.exec(fileName)?.[1];
 
@@ -67,7 +65,7 @@ export function surveyTeams(directory: string, config?: Config): TeamFiles & { r
       if (names.has(name) && name !== MAIN_TEAM) faults.push(`${path}: the team ${name} has two files`);
       else found.push(readTeam(name, path, config));
     } catch (error) {
-      faults.push([messageOf(error), error instanceof DeployError && error.hint].filter(Boolean).join('\n'));
+      faults.push(messageWithHint(error));
     }
     names.add(name);
   }

@@ -1,5 +1,6 @@
 import type { BootstrapFailure, FirstRun } from '../bootstrap/first-run.js';
 import { counted } from '../support/counted.js';
+import { listed } from '../support/listed.js';
 import { paint } from './colour.js';
 import { printable } from './columns.js';
 
@@ -7,10 +8,7 @@ const NAMES_SHOWN = 30;
 
 const indented = (lines: readonly string[]) => lines.map((line) => `    ${printable(line)}`);
 
-function listed(names: readonly string[]): string {
-  const more = names.length > NAMES_SHOWN ? `, and ${names.length - NAMES_SHOWN} more` : '';
-  return printable(names.slice(0, NAMES_SHOWN).join(', ')) + more;
-}
+const shown = (names: readonly string[]) => printable(listed(names, NAMES_SHOWN));
 
 const failureLines = ({ where, step, log, fix }: BootstrapFailure, color: boolean) => [
   paint(color, 'red', printable(`The bootstrap failed in ${where}${step ? `, at the step "${step}"` : ''}:`)),
@@ -27,8 +25,8 @@ export function firstRunLines({ state, reason, teams, pipelines, failures }: Fir
       'green',
       `The bootstrap has registered ${counted(teams.length, 'team')} and ${counted(pipelines.length, 'pipeline')}.`,
     ),
-    `  Teams:      ${listed(teams)}`,
-    ...(pipelines.length > 0 ? [`  Pipelines:  ${listed(pipelines)}`] : []),
+    `  Teams:      ${shown(teams)}`,
+    ...(pipelines.length > 0 ? [`  Pipelines:  ${shown(pipelines)}`] : []),
   ];
   if (state === 'succeeded') return registered;
   return [

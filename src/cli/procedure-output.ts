@@ -31,10 +31,13 @@ export async function carryThrough(
   await runOperation(operation, install);
 }
 
-/** Refuses files that were edited by hand, as `apply` does. The returned function updates the generated files. */
-export function prepareFiles(configPath: string, config: Config): () => void {
+/** Refuses files that were edited by hand. The returned function updates the generated files, and returns their paths. */
+export function prepareFiles(configPath: string, config: Config): () => string[] {
   const files = generateFiles(config);
   const stale = fileChanges(dirname(configPath), files);
   refuseHandEdits(stale, HAND_EDIT_HINT);
-  return () => writeChanges(dirname(configPath), files, stale);
+  return () => {
+    writeChanges(dirname(configPath), files, stale);
+    return stale.map(({ path }) => path);
+  };
 }

@@ -1,7 +1,10 @@
+import { homedir } from 'node:os';
+import { join } from 'node:path';
 import { type Document, isMap, parseDocument } from 'yaml';
 import { DeployError } from '../support/errors.js';
 import { MIB, readOptionalFile } from '../support/text-file.js';
 import { replaceFile } from '../support/write-file.js';
+import type { Environment } from './connection.js';
 
 export interface FlyTarget {
   readonly api: string;
@@ -10,6 +13,8 @@ export interface FlyTarget {
   readonly ca: string | undefined;
   readonly insecure: boolean;
 }
+
+export const flyrcPath = (env: Environment): string => join(env.FLY_HOME ?? env.HOME ?? homedir(), '.flyrc');
 
 /** fly's settings file, edited so that all else in it stays. */
 export class FlyTargets {

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256 } from '../support/sha256.js';
 import { webForScaling } from './scaling.js';
 import { DEFAULT_FILES } from './schema/bootstrap.js';
 import type { ParsedConfig } from './schema/index.js';
@@ -39,7 +39,7 @@ function resolveEntries(entries: readonly ParsedEntry[]) {
     ]);
     const identity = JSON.stringify([entry.repo, entry.branch, files, entry.name, entry.instances, ...projects]);
     const plain = defaultId(entry);
-    const suffixed = `${plain}-${createHash('sha256').update(identity).digest('hex').slice(0, 6)}`;
+    const suffixed = `${plain}-${sha256(identity).slice(0, 6)}`;
     const id = entry.id ?? (taken.has(plain) ? suffixed : plain);
     taken.add(id);
     /** The entry's former id, if an entry that has since been removed had the plain id. */

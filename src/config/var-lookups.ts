@@ -16,6 +16,12 @@ const ADMIN_FOLDER = 'main/bootstrap2/';
 
 export const PLACEHOLDER = /\{\{\s*(\.(?:Team|Pipeline|Secret))\s*\}\}/g;
 
+/** The path at which a lookup template finds a var of one pipeline. */
+export function fillTemplate(template: string, team: string, pipeline: string, secret: string): string {
+  const parts: Record<string, string> = { '.Team': team, '.Pipeline': pipeline, '.Secret': secret };
+  return template.replace(PLACEHOLDER, (_, part) => parts[part] ?? '');
+}
+
 /** One place where Concourse looks for a var, below the vars' path. */
 export interface Lookup {
   readonly template: string;

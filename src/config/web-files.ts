@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { DeployError } from '../support/errors.js';
+import { DeployError, messageWithHint } from '../support/errors.js';
 import { MIB, readTextFile } from '../support/text-file.js';
 import type { ParsedConfig } from './schema/index.js';
 import { parseRoles, type Role } from './team-file.js';
@@ -39,7 +39,7 @@ export function readWebFiles({ web }: ParsedConfig, configPath: string): { files
       return read();
     } catch (error) {
       if (!(error instanceof DeployError)) throw error;
-      problems.push({ path, message: [`needs ${need}: ${error.message}`, error.hint ?? []].flat().join('\n') });
+      problems.push({ path, message: `needs ${need}: ${messageWithHint(error)}` });
       return undefined;
     }
   }

@@ -3,6 +3,7 @@ import { hostsNeededBy } from '../config/hosts.js';
 import type { Config, Pool } from '../config/resolve.js';
 import { BUILD_NETWORKS } from '../generate/jobs/worker-settings.js';
 import { mapBounded } from '../support/async.js';
+import { listed } from '../support/listed.js';
 
 export const BUILD_NETWORK_FIX = "Set the pool's build_network to an address range that your network does not use.";
 
@@ -41,10 +42,9 @@ export async function buildNetworkClashes(
       ...nodes.map(({ Name, Address = '' }) => ({ name: `the node ${Name}`, addresses: [Address] })),
     ];
     const hidden = hosts.filter(({ addresses }) => addresses.some((address) => contains(network, address)));
-    const names = hidden.slice(0, NAMES_SHOWN).map(({ name }) => name);
-    const more = hidden.length > NAMES_SHOWN ? ` and ${hidden.length - NAMES_SHOWN} more` : '';
+    const names = hidden.map(({ name }) => name);
     return hidden.length > 0
-      ? `The build network ${network} of the pool ${pool.name} contains ${names.join(', ')}${more}.`
+      ? `The build network ${network} of the pool ${pool.name} contains ${listed(names, NAMES_SHOWN)}.`
       : [];
   });
   return clashes.flat();

@@ -1,6 +1,6 @@
 import { orDenied } from '../clients/connection.js';
 import type { Config } from '../config/resolve.js';
-import { allLookups, PLACEHOLDER } from '../config/var-lookups.js';
+import { allLookups, fillTemplate } from '../config/var-lookups.js';
 import type { Install } from '../install/install.js';
 import { openVars } from '../install/vars.js';
 import { newPrivateKey, publicKeyOf } from '../keys/key-pair.js';
@@ -27,10 +27,7 @@ function keyPlaces(config: Config): KeyPlaces | undefined {
   const lookups = allLookups(config);
   if (!name || !usesSsh(repo) || credentials?.private_key_passphrase || lookups.some(({ path }) => !path))
     return undefined;
-  const fill = (template = '', pipeline = '') => {
-    const parts: Record<string, string> = { '.Team': MAIN_TEAM, '.Pipeline': pipeline, '.Secret': name };
-    return template.replace(PLACEHOLDER, (_, part) => parts[part] ?? '');
-  };
+  const fill = (template = '', pipeline = '') => fillTemplate(template, MAIN_TEAM, pipeline, name);
   const ofTeam = lookups.find(({ path, perTeam }) => perTeam && !path?.includes('{{.Pipeline}}'));
   return {
     lookups: [...new Set([PHASE_1, PHASE_2].flatMap((pipeline) => lookups.map(({ path }) => fill(path, pipeline))))],

@@ -7,8 +7,7 @@ import type { Config } from '../config/resolve.js';
 import { externalHost, suppliedFields } from '../generate/access.js';
 import { MIRROR_SECRET, TLS_SECRET, WEB_FILES_SECRET } from '../model/vault-layout.js';
 import { DeployError } from '../support/errors.js';
-
-type Reader = (path: string) => Promise<{ readonly fields?: Fields | undefined }>;
+import type { Reader } from './secret-reads.js';
 
 const isText = (value: unknown) => typeof value === 'string' && value.trim() !== '';
 

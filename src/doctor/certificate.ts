@@ -1,10 +1,10 @@
 import { isIP } from 'node:net';
 import { connect } from 'node:tls';
 import { counted } from '../support/counted.js';
+import { DAY_MS } from '../support/durations.js';
 import { bareHost } from '../support/url-host.js';
 import { type Check, fail, pass, skipped, warn } from './check.js';
 
-export const DAY_MS = 86_400_000;
 const WARN_DAYS = 21;
 
 /** Reads the date without trusting the certificate: an expired one is what we look for, and nothing is sent. */

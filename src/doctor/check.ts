@@ -1,4 +1,4 @@
-import { DeployError, messageOf } from '../support/errors.js';
+import { hintOf, messageOf } from '../support/errors.js';
 import type { Examination } from './examination.js';
 
 export interface Finding {
@@ -30,8 +30,6 @@ const faulty =
 
 export const warn = faulty('warn');
 export const fail = faulty('fail');
-
-export const hintOf = (error: unknown): string | undefined => (error instanceof DeployError ? error.hint : undefined);
 
 /** For the errors that are the very fault that a check looks for. */
 export const failFrom = (error: unknown, fix: string): Finding => fail(messageOf(error), hintOf(error) ?? fix);

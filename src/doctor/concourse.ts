@@ -7,12 +7,13 @@ import { bootstrapProblems, bootstrapStatus } from '../status/status.js';
 import { BUILDS_SEARCHED, waitingSteps } from '../status/waiting-steps.js';
 import { attempt, mapBounded, must } from '../support/async.js';
 import { counted } from '../support/counted.js';
+import { DAY_MS } from '../support/durations.js';
 import { codeOf } from '../support/errors.js';
 import { blobOf } from '../workers/keys.js';
 import { type Mismatch, mismatchesOf } from '../workers/mismatches.js';
 import { labelOf } from '../workers/roster.js';
 import type { Survey } from '../workers/survey.js';
-import { certificateCheck, DAY_MS } from './certificate.js';
+import { certificateCheck } from './certificate.js';
 import { type Check, type Checks, fail, failFrom, pass, skipped, warn } from './check.js';
 import { lastWords } from './nomad.js';
 

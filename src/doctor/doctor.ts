@@ -1,7 +1,7 @@
 import type { Install } from '../install/install.js';
 import { mapBounded } from '../support/async.js';
-import { messageOf } from '../support/errors.js';
-import { type Checks, type Finding, hintOf, skipped } from './check.js';
+import { hintOf, messageOf } from '../support/errors.js';
+import { type Checks, type Finding, skipped } from './check.js';
 import { CONCOURSE_CHECKS } from './concourse.js';
 import { CSI_CHECKS } from './csi-volumes.js';
 import { type DoctorOptions, examine } from './examination.js';

@@ -1,6 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { keepsBootstrapOnMain } from '../config/bootstrap-pools.js';
 import type { Pool } from '../config/resolve.js';
+import { NOMAD_SINCE } from '../config/version.js';
 import { BUILD_NETWORK_FIX, buildNetworkClashes } from '../deploy/build-network.js';
 import { must } from '../support/async.js';
 import { onlyText } from '../support/objects.js';
@@ -55,7 +56,7 @@ export const ISOLATION_CHECKS: Checks = {
         !keepsBootstrapOnMain(config) &&
         "The bootstrap's builds, which have an admin's password, can run on the same workers as other teams' builds. Set bootstrap.tags to the tags of a pool of the team main.",
       !config.vault.node_claim &&
-        'An attacker who controls one node can read the keys of its entire pool. Use Nomad 1.8.3 or later, with vault.node_claim.',
+        `An attacker who controls one node can read the keys of its entire pool. Use Nomad ${NOMAD_SINCE.nodeClaim} or later, with vault.node_claim.`,
       tunnels.some((address) => Number(address.split(':').at(-1)) < FIRST_GUARDED_PORT) &&
         `Web has tunnels on ports that workers do not block. On web's nodes, set net.ipv4.ip_local_port_range to begin at ${FIRST_GUARDED_PORT}.`,
     );

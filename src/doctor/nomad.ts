@@ -1,7 +1,7 @@
 import { orDenied } from '../clients/connection.js';
 import { isLive } from '../clients/nomad.js';
 import type { Allocation } from '../clients/nomad-types.js';
-import { hasVaultTokens } from '../config/version.js';
+import { hasVaultTokens, NOMAD_SINCE } from '../config/version.js';
 import { agentRisks, sentenceOf, serverSettings, signsClaim, vaultOf } from '../deploy/agent-risks.js';
 import { checkNomadFits, identityWarnings, TOKEN_DEMANDED } from '../deploy/nomad-fit.js';
 import { jobsOf } from '../generate/jobs/index.js';
@@ -64,7 +64,7 @@ export const NOMAD_CHECKS: Checks = {
     if (!claim) {
       const [weakness] = identityWarnings(config);
       return weakness
-        ? warn(weakness, 'Use Nomad 1.10 or later with agent/server.hcl and vault.node_claim.')
+        ? warn(weakness, `Use Nomad ${NOMAD_SINCE.nodeClaim} or later with agent/server.hcl and vault.node_claim.`)
         : skipped('there is no pool');
     }
     const agent = await nomad.agent();

@@ -6,9 +6,9 @@ import { imageResource } from '../generate/bootstrap-steps.js';
 import { logLines, readEvents } from '../install/build-events.js';
 import type { PlacedBuild } from '../install/builds.js';
 import type { Install } from '../install/install.js';
+import { registryLogin } from '../install/registry-login.js';
 import { MAIN_TEAM } from '../model/names.js';
-import { asSupplied, buildsNeedLogin } from '../model/registry.js';
-import { REGISTRY_SECRET } from '../model/vault-layout.js';
+import { buildsNeedLogin } from '../model/registry.js';
 import { waitFor } from '../support/wait.js';
 import { type Check, fail, pass, skipped } from './check.js';
 
@@ -22,17 +22,11 @@ for (const host of process.env.HOSTS.split(' ').filter(Boolean)) {
   require('dns').lookup(host, (error) => error && stop('cannot resolve ' + host + ': ' + error.code));
 }`;
 
-/** A one-off build has no pipeline whose vars it could read. Concourse shows its plan's sources to nobody. */
-async function registryLogin({ config, store }: Install) {
-  if (!buildsNeedLogin(config)) return undefined;
-  const { username, password } = await store.require(REGISTRY_SECRET, 'username', 'password');
-  return { username: asSupplied(username), password: asSupplied(password) };
-}
-
 /** Two tasks in the install's own image, which every worker must be able to fetch. */
 async function smokePlan(install: Install, pool: Pool) {
   const { config } = install;
-  const image_resource = imageResource(config, await registryLogin(install));
+  // A one-off build has no pipeline whose vars it could read. Concourse shows its plan's sources to nobody.
+  const image_resource = imageResource(config, buildsNeedLogin(config) ? await registryLogin(install) : undefined);
   const params = { TOKEN: randomUUID(), HOSTS: gitHosts(config).join(' ') };
   const task = (name: string, script: string, volumes: object) => ({
     id: name,

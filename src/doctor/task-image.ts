@@ -4,9 +4,9 @@ import { imagePlatforms, type RegistryAccess } from '../clients/registry.js';
 import type { Node } from '../install/eligibility.js';
 import type { Install } from '../install/install.js';
 import { platformOf, runsTaskImage } from '../install/nodes.js';
+import { registryLogin } from '../install/registry-login.js';
 import { namesOf } from '../model/names.js';
-import { asSupplied, imageAddress, needsLogin } from '../model/registry.js';
-import { REGISTRY_SECRET } from '../model/vault-layout.js';
+import { imageAddress, needsLogin } from '../model/registry.js';
 import { attempt } from '../support/async.js';
 import { counted } from '../support/counted.js';
 import { type Checks, fail, pass, skipped, warn } from './check.js';
@@ -35,13 +35,12 @@ async function lastAttempts({ config, nomad }: Install): Promise<Map<string, tru
   return new Map(events.sort((a, b) => a.Time - b.Time).map(({ NodeID, outcome }) => [NodeID, outcome]));
 }
 
-async function registryAccess({ config, store }: Install): Promise<RegistryAccess> {
+async function registryAccess(install: Install): Promise<RegistryAccess> {
+  const { config } = install;
   const { insecure, ca_certs } = config.bootstrap?.image_source ?? {};
-  const secret = needsLogin(config, config.image)
-    ? await store.require(REGISTRY_SECRET, 'username', 'password')
-    : undefined;
+
   return {
-    login: secret && { username: asSupplied(secret.username), password: asSupplied(secret.password) },
+    login: needsLogin(config, config.image) ? await registryLogin(install) : undefined,
     ca: Array.isArray(ca_certs) ? ca_certs.join('\n') : undefined,
     insecure: insecure === true,
   };

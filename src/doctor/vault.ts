@@ -6,7 +6,7 @@ import { isLoopback } from '../deploy/nomad-fit.js';
 import { planPolicies, planRoles } from '../deploy/permissions.js';
 import { planSecrets } from '../deploy/secrets.js';
 import { kvPath } from '../generate/access-model.js';
-import { policiesOf, rolesOf } from '../generate/policies.js';
+import { POLICIES, policiesOf, rolesOf } from '../generate/policies.js';
 import { PUBLIC_KEYS, publicKeyPath, REGISTRY_VAR, userSecret } from '../model/vault-layout.js';
 import { attempt } from '../support/async.js';
 import { counted } from '../support/counted.js';
@@ -25,7 +25,7 @@ function rightsNeeded({ config }: Examination): [string, string[]][] {
     ...['web', 'db', 'tsa', key].map((path): [string, string[]] => [kvPath(config, 'data', path), write]),
     [kvPath(config, 'metadata', `${PUBLIC_KEYS}/`), ['list']],
     [kvPath(config, 'metadata', key), ['read', 'delete']],
-    ...policiesOf(config).map(({ name }): [string, string[]] => [`sys/policies/acl/${name}`, ['read', 'update']]),
+    ...policiesOf(config).map(({ name }): [string, string[]] => [`${POLICIES}/${name}`, ['read', 'update']]),
     ...rolesOf(config).map(({ path }): [string, string[]] => [path, write]),
   ];
 }

@@ -1,9 +1,7 @@
 import { isIP } from 'node:net';
-import { homedir } from 'node:os';
-import { join } from 'node:path';
 import { Concourse, type Credentials, concourseSettings } from '../clients/concourse.js';
 import { orAbsent, settingsOf, type TlsSettings, tlsSettings } from '../clients/connection.js';
-import { FlyTargets } from '../clients/fly-target.js';
+import { FlyTargets, flyrcPath } from '../clients/fly-target.js';
 import type { Config } from '../config/resolve.js';
 import { externalHost } from '../generate/access.js';
 import { attempt } from '../support/async.js';
@@ -103,7 +101,7 @@ export async function connectAsOperator(install: Install): Promise<Concourse> {
 
 async function withSavedToken(install: Install): Promise<Concourse | undefined> {
   const { config, env } = install;
-  const targets = new FlyTargets(join(env.FLY_HOME ?? env.HOME ?? homedir(), '.flyrc'));
+  const targets = new FlyTargets(flyrcPath(env));
   const token = targets.apiOf(config.name) === config.concourse.external_url ? targets.tokenOf(config.name) : undefined;
   if (!token) return undefined;
   const concourse = await reachConcourse(install, { username: '', password: '', token });

@@ -2,6 +2,7 @@ import { groupOf } from '../clients/nomad.js';
 import type { Diff, FieldDiff, Job, PlacementFailures } from '../clients/nomad-types.js';
 import { STAND_IN_GROUP } from '../model/names.js';
 import { changedLines } from '../operation/change.js';
+import { counted } from '../support/counted.js';
 
 const MARKS = { Added: '+', Deleted: '-', Edited: '~', None: ' ' } as const;
 
@@ -86,7 +87,7 @@ export function placementReasons(failures: PlacementFailures | undefined, job?: 
   const unchosen = (counts: Readonly<Record<string, number>> | null | undefined) =>
     Object.fromEntries(Object.entries(counts ?? {}).filter(([constraint]) => !chosen.includes(constraint.trim())));
   const each = (counts: Readonly<Record<string, number>> | null | undefined, reason: (what: string) => string) =>
-    Object.entries(counts ?? {}).map(([what, count]) => `${count} ${count === 1 ? 'node' : 'nodes'} ${reason(what)}`);
+    Object.entries(counts ?? {}).map(([what, count]) => `${counted(count, 'node')} ${reason(what)}`);
   return Object.values(failures ?? {}).flatMap((metric) => {
     const reasons = [
       ...each(unchosen(metric.ConstraintFiltered), (constraint) =>

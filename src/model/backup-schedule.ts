@@ -1,9 +1,8 @@
 import { Cron } from 'croner';
+import { HOUR_MS } from '../support/durations.js';
 
 /** How long after its time a scheduled backup may still be running, or be tried again. */
 export const BACKUP_GRACE_HOURS = 2;
-
-export const HOUR_MS = 3_600_000;
 
 /** None if the schedule has no more runs, or uses a form that only Nomad knows. */
 export function runsAfter(schedule: string, time: Date, count: number): Date[] {

@@ -1,5 +1,5 @@
 import type { Config } from '../config/resolve.js';
-import { PLACEHOLDER, templateLookups } from '../config/var-lookups.js';
+import { fillTemplate, templateLookups } from '../config/var-lookups.js';
 import { MAIN_TEAM, PHASE_1, PHASE_2 } from './names.js';
 import { buildsNeedLogin } from './registry.js';
 import { AUTOMATION_VAR, PIPELINE_VARS, REGISTRY_SECRET, REGISTRY_VAR } from './vault-layout.js';
@@ -26,10 +26,8 @@ function placeFor(config: Config): string {
 }
 
 /** Where a pipeline of the bootstrap finds a var, below the vars' path. */
-export function ownVarPath(config: Config, pipeline: string, name: string): string {
-  const parts: Record<string, string> = { '.Team': MAIN_TEAM, '.Pipeline': pipeline, '.Secret': name };
-  return placeFor(config).replace(PLACEHOLDER, (_, part) => parts[part] ?? '');
-}
+export const ownVarPath = (config: Config, pipeline: string, name: string): string =>
+  fillTemplate(placeFor(config), MAIN_TEAM, pipeline, name);
 
 /** Also those that this config has no use for. The automation user's comes first. */
 export function possibleOwnVars(config: Config): OwnVar[] {

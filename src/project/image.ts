@@ -5,11 +5,11 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Environment } from '../clients/connection.js';
 import { findEngine } from '../clients/engine.js';
-import { Nomad, nomadConnection } from '../clients/nomad.js';
 import { registryOf } from '../config/hosts.js';
 import type { Config } from '../config/resolve.js';
 import { platformOf, readyLinuxNodes, runsTaskImage } from '../install/nodes.js';
 import { DeployError } from '../support/errors.js';
+import { optionalNomad } from './nomad.js';
 
 export interface ImageRequest {
   readonly image: string;
@@ -20,12 +20,10 @@ export interface ImageRequest {
   readonly push: boolean;
 }
 
-const NOMAD_TIMEOUT_MS = 5000;
-
 /** The platforms of the nodes that run the task image. Without a config, those of all ready Linux nodes. */
 export async function nodePlatforms(config: Config | undefined, env: Environment): Promise<string[]> {
   if (!env.NOMAD_ADDR) throw new Error('NOMAD_ADDR is not set');
-  const all = await readyLinuxNodes(new Nomad(nomadConnection(env), 'default', NOMAD_TIMEOUT_MS));
+  const all = await readyLinuxNodes(optionalNomad(env));
   const platforms = all.flatMap((node) => ((!config || runsTaskImage(node, config)) && platformOf(node)) || []);
   if (platforms.length === 0) throw new Error('no ready node fits the jobs');
   return [...new Set(platforms)].sort();

@@ -10,15 +10,11 @@ import { fileChanges, LOCK_FILE, refuseHandEdits, writeChanges } from './reposit
 import { type Answers, STARTER_TEAM, starterConfig } from './starter.js';
 
 const CONFIG_FILE = 'deploy-ci.yml';
-const NOMAD_TIMEOUT_MS = 5000;
 
 /** A file with more is a system's bundle of public CAs, which the images have too. */
 const MAX_PRIVATE_CERTIFICATES = 10;
 
-async function nomadAt(env: Environment) {
-  const { Nomad, nomadConnection } = await import('../clients/nomad.js');
-  return new Nomad(nomadConnection(env), 'default', NOMAD_TIMEOUT_MS);
-}
+const nomadAt = async (env: Environment) => (await import('./nomad.js')).optionalNomad(env);
 
 async function nomadVersionAt(env: Environment, warn: (line: string) => void): Promise<string | undefined> {
   if (!env.NOMAD_ADDR) return undefined;

@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { GeneratedFile } from '../generate/render.js';
 import { DeployError } from '../support/errors.js';
+import { sha256 } from '../support/sha256.js';
 import { MIB, readOptionalFile } from '../support/text-file.js';
 import { replaceFile } from '../support/write-file.js';
 
@@ -20,10 +20,8 @@ export interface FileChange {
   readonly edited: boolean;
 }
 
-const checksum = (text: string) => createHash('sha256').update(text).digest('hex');
-
 const lockText = (files: readonly GeneratedFile[]) =>
-  files.map(({ path, content }) => `${checksum(content)}  ${path}\n`).join('');
+  files.map(({ path, content }) => `${sha256(content)}  ${path}\n`).join('');
 
 /** Each path with every checksum given for it, so that a merge conflict in the lock file does no harm. */
 function readLock(directory: string): Map<string, string[]> {
@@ -43,9 +41,7 @@ export function fileChanges(directory: string, files: readonly GeneratedFile[]):
     const found = readOptionalFile(join(directory, path), MAX_BYTES);
     if (found === wanted.get(path)) return [];
     if (found === undefined) return [{ path, action: 'create', edited: false }];
-    return [
-      { path, action: wanted.has(path) ? 'update' : 'remove', edited: !lock.get(path)?.includes(checksum(found)) },
-    ];
+    return [{ path, action: wanted.has(path) ? 'update' : 'remove', edited: !lock.get(path)?.includes(sha256(found)) }];
   });
 }
 

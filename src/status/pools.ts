@@ -1,5 +1,6 @@
 import type { Worker } from '../clients/concourse-types.js';
 import { isWanted } from '../clients/nomad.js';
+import { takesTags } from '../config/bootstrap-pools.js';
 import type { Pool } from '../config/resolve.js';
 import { rangeOf } from '../config/scaling.js';
 import type { Install } from '../install/install.js';
@@ -37,9 +38,7 @@ export interface PoolStatus {
 
 /** Concourse gives a team's step only to the team's own workers, if any of them fits. */
 export function poolsFor(pools: readonly Pool[], step: Pick<WaitingStep, 'team' | 'tags'>): Pool[] {
-  const fitting = pools.filter(({ tags }) =>
-    step.tags.length > 0 ? step.tags.every((tag) => tags.includes(tag)) : tags.length === 0,
-  );
+  const fitting = pools.filter(({ tags }) => takesTags(tags, step.tags));
   const own = fitting.filter(({ team }) => team === step.team);
   return own.length > 0 ? own : fitting.filter(({ team }) => !team);
 }

@@ -1,7 +1,8 @@
 import type { Install } from '../install/install.js';
-import { BACKUP_GRACE_HOURS, HOUR_MS, runsAfter } from '../model/backup-schedule.js';
+import { BACKUP_GRACE_HOURS, runsAfter } from '../model/backup-schedule.js';
 import { namesOf } from '../model/names.js';
 import { BACKUP_STATUS, type BackupRecord } from '../model/vault-layout.js';
+import { HOUR_MS } from '../support/durations.js';
 import { onlyText } from '../support/objects.js';
 
 export interface BackupStatus {

@@ -40,3 +40,8 @@ export const codeOf = (error: unknown): string | undefined =>
 
 export const asDeployError = (error: unknown): DeployError =>
   error instanceof DeployError ? error : new DeployError('unexpected', messageOf(error));
+
+export const hintOf = (error: unknown): string | undefined => (error instanceof DeployError ? error.hint : undefined);
+
+/** The message, and the hint on the lines below it. */
+export const messageWithHint = (error: unknown): string => [messageOf(error), hintOf(error)].filter(Boolean).join('\n');

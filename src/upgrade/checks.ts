@@ -1,4 +1,3 @@
-import { sha256 } from '../backup/archive/format.js';
 import { storedPipelines } from '../backup/services.js';
 import { type Client, type Database, nameOfDatabase, withDatabase } from '../clients/postgres/connection.js';
 import { keyOpensData } from '../clients/postgres/encryption.js';
@@ -9,6 +8,7 @@ import { OLD_ENCRYPTION_KEY } from '../model/vault-layout.js';
 import { lintPipeline } from '../pipeline/lint/lint.js';
 import { majorOf } from '../pipeline/model/version.js';
 import { DeployError, messageOf } from '../support/errors.js';
+import { sha256 } from '../support/sha256.js';
 
 const OLDEST_POSTGRES = 11;
 

@@ -1,6 +1,7 @@
 import { isDraining, isLive, runsTask } from '../clients/nomad.js';
 import type { Allocation, TaskEvent } from '../clients/nomad-types.js';
 import { eventsOf } from '../lifecycle/task-report.js';
+import { HOUR_MS } from '../support/durations.js';
 import { hasDeparted, type Seat } from './roster.js';
 import type { Survey } from './survey.js';
 
@@ -16,7 +17,7 @@ export type KeyState =
 /** From here on, one more busy build can run a worker out of containers. */
 const NEAR_LIMIT = 0.9;
 
-const CRASH_SHOWN_MS = 3_600_000;
+const CRASH_SHOWN_MS = HOUR_MS;
 
 /** `stored` is a good key of which web cannot be asked; `pending` one that some web node lacks. */
 export function keyStateOf({ key, poolName }: Seat, { keys, authorised }: Survey): KeyState {

@@ -180,6 +180,14 @@ test('a resumed restore remembers --keep-old and --paused, and brings back no se
   expect(await database.sql('TABLE access_tokens')).toEqual([]);
 });
 
+test('a backup of unknown origin names the external database, and advises --paused only if it is missing', async () => {
+  const { plan, database } = await movedOn();
+  const warnings = async (paused) => (await plan({ paused })).warnings.join(' ');
+  expect(await warnings(false)).toContain('add --paused');
+  expect(await warnings(true)).not.toContain('add --paused');
+  expect(await warnings(true)).toContain(`The database at ${database.target.host}:${database.target.port} is replaced`);
+});
+
 test('a restore brings back the fields that `vault kv put` dropped', async () => {
   const { plan, run, secret, putSecret } = await movedOn();
   await putSecret('web', { mine: 'kept' });

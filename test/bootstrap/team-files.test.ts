@@ -1,9 +1,11 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { parseTeam, readTeams } from '../../src/bootstrap/team-files.js';
+import { readTeams } from '../../src/bootstrap/team-files.js';
 import { scratch } from '../support/cli.js';
 
 const OWNED = 'roles: [{name: owner, local: {users: [admin]}}]';
+
+const parseTeam = (text) => readTeams(scratch({ 'a.yml': text })).teams[0].auth;
 
 test("fly's format becomes the members that fly would send", () => {
   const text = `roles:
@@ -15,7 +17,7 @@ test("fly's format becomes the members that fly would send", () => {
 - name: member
   oidc: {groups: []}
 `;
-  expect(parseTeam(text, 'a.yml')).toEqual({
+  expect(parseTeam(text)).toEqual({
     owner: { users: ['github:1234', 'local:bob'], groups: ['github:acme', 'github:org:ops'] },
     viewer: { users: [], groups: ['cf:org:dev:developer', 'cf:org:live:auditor'] },
   });
@@ -29,13 +31,11 @@ test.each([
   ['roles: [{name: owner, local: {users: [a]}}, {name: owner}]', 'repeats the role owner'],
   ['', 'roles is required'],
 ])('%j is refused', (text, message) => {
-  expect(() => parseTeam(text, 'a.yml')).toThrow(message);
+  expect(() => parseTeam(text)).toThrow(message);
 });
 
 test('a team needs no owner', () => {
-  expect(Object.keys(parseTeam('roles: [{name: owner}, {name: member, local: {users: [a]}}]', 'a.yml'))).toEqual([
-    'member',
-  ]);
+  expect(Object.keys(parseTeam('roles: [{name: owner}, {name: member, local: {users: [a]}}]'))).toEqual(['member']);
 });
 
 test('a character that an editor does not show is named', () => {

@@ -13,15 +13,19 @@ function programOf(own) {
   const sources = { 'lib.d.ts': read('node_modules/typescript/lib/lib.es5.d.ts'), ...own };
   const options = { noLib: true, types: [], strict: true, moduleResolution: ts.ModuleResolutionKind.Bundler };
   const textOf = (path) => sources[path.slice(1)];
-  return ts.createProgram(Object.keys(sources).map((path) => `/${path}`), options, {
-    ...ts.createCompilerHost(options),
-    getCurrentDirectory: () => '/',
-    directoryExists: () => true,
-    realpath: (path) => path,
-    fileExists: (path) => textOf(path) !== undefined,
-    readFile: textOf,
-    getSourceFile: (path, version) => ts.createSourceFile(path, textOf(path), version, true),
-  });
+  return ts.createProgram(
+    Object.keys(sources).map((path) => `/${path}`),
+    options,
+    {
+      ...ts.createCompilerHost(options),
+      getCurrentDirectory: () => '/',
+      directoryExists: () => true,
+      realpath: (path) => path,
+      fileExists: (path) => textOf(path) !== undefined,
+      readFile: textOf,
+      getSourceFile: (path, version) => ts.createSourceFile(path, textOf(path), version, true),
+    },
+  );
 }
 
 function nodesIn(node, found = []) {

@@ -45,7 +45,7 @@ test('a job that is not ours is refused, before anything changes', async () => {
   const { code, stderr } = await cluster.attempt('apply', '--yes');
   expect([code, stderr]).toEqual([
     1,
-    expect.stringContaining('Nomad has a job "concourse-db" that this install did not make'),
+    expect.stringContaining('Nomad has a job "concourse-db" that this install did not create'),
   ]);
   expect((await cluster.vault.api('GET', 'sys/mounts')).data).not.toHaveProperty('kv/');
   await cluster.deployCi('destroy', '--yes');
@@ -87,7 +87,7 @@ test('the Nomad half needs no way into Vault', async () => {
     cwd: cluster.repository.directory,
     env: { ...nomad.env, VAULT_TOKEN: 'none' },
   });
-  expect(stdout).toContain('The tasks run. Whether the workers have joined was not checked');
+  expect(stdout).toContain('The tasks are running. Whether the workers have joined was not checked');
 });
 
 test('login keeps the other targets', async () => {

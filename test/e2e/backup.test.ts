@@ -50,7 +50,7 @@ test('the periodic job takes backups and keeps the newest, and apply leaves its 
   expect(readdirSync(VOLUME)).toEqual(made.slice(1));
   expect((await cluster.deployCi('apply')).stdout).toContain('No changes.');
   expect(await cluster.secret('backup-status')).toMatchObject({ archive: made.at(-1) });
-  expect((await cluster.deployCi('status')).stdout).toMatch(/^backup +last succeeded at/m);
+  expect((await cluster.deployCi('status')).stdout).toMatch(/^backup +last succeeded (just now|.* ago)/m);
   // What the alerts ask for.
   await until("Nomad's metrics", async () =>
     (await cluster.nomad.api('metrics')).Gauges.some(
@@ -70,7 +70,7 @@ test('status and doctor name a scheduled backup that failed, until the next one 
   await until('the run to fail', async () => (await cluster.secret('backup-status')).failed_at).finally(() =>
     cluster.sql(`ALTER ROLE ${login.user} LOGIN`),
   );
-  expect((await cluster.attempt('status')).stdout).toMatch(/backup: the run of .* failed: .*not permitted to log in/);
+  expect((await cluster.attempt('status')).stdout).toMatch(/backup: the run at .* failed: .*not permitted to log in/);
   expect((await cluster.attempt('doctor')).stdout).toMatch(/^fail +backup /m);
   await until('Nomad to try again', async () => (await cluster.attempt('status')).code === 0, 180, 5000);
 });
@@ -79,7 +79,7 @@ test('a backup to a full disk says so and leaves nothing', async () => {
   const small = join(WORK, 'small');
   mkdirSync(small);
   await run('mount', ['-t', 'tmpfs', '-o', 'size=16k', 'tmpfs', small]);
-  expect((await cluster.attempt('backup', small)).stderr).toMatch(/there is no room for .*ENOSPC/);
+  expect((await cluster.attempt('backup', small)).stderr).toMatch(/there is not enough disk space for .*ENOSPC/);
   expect(readdirSync(small)).toEqual([]);
 });
 

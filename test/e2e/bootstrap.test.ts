@@ -86,9 +86,9 @@ test('after init and apply, 2 teams and 50 pipelines from 2 repositories appear'
   expect((await cluster.attempt('plan')).code).toBe(2);
   const { stdout } = await cluster.deployCi('apply');
   expect(stdout).toContain(`Concourse is running at ${EXTERNAL_URL} with 2 workers.`);
-  figure('apply, from empty servers to joined workers', `${(Date.now() - started) / 1000} s`);
-  await until('50 pipelines', async () => (await registered()).length === 50, 400);
   figure('apply to 50 pipelines', `${(Date.now() - started) / 1000} s`);
+  expect(stdout).toContain('The bootstrap has registered 3 teams and 50 pipelines.');
+  expect(await registered()).toHaveLength(50);
   expect((await concourse.teams()).map(({ name }) => name).sort()).toEqual(['apps', 'main', 'platform']);
   const pipelines = await registered();
   expect(pipelines.filter((pipeline) => pipeline.team_name === 'apps')).toHaveLength(25);

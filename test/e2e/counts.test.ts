@@ -102,7 +102,7 @@ test("a retired node's worker moves to the free node", async () => {
 
 test('within a range, apply keeps the count, and a pool that lacks nodes is updated and shrinks', async () => {
   setPool({ count: { min: 1, max: 5 } });
-  expect(await plan()).toMatch(/at most 4 tasks at once.*holds for all pools/);
+  expect(await plan()).toMatch(/at most 4 tasks at once.*applies to all pools/);
   expect((await apply()).stdout).toContain('with 2 workers');
   expect((await cluster.deployCi('workers', 'scale', 'default', '5')).stdout).toContain('cannot place all');
   await until('three workers', async () => (await workerNodes()).length === 3);

@@ -102,7 +102,7 @@ test('on a healthy install nothing fails, also with --smoke', async () => {
   expectFinding(checks['agent-risks'], 'warn', /sys_admin .* lets any job/);
   expect(checks['template-functions'].status).toBe('pass');
   expect(withStatus(checks, 'skipped').filter(({ summary }) => summary.includes('could not'))).toEqual([]);
-  expect(checks['smoke:default'].summary).toContain('passed an output on and resolved localhost');
+  expect(checks['smoke:default'].summary).toContain('passed an output between tasks and resolved localhost');
 });
 
 describe('it names the cause of', () => {
@@ -126,14 +126,14 @@ describe('it names the cause of', () => {
       { workers: { default: { constraints: [{ attribute: '${node.class}', value: 'gpu' }] } } },
       'nodes',
       'fail',
-      /no ready Linux node fits the pool default/,
+      /no ready Linux node can run the pool default/,
     ],
     [
       'a driver that no node has',
       { workers: { default: { driver: 'podman' } } },
       'driver',
       'fail',
-      /node1: podman is not there/,
+      /node1: podman is missing/,
     ],
     [
       'privileged tasks being forbidden',
@@ -198,7 +198,7 @@ describe('it names the cause of', () => {
   test('an ended Vault token', async () => {
     const token = (await vault('POST', 'auth/token/create', {})).auth.client_token;
     await vault('POST', 'auth/token/revoke', { token });
-    expectFinding((await doctor({ env: { VAULT_TOKEN: token } })).vault, 'fail', /does not take the token/);
+    expectFinding((await doctor({ env: { VAULT_TOKEN: token } })).vault, 'fail', /does not accept the token/);
   });
 
   test('a Vault token with too few rights, and does not call the secrets absent', async () => {
@@ -237,7 +237,7 @@ describe('it names the cause of', () => {
 
   test("a host key in Vault that is not the gateway's", async () => {
     await changeSecret('tsa', { public_key: strangerKey });
-    expectFinding((await doctor()).gateway, 'fail', /host key is not the one in kv\/concourse\/tsa/);
+    expectFinding((await doctor()).gateway, 'fail', /host key differs from the key in kv\/concourse\/tsa/);
   });
 
   test('a password in Vault that web does not have', async () => {
@@ -258,7 +258,7 @@ describe('it names the cause of', () => {
   test("a departed node's key, which `workers prune` removes", async () => {
     const id = randomUUID();
     await plantKey(id);
-    expectFinding((await doctor())['departed-keys'], 'warn', /its node is gone, but its key is left/);
+    expectFinding((await doctor())['departed-keys'], 'warn', /its node is gone, but its key still exists/);
     await cluster.deployCi('workers', 'prune', '--yes');
     expect((await vault('LIST', 'kv/metadata/concourse/workers/default')).data.keys).toEqual([
       cluster.nomad.clients[0].id,
@@ -274,7 +274,7 @@ describe('it names the cause of', () => {
 
   test('a client with the default max_kill_timeout', async () => {
     const checks = await doctor(await spareClient('client { max_kill_timeout = "30s" }'));
-    expectFinding(checks['max-kill-timeout'], 'fail', /node2: 30s, where 1h is needed/);
+    expectFinding(checks['max-kill-timeout'], 'fail', /node2: max_kill_timeout is 30s, but 1h is needed/);
   });
 
   test('a client that gives up on Vault, in a template block that also drops the denylist', async () => {
@@ -304,7 +304,7 @@ describe('it names the cause of', () => {
       const { workers } = await doctor();
       return workers.details.length > 1 && workers;
     });
-    expectFinding(finding, 'fail', /create-key said: .* holds no RSA private_key/);
+    expectFinding(finding, 'fail', /create-key logged: .* contains no RSA private_key/);
   });
 
   test('a stopped database', async () => {

@@ -83,7 +83,7 @@ test('`volumes` shows the running task on a copy of its image', async () => {
 test('`land` names the build that holds the worker, which then stays down and resumes under its name', async () => {
   const { name } = await workerOn('node1');
   const late = await cluster.attempt('workers', 'land', 'node1', '--timeout', '5');
-  expect(late).toMatchObject({ code: 1, stderr: expect.stringContaining('held by main/slow/run #1') });
+  expect(late).toMatchObject({ code: 1, stderr: expect.stringContaining('still running main/slow/run #1') });
   await concourse.fly('abort-build', '--job', 'slow/run', '--build', '1');
   await cluster.deployCi('workers', 'land', 'node1');
   await until('the hold', async () => (await logOf('node1', 'worker', 'stdout')).includes('This worker is landed'));

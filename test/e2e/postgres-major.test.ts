@@ -44,7 +44,7 @@ test('apply points to upgrade, which refuses while the volume lacks the room', a
   expect((await cluster.attempt('apply', '--yes')).stderr).toMatch(/data of Postgres 15[\s\S]*deploy-ci upgrade/);
   expect((await cluster.attempt('upgrade', '--yes')).stderr).toMatch(/the copy needs \d+ MB/);
   await resize('2g');
-  expect((await office.deployCi('upgrade', '--check')).stdout).toContain('from Postgres 15 to 17 can go ahead');
+  expect((await office.deployCi('upgrade', '--check')).stdout).toContain('from Postgres 15 to 17 passed its checks');
 });
 
 test('a copy that fails leaves Concourse running on the old version', async () => {

@@ -93,7 +93,7 @@ test("a mirror serves a Docker Hub name, and a build on it finds no registry's p
 
 test("doctor's own build signs in too", async () => {
   const { stdout } = await cluster.attempt('doctor', '--smoke');
-  expect(stdout).toMatch(/smoke:default.*passed an output on/);
+  expect(stdout).toMatch(/smoke:default.*passed an output between tasks/);
 });
 
 test("a team's pipeline does not get the registry's login", async () => {

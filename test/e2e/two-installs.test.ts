@@ -52,11 +52,15 @@ afterAll(holdCluster);
 test.each([
   ['its name in another namespace', { nomad: { namespace: 'other' } }, 'belongs to the install "concourse"'],
   ['its prefix', { ...STAGING, vault: { prefix: 'concourse' } }, 'belongs to the install "concourse"'],
-  ['its volume', { ...STAGING, database: { volume: 'concourse-db' } }, 'holds the database of the install "concourse"'],
+  [
+    'its volume',
+    { ...STAGING, database: { volume: 'concourse-db' } },
+    'contains the database of the install "concourse"',
+  ],
   [
     'its volume from another namespace',
     { ...STAGING, nomad: { namespace: 'other' }, database: { volume: 'concourse-db' } },
-    'holds the database of',
+    'contains the database of',
   ],
 ])("a second install cannot have the first one's: %s", async (_, changes, message) => {
   for (const command of [['apply', '--yes'], DESTROY_ALL])
@@ -69,7 +73,7 @@ test('a token with only the rights to deploy makes a second install, and is told
   const limited = { NOMAD_TOKEN: SecretID };
   const { code, stdout, stderr } = await second(STAGING, ['apply'], limited);
   expect([code, stdout], stderr).toEqual([0, expect.stringContaining('with 1 worker')]);
-  expect(stderr).toContain('may not use the Nomad variable nomad/jobs/staging-install/lock');
+  expect(stderr).toContain('is not allowed to use the Nomad variable nomad/jobs/staging-install/lock');
 
   const changed = { ...STAGING, workers: { default: { env: { ROUND: 'second' } } } };
   const update = await second(changed, ['apply', '--yes'], limited);

@@ -136,7 +136,7 @@ test('where no stand-in fits, plan warns and apply waits until the worker is idl
   expect((await cluster.attempt('plan')).stdout).toContain('no room for a stand-in');
   const build = await concourse.startBuild('traffic/run');
   await build.shows('begun');
-  expect((await cluster.deployCi('apply', '--yes')).stderr).toContain('has no build, as no other worker');
+  expect((await cluster.deployCi('apply', '--yes')).stderr).toContain('to be idle, because no other worker');
   expect([(await build.finished()).status, await roundsOf('concourse-worker-renamed')]).toEqual([
     'succeeded',
     ['full'],

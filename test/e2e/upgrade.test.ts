@@ -79,14 +79,16 @@ test('a stored pipeline that the new version would refuse stops the upgrade', as
     /would refuse these stored pipelines:\n {2}main\/brackets: /,
   );
   await concourse.fly('destroy-pipeline', '--non-interactive', '--pipeline', 'brackets');
-  expect((await cluster.deployCi('upgrade', '--check')).stdout).toContain('can go ahead');
+  expect((await cluster.deployCi('upgrade', '--check')).stdout).toContain('passed its checks');
 });
 
 test('a full disk leaves the old version running', async () => {
   const small = join(WORK, 'small');
   mkdirSync(small);
   await run('mount', ['-t', 'tmpfs', '-o', 'size=16k', 'tmpfs', small]);
-  expect((await cluster.attempt('upgrade', '--yes', '--backup', small)).stderr).toContain('there is no room for');
+  expect((await cluster.attempt('upgrade', '--yes', '--backup', small)).stderr).toContain(
+    'there is not enough disk space for',
+  );
   expect([readdirSync(small), await cluster.secret('upgrade')]).toEqual([[], undefined]);
   await run('umount', [small]);
   await until('web', async () => (await concourse.runningWorkers()).length === 2);

@@ -1,7 +1,6 @@
-import { createHash } from 'node:crypto';
 import * as z from 'zod';
 
-/** A stored format, described in docs/guides/backup.md. Every later release must open each version that ever shipped. */
+/** A stored format, described in docs/reference/archive.md. Every later release must open each version that ever shipped. */
 export const FORMAT = 1;
 
 export const DUMP = 'database.dump.age';
@@ -40,8 +39,6 @@ export type Facts = z.output<typeof factsSchema>;
 export type Manifest = z.output<typeof manifestSchema>;
 /** By path under `<mount>/<prefix>/`. */
 export type Secrets = z.output<typeof sealedSchema>['secrets'];
-
-export const sha256 = (content: string | Uint8Array): string => createHash('sha256').update(content).digest('hex');
 
 export const sumsText = (sums: Manifest['sha256'], manifestSum: string): string =>
   `${sums[DUMP]}  ${DUMP}\n${sums[SECRETS_FILE]}  ${SECRETS_FILE}\n${manifestSum}  ${MANIFEST}\n`;

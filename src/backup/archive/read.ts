@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { type FileHandle, open } from 'node:fs/promises';
 import { DeployError, messageOf } from '../../support/errors.js';
+import { sha256 } from '../../support/sha256.js';
 import { MIB } from '../../support/text-file.js';
 import { decrypt, isWrongIdentity } from './age.js';
 import {
@@ -14,7 +15,6 @@ import {
   type Secrets,
   SUMS,
   sealedSchema,
-  sha256,
   sumsText,
 } from './format.js';
 import { type Bytes, bytesOf, collect, damaged, listMembers, type Member } from './tar.js';

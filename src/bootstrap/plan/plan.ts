@@ -1,4 +1,3 @@
-import pMap from 'p-map';
 import type { Concourse } from '../../clients/concourse.js';
 import type { Pipeline } from '../../clients/concourse-types.js';
 import type { Environment } from '../../clients/connection.js';
@@ -8,6 +7,7 @@ import { PHASE_2 } from '../../model/names.js';
 import { listCredentialVars } from '../../pipeline/credentials.js';
 import { diffPipeline } from '../../pipeline/diff/diff.js';
 import { withoutRepeats } from '../../pipeline/lint/findings.js';
+import { mapBounded } from '../../support/async.js';
 import { messageOf } from '../../support/errors.js';
 import type { Checkouts } from '../checkouts.js';
 import { phaseText } from '../phases.js';
@@ -21,8 +21,6 @@ import { LivePipelines } from './live.js';
 import { nameOfRef, type PlannedPipeline, type PushPlan } from './types.js';
 import { findMissingVars } from './vars.js';
 import { readWanted, type Wanted, type WantedPipeline } from './wanted.js';
-
-const AT_ONCE = 8;
 
 export interface PushOptions {
   readonly config: Config;
@@ -137,7 +135,7 @@ export async function planPush(options: PushOptions): Promise<PushPlan> {
     ...entries.flatMap(({ entry, pipelines, fault }) => (fault ? [] : pipelines.map((each) => ({ ...each, entry })))),
   ];
 
-  const each = await pMap(targets, (target) => planOne(live, target), { concurrency: AT_ONCE });
+  const each = await mapBounded(targets, (target) => planOne(live, target));
   const planned = each.filter((pipeline) => pipeline !== undefined);
   const dropped = entries.flatMap((wanted) => droppedBy(wanted, live));
   const vars = await checkVars(options, targets);

@@ -1,23 +1,17 @@
 import { posix } from 'node:path';
-import pMap from 'p-map';
 import type { PipelineRef } from '../../clients/concourse-types.js';
 import type { KvStore, Subkeys } from '../../clients/kv.js';
 import type { Config } from '../../config/resolve.js';
+import { allLookups, fillTemplate } from '../../config/var-lookups.js';
 import { openVars } from '../../install/vars.js';
 import type { CredentialVar } from '../../pipeline/credentials.js';
+import { mapBounded } from '../../support/async.js';
 import { type MissingVar, nameOfRef } from './types.js';
 
-const DEFAULT_TEMPLATES = '/{{.Team}}/{{.Pipeline}}/{{.Secret}},/{{.Team}}/{{.Secret}}';
-const AT_ONCE = 8;
-
 /** Where Concourse looks, in order. Its token can read nothing outside the vars' folder, so neither does this. */
-function lookupPaths({ web: { env } }: Config, ref: PipelineRef, secret: string): string[] {
-  const shared = env.CONCOURSE_VAULT_SHARED_PATH;
-  const templates = (env.CONCOURSE_VAULT_LOOKUP_TEMPLATES ?? DEFAULT_TEMPLATES).split(',');
-  const parts: Readonly<Record<string, string>> = { Team: ref.team_name, Pipeline: ref.name, Secret: secret };
-  return [...templates, ...(shared ? [`${shared}/{{.Secret}}`] : [])]
-    .map((template) => template.replace(/\{\{\s*\.(Team|Pipeline|Secret)\s*\}\}/g, (_, part) => parts[part] ?? ''))
-    .map((path) => posix.join('.', path))
+function lookupPaths(config: Config, ref: PipelineRef, secret: string): string[] {
+  return allLookups(config)
+    .map(({ template }) => posix.join('.', fillTemplate(template, ref.team_name, ref.name, secret)))
     .filter((path) => !/^\.\.?(\/|$)/.test(path));
 }
 
@@ -57,13 +51,9 @@ export async function findMissingVars(
     return `no secret at ${paths.map((path) => folder.nameOf(path)).join(' or ') || 'a path that Concourse may read'}`;
   };
   const uses = pipelines.flatMap(({ ref, vars }) => vars.map((used) => ({ ref, used })));
-  const missing = await pMap(
-    uses,
-    async ({ ref, used }) => {
-      const reason = await reasonFor(ref, used);
-      return reason ? [{ ...nameOfRef(ref), var: used.name, usedBy: used.usedBy, reason }] : [];
-    },
-    { concurrency: AT_ONCE },
-  );
+  const missing = await mapBounded(uses, async ({ ref, used }) => {
+    const reason = await reasonFor(ref, used);
+    return reason ? [{ ...nameOfRef(ref), var: used.name, usedBy: used.usedBy, reason }] : [];
+  });
   return missing.flat();
 }

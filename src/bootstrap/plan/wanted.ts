@@ -1,7 +1,7 @@
 import type { Config, PipelineEntry } from '../../config/resolve.js';
 import { type CredentialVar, listCredentialVars } from '../../pipeline/credentials.js';
 import type { Finding } from '../../pipeline/lint/findings.js';
-import { DeployError, messageOf } from '../../support/errors.js';
+import { messageWithHint } from '../../support/errors.js';
 import { type CloneContext, withCheckout } from '../checkouts.js';
 import { discoverPipelines } from '../discover.js';
 import { runLocally } from '../local-generator.js';
@@ -55,8 +55,5 @@ export function readWanted(
     const warnings = discovery.warnings.map((line) => line.replace(/^warning/, entry.id));
     const findings = reviews.flatMap((review) => review.findings);
     return { entry, pipelines, findings, warnings, unrendered: discovery.unrendered };
-  }).catch((error) => {
-    const hint = error instanceof DeployError && error.hint ? `\n${error.hint}` : '';
-    return { entry, pipelines: [], findings: [], warnings: [], fault: messageOf(error) + hint };
-  });
+  }).catch((error) => ({ entry, pipelines: [], findings: [], warnings: [], fault: messageWithHint(error) }));
 }

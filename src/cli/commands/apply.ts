@@ -1,11 +1,9 @@
-import { dirname } from 'node:path';
 import { followFirstRun } from '../../bootstrap/first-run.js';
 import { addKeyAdvice } from '../../bootstrap/fixes.js';
 import { concourseSettings } from '../../clients/concourse.js';
 import { loadConfig } from '../../config/load.js';
 import { DEPLOY_KEY, publicDeployKey } from '../../deploy/deploy-key.js';
 import { applyIntent, planDeployment } from '../../deploy/plan.js';
-import { generateFiles } from '../../generate/files.js';
 import { callbackUrl, needsCallback } from '../../generate/jobs/sign-on.js';
 import { canSignIn } from '../../install/concourse.js';
 import type { Install } from '../../install/install.js';
@@ -16,12 +14,13 @@ import { LOCAL_USERS } from '../../model/vault-layout.js';
 import type { Plan } from '../../operation/change.js';
 import { exclusively } from '../../operation/exclusive.js';
 import { unfinishedWarnings } from '../../operation/target.js';
-import { fileChanges, HAND_EDIT_HINT, refuseHandEdits, writeChanges } from '../../project/repository.js';
+import { counted } from '../../support/counted.js';
 import { confirm } from '../ask.js';
 import { type Context, configFlag, defineCommand, jsonFlag, yesFlag } from '../command.js';
 import { firstRunLines } from '../first-run-output.js';
 import { onlyFlag, takeOverFlag, timeoutFlag } from '../flags.js';
 import { carryOut, doneLine, planJson, warningLines } from '../plan-output.js';
+import { prepareFiles } from '../procedure-output.js';
 
 const NOT_SIGNED_IN =
   "The tasks are running. Whether the workers have joined was not checked, because that needs the admin's password from Vault.";
@@ -31,7 +30,7 @@ function welcome({ config, env, store }: Install, { address, admin, workers, war
   const unrouted = `${url} does not reach Concourse from here. Route it to the service ${namesOf(config).web}, now at ${address}.`;
   return [
     ...warningLines([...warnings, ...(address === url || concourseSettings(env).address ? [] : [unrouted])]),
-    `Concourse is running at ${url} with ${workers.length} ${workers.length === 1 ? 'worker' : 'workers'}.`,
+    `Concourse is running at ${url} with ${counted(workers.length, 'worker')}.`,
     `  In a browser:  sign in as ${admin}; the password is \`vault kv get -field=local_user_pass ${store.nameOf('web')}\``,
     ...(config.web.users.length > 0
       ? [`  Other users:   each password is \`vault kv get -field=password ${store.nameOf(LOCAL_USERS)}/<name>\``]
@@ -81,9 +80,7 @@ export default defineCommand({
 
   async run({ config: path, yes, only, wait, takeOver, timeout }, context) {
     const config = loadConfig(path);
-    const files = generateFiles(config);
-    const stale = fileChanges(dirname(path), files);
-    refuseHandEdits(stale, HAND_EDIT_HINT);
+    const writeFiles = prepareFiles(path, config);
 
     const install = openInstall(config, context.env, context.progress, { timeoutSeconds: timeout });
     const { plan, running, unchecked } = await exclusively(
@@ -94,8 +91,8 @@ export default defineCommand({
         const rollout = wait && only !== 'vault' ? await Rollout.begin(install) : undefined;
         const warnings = [...unfinishedWarnings(tenure), ...planned.warnings];
         const plan = await carryOut({ ...planned, warnings }, { yes, tenure }, context);
-        writeChanges(dirname(path), files, stale);
-        if (stale.length > 0) context.progress(`regenerated ${stale.map((file) => file.path).join(', ')}`);
+        const written = writeFiles();
+        if (written.length > 0) context.progress(`regenerated ${written.join(', ')}`);
 
         const signsIn = only !== 'nomad' || (await canSignIn(install));
         const running = signsIn ? await rollout?.finish() : undefined;

@@ -13,6 +13,7 @@ import { MIB, readTextFile } from '../../support/text-file.js';
 import { timeAgo } from '../../support/time-ago.js';
 import { type Context, configFlag, defineCommand, jsonFlag, type Outcome } from '../command.js';
 import { repeatableFlag, valueFlag } from '../flags.js';
+import { untilSignalled } from '../signals.js';
 
 // The exact time stays, because it identifies the state that a restore returns to.
 const origin = ({ install, concourse_version, schema, created }: Manifest) =>
@@ -44,13 +45,12 @@ async function backUp(configPath: string, place: string, recipients: readonly st
     install.warn(
       `The vars at ${vars_path} are not in this backup. That folder belongs to your site, so include it in your backups of Vault.`,
     );
-  const interrupt = new AbortController();
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => interrupt.abort());
+
   const source = {
     install: config.name,
     store: install.store,
     database,
-    dumper: dumperOf(database, context.env, config.backup.compression, interrupt.signal),
+    dumper: dumperOf(database, context.env, config.backup.compression, untilSignalled()),
     // The config may already name the next version.
     concourseVersion: async (schema: number) =>
       schemaOf(version) === schema ? version : ((await runningRelease(install))?.version ?? version),

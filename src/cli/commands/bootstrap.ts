@@ -1,11 +1,13 @@
 import { ensurePhaseOne, watchPhaseOne } from '../../bootstrap/watch.js';
 import { PHASE_1 } from '../../model/names.js';
+import { HOUR_MS } from '../../support/durations.js';
 import { MIB, readTextFile } from '../../support/text-file.js';
 import { sleep } from '../../support/wait.js';
 import { replaceFile } from '../../support/write-file.js';
 import { configFlag, defineCommand } from '../command.js';
 import { connectToConcourse } from '../connect.js';
 import { valueFlag } from '../flags.js';
+import { untilSignalled } from '../signals.js';
 
 // The task beside web runs for months with --file, and so never loads the config's libraries.
 const phases = () => import('../../bootstrap/phases.js');
@@ -15,14 +17,6 @@ async function teamWarnings(path: string): Promise<readonly string[]> {
   const { readTeams, teamsDirectory } = await import('../../bootstrap/team-files.js');
   const config = await configAt(path);
   return config.bootstrap?.pipeline ? [] : readTeams(teamsDirectory(path), config).warnings;
-}
-
-const HOUR_MS = 3_600_000;
-
-function untilSignalled(): AbortSignal {
-  const controller = new AbortController();
-  for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => controller.abort());
-  return controller.signal;
 }
 
 export default defineCommand({

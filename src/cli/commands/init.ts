@@ -11,6 +11,7 @@ import {
 import { type Answers, HTTP_CREDENTIALS } from '../../project/starter.js';
 import { counted } from '../../support/counted.js';
 import { DeployError } from '../../support/errors.js';
+import { withoutUndefined } from '../../support/objects.js';
 import { shellWord } from '../../support/shell.js';
 import { ask } from '../ask.js';
 import { type Context, defineCommand, jsonFlag } from '../command.js';
@@ -34,8 +35,7 @@ const GUESSES = {
   image: 'image',
 };
 
-const known = <T extends object>(values: T) =>
-  Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)) as Partial<Answers>;
+const known = (values: object): Partial<Answers> => withoutUndefined(values);
 
 const countFault = (text: string) =>
   text === EVERY_NODE || POSITIVE.test(text) ? undefined : `must be "${EVERY_NODE}" or a number from 1`;

@@ -1,8 +1,6 @@
-import { homedir } from 'node:os';
-import { join } from 'node:path';
 import { concourseSettings } from '../../clients/concourse.js';
 import { settingsOf, tlsSettings } from '../../clients/connection.js';
-import { FlyTargets } from '../../clients/fly-target.js';
+import { FlyTargets, flyrcPath } from '../../clients/fly-target.js';
 import { loadConfig } from '../../config/load.js';
 import { fallbackDowngrades } from '../../install/concourse.js';
 import { MAIN_TEAM } from '../../model/names.js';
@@ -26,7 +24,7 @@ export default defineCommand({
   async run({ config: path, target, team, yes }, context) {
     const config = loadConfig(path);
     const name = target ?? config.name;
-    const targets = new FlyTargets(join(context.env.FLY_HOME ?? homedir(), '.flyrc'));
+    const targets = new FlyTargets(flyrcPath(context.env));
     const concourse = await connectToConcourse(context, () => config);
     const api = concourse.address;
     if (fallbackDowngrades(config) && api.startsWith('http:') && api !== concourseSettings(context.env).address) {

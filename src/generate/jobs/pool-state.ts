@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import type { Config, Pool } from '../../config/resolve.js';
 import { holdVariable, namesOf } from '../../model/names.js';
+import { sha256 } from '../../support/sha256.js';
 import { inertString } from '../escape.js';
 import { instancesOf, type Template, template } from './template.js';
 
@@ -17,10 +17,7 @@ export function holdTemplate(config: Config, pool: Pool): Template {
 
 /** Workers with the same tag can run each other's steps. */
 export const servesTag = ({ team, tags }: Pool): string =>
-  `serves-${createHash('sha256')
-    .update(JSON.stringify([team, tags.toSorted()]))
-    .digest('hex')
-    .slice(0, 8)}`;
+  `serves-${sha256(JSON.stringify([team, tags.toSorted()])).slice(0, 8)}`;
 
 /** Only a sample. Otherwise every change in a large pool would send the entire list to each worker. */
 const PEERS_WATCHED = 16;

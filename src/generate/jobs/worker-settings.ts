@@ -1,9 +1,9 @@
-import { createHash } from 'node:crypto';
 import containerdScript from '../../../jobs/scripts/containerd.sh';
 import networkScript from '../../../jobs/scripts/network.sh';
 import runtimeScript from '../../../jobs/scripts/runtime.sh';
 import trustScript from '../../../jobs/scripts/trust.sh';
 import type { Config, Pool } from '../../config/resolve.js';
+import { sha256 } from '../../support/sha256.js';
 import { Interpolated } from '../escape.js';
 import { plainFile } from './template.js';
 import { commaList, inTaskDir, type Shape, shape } from './view.js';
@@ -81,7 +81,7 @@ const proxies = ({ proxy }: Pool) =>
 function trustedCas({ concourse: { trusted_ca_certs } }: Config): Shape {
   if (!trusted_ca_certs) return shape({});
   // Concourse copies the directory once for each path, and a kept work dir keeps that copy.
-  const digest = createHash('sha256').update(trusted_ca_certs).digest('hex').slice(0, 8);
+  const digest = sha256(trusted_ca_certs).slice(0, 8);
   return shape({ CONCOURSE_CERTS_DIR: inTaskDir(`certs-${digest}`) }, [
     plainFile('trusted-cas.pem', '', trusted_ca_certs),
     plainFile('trust.sh', '', trustScript),

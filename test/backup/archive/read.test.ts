@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { newIdentity, readIdentities, recipientOf } from '../../../src/backup/archive/age.js';
-import { sha256 } from '../../../src/backup/archive/format.js';
 import { checkArchive, openArchive } from '../../../src/backup/archive/read.js';
 import { collect } from '../../../src/backup/archive/tar.js';
 import { writeArchive } from '../../../src/backup/archive/write.js';
+import { sha256 } from '../../../src/support/sha256.js';
 import { scratch } from '../../support/cli.js';
 
 const FIXTURE = join(import.meta.dirname, 'format-1.tar');
