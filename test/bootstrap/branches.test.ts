@@ -86,10 +86,10 @@ test("a branch cannot take the instance that another entry's branch has", async 
 });
 
 test.each([
-  [[{ ...SHOP, branches: ['!main'] }], 'needs a glob without a !'],
-  [[{ ...SHOP, branches: ['((all))'] }], 'must not hold a ((var))'],
+  [[{ ...SHOP, branches: ['!main'] }], 'needs at least one glob that does not start with !'],
+  [[{ ...SHOP, branches: ['((all))'] }], 'must not contain a ((var))'],
   [[{ ...SHOP, instances: [{ branch: 'a' }] }], 'must not have the var `branch`'],
-  [[SHOP, { ...SHOP, id: 'apps-shop-branches' }], "is another entry's id"],
+  [[SHOP, { ...SHOP, id: 'apps-shop-branches' }], "is already the id of another entry"],
 ])('the entries %j are refused', (pipelines, message) => {
   expect(() => configWith({ pipelines })).toThrow(message);
 });

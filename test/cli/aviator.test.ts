@@ -22,7 +22,7 @@ test('a silent dry run prints the results and the warnings alone', async () => {
   expect(await deployCi(['aviator', '-d', '--silent=true', '-var', 'v=x=z'], { cwd: project() })).toEqual({
     code: 0,
     stdout: '\nRESULT:\na: 1\nv: x=z\n\n',
-    stderr: 'warning: --var v keeps its whole value, where Aviator cut it at the second =\n',
+    stderr: 'warning: --var v keeps its entire value, where Aviator cut it at the second =\n',
   });
 });
 

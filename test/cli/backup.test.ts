@@ -44,16 +44,16 @@ test('each reason not to back up is said, and leaves no file', async () => {
     expect([code, readdirSync(directory)]).toEqual([1, UNTOUCHED]);
     return stderr;
   };
-  expect(await refusal(['backup'])).toContain('there is no key to encrypt it to');
+  expect(await refusal(['backup'])).toContain('no recipient (public key) is set');
   expect(await refusal(['backup', '-r', 'AGE-SECRET-KEY-1SESAME'])).toMatch(/^error: recipient 1 is not an age public/);
-  expect(await refusal(['backup', 'key', '-i', 'key'])).toContain('key exists, and a backup replaces no file');
+  expect(await refusal(['backup', 'key', '-i', 'key'])).toContain('key already exists, and a backup never overwrites a file');
   expect(await refusal(['backup', '--new-identity', 'key'])).toContain('cannot write key');
   expect(await refusal(BACKUP, { PATH: directory })).toContain('cannot run pg_dump: it is not on PATH');
   expect(await refusal(BACKUP, fakeDump('10.2', ''))).toMatch(/pg_dump is version 10, and Postgres \d+ needs/);
   const dies = fakeDump('99.0', 'head -c 300000 /dev/zero; echo "server closed the connection" >&2; exit 1');
   expect(await refusal(BACKUP, dies)).toMatch(/cannot dump .*: server closed the connection/);
   await putSecret('web', { encryption_key: KEY.toUpperCase() });
-  expect(await refusal(BACKUP)).toContain('does not open the data');
+  expect(await refusal(BACKUP)).toContain('does not decrypt the data');
 });
 
 test('a disk that takes no more is named, and no file is left', async () => {
@@ -61,7 +61,7 @@ test('a disk that takes no more is named, and no file is left', async () => {
   await database.sql('INSERT INTO builds (log) SELECT gen_random_bytes(1000) FROM generate_series(1, 2000)');
   const limited = ['-c', 'ulimit -f 200; exec "$@"', 'sh', process.execPath, CLI, ...BACKUP];
   const { code, stderr } = await start('sh', limited, { cwd: directory, env }).done;
-  expect([code, stderr]).toEqual([1, expect.stringContaining('there is no room for a.tar')]);
+  expect([code, stderr]).toEqual([1, expect.stringContaining('there is not enough disk space for a.tar')]);
   expect(readdirSync(directory)).toEqual(UNTOUCHED);
 });
 
@@ -103,7 +103,7 @@ test('restore refuses a cut-off or altered archive, a wrong key and a newer sche
   writeFileSync(join(directory, 'altered.tar'), whole.with(2000, whole[2000] ^ 1));
   const refusal = async (file, key) => (await run(['restore', file, '-i', key, '--yes'])).stderr;
 
-  expect(await refusal('cut.tar', 'key')).toContain('cut.tar is not a whole backup: it is cut off');
+  expect(await refusal('cut.tar', 'key')).toContain('cut.tar is not a complete backup: it is truncated');
   expect(await refusal('altered.tar', 'key')).toContain('database.dump.age does not match its checksum');
   expect(await refusal('a.tar', 'other')).toContain('a.tar is not encrypted to this identity');
   const config = JSON.parse(readFileSync(join(directory, 'deploy-ci.yml'), 'utf8'));

@@ -53,7 +53,7 @@ test('it takes its defaults from the folder, without the credentials of its orig
 test.each([
   [[], 'different content already exists in ci/tasks/test.sh'],
   [['--platforms', 'linux'], 'os-architecture'],
-  [['--repo', 'https://bob:hunter2@example.com/shop'], '--repo holds a password'],
+  [['--repo', 'https://bob:hunter2@example.com/shop'], '--repo contains a password'],
 ])('with %j it writes nothing', async (args, message) => {
   const cwd = scratch({ 'ci/tasks/test.sh': 'mine' });
   expect(await create(cwd, ...args)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });

@@ -17,7 +17,7 @@ test.each([
   [['merge'], 2, 'error: there is nothing to merge on standard input\nName the files to merge.\n'],
   [['merge', '--nope'], 1, "error: Unknown option '--nope'\nAdd --help to see the usage.\n"],
   [['json', '--prune', 'a'], 1, 'error: json has no flag --prune\nAdd --help to see the usage.\n'],
-  [['fan'], 1, "error: of Spruce's commands, only merge and json are offered, not fan\nAdd --help to see the usage.\n"],
+  [['fan'], 1, "error: of Spruce's commands, only merge and json are supported, not fan\nAdd --help to see the usage.\n"],
 ])('%j exits %i', async (args, code, stderr) => {
   const cwd = scratch({ 'a.yml': 'name: x\nb: (( grab nme ))' });
   expect(await deployCi(['spruce', ...args], { cwd })).toEqual({ code, stdout: '', stderr });
@@ -34,7 +34,7 @@ test.each([
 
 test.each([
   [[], '[a]', 'must be a map'],
-  [[], 'a: .inf', 'JSON cannot hold'],
+  [[], 'a: .inf', 'JSON cannot represent'],
   [['--strict'], '1: a', 'the key 1 is not text'],
 ])('json %j refuses %j', async (args, input, message) => {
   const stderr = expect.stringContaining(message);

@@ -108,7 +108,7 @@ test('a mount with delete_version_after is refused, also where the token may not
   for (let runs = 0; runs < 2; runs++)
     expect(await applyVault('expiring', { VAULT_ADDR: narrow.address })).toMatchObject({
       code: 1,
-      stderr: expect.stringMatching(/web is to be deleted at 2/),
+      stderr: expect.stringMatching(/web will be deleted at 2/),
     });
 });
 

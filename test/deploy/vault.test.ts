@@ -249,7 +249,7 @@ test("the 2021 recipe's secrets are kept, and the site's mounts are left alone",
   expect(await site.secret('db-root')).toEqual({ root_user: 'root', root_password: 'older' });
   expect(await site.secret('tsa')).toEqual({ public_key: publicKeyOf(hostKey) });
   expect(stderr).toMatch(
-    /contains the superuser's password[\s\S]*keys outside any pool, which web does not authorise: host1/,
+    /contains the superuser's password[\s\S]*keys that belong to no pool, so web does not authorise them: host1/,
   );
   expect((await bao.api('GET', 'auth/recipe-jwt/config')).status).toBe(404);
   expect((await bao.api('GET', 'sys/mounts')).data['recipe-kv/'].description).toBe('the site');
@@ -328,7 +328,7 @@ describe('apply stops before any change', () => {
   test('a token that is refused', async () => {
     const { stderr } = await install('denied', {}, { VAULT_TOKEN: 'wrong-token', DEBUG: 'node-vault' }).run('apply');
     expect(stderr).toBe(
-      `error: Vault at ${bao.address} would not read sys/mounts: permission denied\nCheck that VAULT_TOKEN is valid and that its policies cover this path.\n`,
+      `error: Vault at ${bao.address} refused to read sys/mounts: permission denied\nCheck that VAULT_TOKEN is valid and that its policies cover this path.\n`,
     );
   });
 });

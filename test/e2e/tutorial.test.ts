@@ -97,8 +97,14 @@ test('step 7: the build passes, and no step has printed the private key', async 
   expect(cluster.transcript.join('')).not.toContain(value.split('\n')[2]);
 });
 
-test('doctor sees that every node has run the image', async () => {
+test('doctor sees that every node has run the image, and plan says what a change would replace', async () => {
   const { stdout } = await cluster.attempt('doctor', '--config', join(cwd, 'deploy-ci.yml'));
   expect(stdout).toMatch(/^pass +task-image .* 2 of 2 have run it/m);
+
+  // The README shows this output.
   console.log((await cluster.deployCi('status', '--config', join(cwd, 'deploy-ci.yml'))).stdout);
+  writeFiles(cwd, { 'deploy-ci.yml': read(cwd, 'deploy-ci.yml').replace(/memory: \d+/, 'memory: 4096') });
+  const plan = await cluster.attempt('plan', '--config', join(cwd, 'deploy-ci.yml'));
+  console.log(plan.stdout);
+  expect(plan.stdout).toContain('2 workers will be replaced. Web will not restart.');
 });

@@ -5,8 +5,8 @@ import { parse, stringify } from 'yaml';
 import { deployCi, writeFiles } from '../support/cli.js';
 import { merged } from '../support/config.js';
 import { scriptPipeline, startLoadBalancer } from './cluster/concourse.js';
-import { SITE, WORK } from './cluster/host.js';
-import { holdCluster, startCluster } from './cluster/index.js';
+import { run, SITE, WORK } from './cluster/host.js';
+import { holdCluster, POOL, startCluster } from './cluster/index.js';
 
 const DESTROY_ALL = ['destroy', '--yes', '--delete-secrets', '--delete-database'];
 const STAGING = {
@@ -15,7 +15,7 @@ const STAGING = {
   web: { port: 8181, tsa_port: 2223 },
 };
 
-/** The rights that docs/guides/setup.md asks for, without those that only the guards need. */
+/** The rights that docs/reference/cli.md asks for, without those that only the guards need. */
 const DEPLOYER = `
   namespace "default" { capabilities = ["submit-job", "read-job", "list-jobs", "read-logs"] }
   host_volume "*" { policy = "write" }
@@ -32,10 +32,11 @@ function second(changes, args, env = {}) {
 
 beforeAll(async () => {
   cluster = await startCluster({ clients: 0 });
-  mkdirSync('/srv/nomad/staging-db', { recursive: true });
+  const volumes = ['staging-db', 'drill-db'];
+  for (const volume of volumes) mkdirSync(`/srv/nomad/${volume}`, { recursive: true });
   await cluster.nomad.addClient({
     volume: 'concourse-db',
-    settings: 'client { host_volume "staging-db" { path = "/srv/nomad/staging-db" } }',
+    settings: `client {\n${volumes.map((name) => `host_volume "${name}" { path = "/srv/nomad/${name}" }\n`).join('')}}`,
   });
   await cluster.nomad.api('namespace/other', { Name: 'other' });
   // A job of the site's own, with no meta, which never runs.
@@ -44,6 +45,7 @@ beforeAll(async () => {
   ];
   await cluster.nomad.api('jobs', { Job: { ID: 'shop-web', Namespace: 'other', TaskGroups } });
   startLoadBalancer(cluster.nomad, 'staging-web', 81);
+  startLoadBalancer(cluster.nomad, 'drill-web', 82);
   await cluster.deployCi('apply');
 });
 
@@ -98,4 +100,37 @@ test('one is destroyed with both flags while the other passes a build', async ()
     secrets,
     0,
   ]);
+});
+
+test("the backup guide's restore drill shows the data, and leaves the running install untouched", async () => {
+  const [key, archive] = ['backup.key', 'drill.tar'].map((name) => join(WORK, name));
+  await cluster.putSecret('pipelines/main/word', { value: 'sesame' });
+  await cluster.deployCi('backup', '--new-identity', key);
+  await cluster.deployCi('backup', archive, '--identity', key);
+  const secrets = await cluster.secret('web');
+
+  const guide = readFileSync(new URL('../../docs/guides/backup.md', import.meta.url), 'utf8');
+  const [, example] = /## A restore drill[\s\S]*?```yaml\n([\s\S]*?) *```/.exec(guide);
+  const { image, nomad, vault } = parse(readFileSync(join(cluster.repository.directory, 'deploy-ci.yml'), 'utf8'));
+  const site = { image, nomad, vault, concourse: { external_url: `http://${SITE}:82` }, web: { port: 8182 } };
+  const config = merged(merged(parse(example), site), { workers: { default: POOL } });
+  const cwd = writeFiles(join(WORK, 'drill'), { 'deploy-ci.yml': stringify(config) });
+  async function drill(...args) {
+    const { code, stdout, stderr } = await deployCi(args, { cwd, env: cluster.env });
+    expect(code, stdout + stderr).toBe(0);
+    return stdout + stderr;
+  }
+  const fly = async (...args) => JSON.parse(await run('fly', ['-t', 'drill', ...args, '--json'], { env: cluster.env }));
+
+  await drill('generate');
+  expect(await drill('restore', archive, '--identity', key, '--paused', '--yes')).toMatch(/^Install: +drill /m);
+  await drill('login');
+  expect(await fly('pipelines', '--all')).toMatchObject([{ name: 'slow', paused: true }]);
+  expect(await fly('builds', '--all-teams')).toMatchObject([{ pipeline_name: 'slow', status: 'succeeded' }]);
+  expect((await cluster.vault.api('GET', 'kv/data/drill/pipelines/main/word')).data.data).toEqual({ value: 'sesame' });
+  expect(await drill('doctor', '--smoke')).toMatch(/^pass +smoke:default/m);
+  await drill(...DESTROY_ALL);
+
+  expect([await cluster.secret('web'), (await cluster.attempt('plan')).code]).toEqual([secrets, 0]);
+  expect(await cluster.concourse.pipelines()).toMatchObject([{ name: 'slow', paused: false }]);
 });
