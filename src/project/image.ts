@@ -20,6 +20,8 @@ export interface ImageRequest {
   readonly push: boolean;
 }
 
+const OWN_PLATFORM = `linux/${process.arch === 'x64' ? 'amd64' : process.arch}`;
+
 /** The platforms of the nodes that run the task image. Without a config, those of all ready Linux nodes. */
 export async function nodePlatforms(config: Config | undefined, env: Environment): Promise<string[]> {
   if (!env.NOMAD_ADDR) throw new Error('NOMAD_ADDR is not set');
@@ -46,6 +48,12 @@ function isInsecureForDocker(image: string, env: Environment): boolean {
   const format = '--format={{range .RegistryConfig.IndexConfigs}}{{if not .Secure}}{{.Name}} {{end}}{{end}}';
   const { stdout } = spawnSync('docker', ['info', format], { env, encoding: 'utf8' });
   return stdout.split(/\s+/).includes(registryOf(image) ?? '-');
+}
+
+function hasPlatform(engine: string, tag: string, platform: string, env: Environment): boolean {
+  const format = '--format={{.Os}}/{{.Architecture}}';
+  const { stdout } = spawnSync(engine, ['image', 'inspect', format, tag], { env, encoding: 'utf8' });
+  return `${platform}/`.startsWith(`${stdout.trim()}/`);
 }
 
 /** The commands that push one name for the parts, which are in the registry already. */
@@ -82,15 +90,25 @@ export function buildImage({ image, engine: wanted, base, platforms, push }: Ima
   };
   const build = (tag: string, platform?: string, more?: Environment) => {
     const options = [...(base ? [`--build-arg=BASE=${base}`] : []), ...(platform ? [`--platform=${platform}`] : [])];
-    run(['build', `--tag=${tag}`, ...options, packageDirectory()], more);
+    const isBuiltWith = (...flags: string[]) => {
+      run(['build', `--tag=${tag}`, ...options, ...flags, packageDirectory()], more);
+      return !platform || hasPlatform(engine, tag, platform, env);
+    };
+    // An engine may reuse a local base image of another platform. Always pulling would rule out a base that is only local.
+    if (!isBuiltWith() && !isBuiltWith('--pull')) {
+      throw new DeployError('image-failed', `${engine} did not build ${tag} for ${platform}`, {
+        hint: `Use a base image that exists for ${platform}, with --base.`,
+      });
+    }
     if (push) run(['push', tag]);
     return tag;
   };
   if (platforms.length <= 1) return void build(image, platforms[0]);
 
+  // This machine's own platform comes last, so that the local base image and the local tag can run here afterwards.
+  const ordered = platforms.toSorted((a, b) => Number(a === OWN_PLATFORM) - Number(b === OWN_PLATFORM));
   // An attestation would turn each part into a list of its own, which cannot be joined.
-  const parts = platforms.map((each) => build(nameFor(image, each), each, { BUILDX_NO_DEFAULT_ATTESTATIONS: '1' }));
-  const own = platforms.indexOf(`linux/${process.arch === 'x64' ? 'amd64' : process.arch}`);
-  run(['tag', parts[Math.max(own, 0)] ?? '', image]);
+  const parts = ordered.map((each) => build(nameFor(image, each), each, { BUILDX_NO_DEFAULT_ATTESTATIONS: '1' }));
+  run(['tag', parts.at(-1) ?? '', image]);
   if (push) for (const command of manifestCommands(engine, image, parts, env)) run(command);
 }

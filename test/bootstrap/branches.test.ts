@@ -89,7 +89,7 @@ test.each([
   [[{ ...SHOP, branches: ['!main'] }], 'needs at least one glob that does not start with !'],
   [[{ ...SHOP, branches: ['((all))'] }], 'must not contain a ((var))'],
   [[{ ...SHOP, instances: [{ branch: 'a' }] }], 'must not have the var `branch`'],
-  [[SHOP, { ...SHOP, id: 'apps-shop-branches' }], "is already the id of another entry"],
+  [[SHOP, { ...SHOP, id: 'apps-shop-branches' }], 'is already the id of another entry'],
 ])('the entries %j are refused', (pipelines, message) => {
   expect(() => configWith({ pipelines })).toThrow(message);
 });

@@ -46,7 +46,9 @@ test('each reason not to back up is said, and leaves no file', async () => {
   };
   expect(await refusal(['backup'])).toContain('no recipient (public key) is set');
   expect(await refusal(['backup', '-r', 'AGE-SECRET-KEY-1SESAME'])).toMatch(/^error: recipient 1 is not an age public/);
-  expect(await refusal(['backup', 'key', '-i', 'key'])).toContain('key already exists, and a backup never overwrites a file');
+  expect(await refusal(['backup', 'key', '-i', 'key'])).toContain(
+    'key already exists, and a backup never overwrites a file',
+  );
   expect(await refusal(['backup', '--new-identity', 'key'])).toContain('cannot write key');
   expect(await refusal(BACKUP, { PATH: directory })).toContain('cannot run pg_dump: it is not on PATH');
   expect(await refusal(BACKUP, fakeDump('10.2', ''))).toMatch(/pg_dump is version 10, and Postgres \d+ needs/);

@@ -25,7 +25,7 @@ function expectInstallToWork(source) {
   const program =
     "import('deploy-ci').then((ci) => console.log(ci.generateFiles(ci.loadConfig('ci/deploy-ci.yml'))[1].path))";
   expect(run(project, process.execPath, '-e', program)).toBe('jobs/db.nomad.hcl\n');
-  for (const path of ['Dockerfile', 'dist/lib/index.d.ts', 'dist/THIRD-PARTY-NOTICES.txt'])
+  for (const path of ['Dockerfile', 'image/deploy-ci', 'dist/lib/index.d.ts', 'dist/THIRD-PARTY-NOTICES.txt'])
     expect(existsSync(join(project, 'node_modules/deploy-ci', path)), path).toBe(true);
 }
 

@@ -17,7 +17,11 @@ test.each([
   [['merge'], 2, 'error: there is nothing to merge on standard input\nName the files to merge.\n'],
   [['merge', '--nope'], 1, "error: Unknown option '--nope'\nAdd --help to see the usage.\n"],
   [['json', '--prune', 'a'], 1, 'error: json has no flag --prune\nAdd --help to see the usage.\n'],
-  [['fan'], 1, "error: of Spruce's commands, only merge and json are supported, not fan\nAdd --help to see the usage.\n"],
+  [
+    ['fan'],
+    1,
+    "error: of Spruce's commands, only merge and json are supported, not fan\nAdd --help to see the usage.\n",
+  ],
 ])('%j exits %i', async (args, code, stderr) => {
   const cwd = scratch({ 'a.yml': 'name: x\nb: (( grab nme ))' });
   expect(await deployCi(['spruce', ...args], { cwd })).toEqual({ code, stdout: '', stderr });

@@ -49,9 +49,8 @@ afterAll(holdCluster);
 async function pushBase() {
   const base = `${REGISTRY}/base`;
   await docker('tag', 'node:22-alpine', `${base}:${OWN}`);
-  writeFiles(WORK, { 'empty/nothing': '' });
-  await run('tar', ['-C', join(WORK, 'empty'), '-cf', join(WORK, 'empty.tar'), '.']);
-  await docker('import', `--platform=linux/${OTHER}`, join(WORK, 'empty.tar'), `${base}:${OTHER}`);
+  const files = { 'etc/passwd': 'node:x:1000:1000::/:\n', Dockerfile: 'FROM scratch\nCOPY etc /etc\n' };
+  await docker('build', `--platform=linux/${OTHER}`, `--tag=${base}:${OTHER}`, writeFiles(join(WORK, 'empty'), files));
   const parts = [OWN, OTHER].map((cpu) => `${base}:${cpu}`);
   for (const part of parts) await docker('push', part);
   await run('docker', ['manifest', 'create', '--insecure', base, ...parts], { env: { HOME: WORK } });

@@ -34,7 +34,7 @@ async function follow(step) {
 const read = (directory, path) => readFileSync(join(directory, path), 'utf8');
 
 beforeAll(async () => {
-  cluster = await startCluster();
+  cluster = await startCluster({ bootstrap: true });
   gitHost = await startSshHost();
   await docker('tag', 'busybox:stable', `${REGISTRY}/library/busybox:latest`);
   await docker('push', `${REGISTRY}/library/busybox:latest`);

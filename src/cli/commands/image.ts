@@ -17,6 +17,14 @@ async function platformsOfNodes(path: string, { env, progress }: Context): Promi
   }
 }
 
+const ALIASES: Readonly<Record<string, string>> = { x86_64: 'amd64', aarch64: 'arm64' };
+
+/** As an image names them, also where the user left out `linux/` or wrote a CPU as `uname` does. */
+function platformsIn(list: string): string[] {
+  const cpus = list.split(/[\s,]+/).flatMap((word) => word.replace(/^linux\//, '') || []);
+  return [...new Set(cpus.map((cpu) => `linux/${ALIASES[cpu] ?? cpu}`))];
+}
+
 export default defineCommand({
   flags: (parser) =>
     parser
@@ -34,9 +42,7 @@ export default defineCommand({
 
   async run({ config, push, tag, engine, base, platform }, context) {
     const image = tag ?? loadConfig(config).image;
-    const platforms = platform
-      ? [...new Set(platform.split(/[\s,]+/).filter(Boolean))]
-      : await platformsOfNodes(config, context);
+    const platforms = platform ? platformsIn(platform) : await platformsOfNodes(config, context);
     buildImage({ image, push, engine, base, platforms }, context.env);
     const target = platforms.length > 0 ? ` for ${platforms.join(', ')}` : '';
     return { text: `${push ? 'Pushed' : 'Built'} ${image}${target}.`, json: { image, pushed: push, platforms } };
