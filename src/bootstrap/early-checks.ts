@@ -1,4 +1,5 @@
 import type { Concourse } from '../clients/concourse.js';
+import { hasEnded } from '../clients/concourse.js';
 import type { Pipeline, PipelineRef, Resource } from '../clients/concourse-types.js';
 import { branchesName } from '../config/entry-names.js';
 import { BRANCH_TYPE, commitsIn } from '../model/branches.js';
@@ -49,7 +50,7 @@ export class EarlyChecks {
       const check = resources.find(({ name }) => name === source.name)?.build;
       if (!check || this.#checks.get(source.name) === check.id) continue;
       const listsBranches = source.type === BRANCH_TYPE;
-      if (listsBranches && !check.end_time) continue;
+      if (listsBranches && !hasEnded(check)) continue;
       const isFirst = !this.#checks.has(source.name);
       this.#checks.set(source.name, check.id);
       if (listsBranches) await this.#checkMovedBranches(source.name);

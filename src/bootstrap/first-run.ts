@@ -1,4 +1,5 @@
 import type { Concourse } from '../clients/concourse.js';
+import { hasEnded } from '../clients/concourse.js';
 import type { Build, Job, PipelineRef } from '../clients/concourse-types.js';
 import type { Config } from '../config/resolve.js';
 import { type FailedStep, failedStep } from '../install/build-events.js';
@@ -37,7 +38,7 @@ interface FailedBuild {
 type Look = { readonly waitingFor: string } | { readonly failed: readonly FailedBuild[] };
 
 const hasFailed = (build: Build | null | undefined): build is Build =>
-  Boolean(build?.end_time) && build?.status !== 'succeeded';
+  build != null && hasEnded(build) && build.status !== 'succeeded';
 
 async function registeredBy(concourse: Concourse, jobs: readonly Job[]): Promise<string[]> {
   const ids = new Set(jobs.map(({ id }) => id));

@@ -16,6 +16,8 @@ export async function fixFor(install: Install, job: string, log: string): Promis
   const vars = `${varsPathOf(config)}/${MAIN_TEAM}`;
   const url = config.bootstrap?.concourse_url;
 
+  const { enabled, duration } = config.web.secret_cache;
+  const cached = enabled ? ` Concourse can take ${duration} to see a changed var.` : '';
   const missingVar = /undefined vars: ([\w/-]+)/.exec(log)?.[1];
   if (missingVar) return `Store the var in Vault: \`vault kv put ${vars}/${missingVar} value=@FILE\`.`;
   if (/cannot reach Concourse/.test(log))
@@ -44,7 +46,7 @@ export async function fixFor(install: Install, job: string, log: string): Promis
   }
   if (/could not read (Username|Password)|Authentication failed|error: 40[13]|repository .* not found/.test(log)) {
     return credentials?.password
-      ? `Check that ${repo} exists, and that the username and the password in ${key} may read it.`
+      ? `Check that ${repo} exists, and that the username and the password in ${key} may read it.${cached}`
       : `If ${repo} is private, set ${key} to \`{username: NAME, password: ((git-password))}\`, and run \`vault kv put ${vars}/git-password value=-\` with the password or token.`;
   }
   return 'Fix the error in this log, then commit and push. The bootstrap runs again on each commit.';

@@ -1,6 +1,17 @@
 import type { JsonWebKey } from 'node:crypto';
 import type { AxiosInstance, AxiosRequestConfig, AxiosResponse } from 'axios';
-import type { Info, Job, Pipeline, PipelineRef, Resource, Team, TeamAuth, Version, Worker } from './concourse-types.js';
+import type {
+  Build,
+  Info,
+  Job,
+  Pipeline,
+  PipelineRef,
+  Resource,
+  Team,
+  TeamAuth,
+  Version,
+  Worker,
+} from './concourse-types.js';
 import {
   type Connection,
   type Environment,
@@ -29,6 +40,9 @@ export function concourseSettings(env: Environment): { address?: string; credent
     credentials: username && password ? { username, password } : undefined,
   };
 }
+
+/** `end_time` cannot tell: a check that lacks a var ends without one, and a job's pending build has Go's zero time. */
+export const hasEnded = ({ status }: Pick<Build, 'status'>): boolean => status !== 'pending' && status !== 'started';
 
 /** fly's own OAuth client, which is public. */
 const FLY_CLIENT = { username: 'fly', password: 'Zmx5' };

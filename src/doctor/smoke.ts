@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { hasEnded } from '../clients/concourse.js';
 import { urlPath } from '../clients/connection.js';
 import { gitHosts } from '../config/hosts.js';
 import type { Pool } from '../config/resolve.js';
@@ -67,13 +68,13 @@ export const smokeCheck =
     install.progress(`running build ${id} on the pool ${pool.name}`);
     const ended = await waitFor(install.timeoutSeconds, async () => {
       const build = await concourse.get<PlacedBuild>(`builds/${id}`);
-      return Boolean(build.end_time) && build;
+      return hasEnded(build) && build;
     });
     if (!ended) await concourse.request('PUT', `builds/${id}/abort`);
 
     let log = '';
     const workers = new Set<string>();
-    await readEvents(concourse, ended ?? { id }, ({ event, data }) => {
+    await readEvents(concourse, ended ?? { id, status: 'started' }, ({ event, data }) => {
       if (event === 'selected-worker' && ['write', 'read'].includes(data.origin?.id ?? ''))
         workers.add(data.selected_worker ?? '');
       log +=

@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import { stripVTControlCharacters } from 'node:util';
 import { createParser } from 'eventsource-parser';
 import type { Concourse } from '../clients/concourse.js';
+import { hasEnded } from '../clients/concourse.js';
 import type { Build } from '../clients/concourse-types.js';
 
 export interface BuildEvent {
@@ -24,13 +25,13 @@ const LONGEST_READ_MS = 10_000;
 /** Passes on a build's events so far. */
 export async function readEvents(
   concourse: Concourse,
-  { id, end_time }: Pick<Build, 'id' | 'end_time'>,
+  build: Pick<Build, 'id' | 'status'>,
   onEvent: (event: BuildEvent) => void,
 ): Promise<void> {
-  const stream = await concourse.get<Readable>(`builds/${id}/events`, { responseType: 'stream' });
+  const stream = await concourse.get<Readable>(`builds/${build.id}/events`, { responseType: 'stream' });
   await new Promise<void>((resolve, reject) => {
     const [quiet, longest] = [
-      setTimeout(resolve, end_time ? LONGEST_READ_MS : QUIET_MS),
+      setTimeout(resolve, hasEnded(build) ? LONGEST_READ_MS : QUIET_MS),
       setTimeout(resolve, LONGEST_READ_MS),
     ];
     const parser = createParser({

@@ -1,4 +1,5 @@
 import type { Concourse } from '../clients/concourse.js';
+import { hasEnded } from '../clients/concourse.js';
 import type { Build, PipelineRef } from '../clients/concourse-types.js';
 import { orAbsent, urlPath } from '../clients/connection.js';
 import { attempt, mapBounded } from '../support/async.js';
@@ -64,7 +65,7 @@ export async function buildsOn(concourse: Concourse, workers: readonly string[])
   );
   const labels = await mapBounded(new Set(containers.map(({ build_id }) => build_id)), async (id) => {
     const build = await orAbsent(concourse.get<PlacedBuild>(`builds/${id}`));
-    return build && !build.end_time && !(await isInterruptible(concourse, build)) ? buildLabel(build) : [];
+    return build && !hasEnded(build) && !(await isInterruptible(concourse, build)) ? buildLabel(build) : [];
   });
   return labels.flat().sort();
 }

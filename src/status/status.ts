@@ -1,3 +1,4 @@
+import { hasEnded } from '../clients/concourse.js';
 import type { Build, Worker } from '../clients/concourse-types.js';
 import { isLive, runsTask } from '../clients/nomad.js';
 import type { Hold } from '../install/holds.js';
@@ -116,7 +117,7 @@ export async function bootstrapStatus(install: Install): Promise<BootstrapStatus
         job: `${name}/${job.name}`,
         status: build?.status ?? 'not run',
         build: build?.name ?? null,
-        ended_at: build?.end_time ? new Date(build.end_time * 1000).toISOString() : null,
+        ended_at: build?.end_time && hasEnded(build) ? new Date(build.end_time * 1000).toISOString() : null,
       };
     });
   });

@@ -40,7 +40,12 @@ beforeAll(async () => {
   const ca = privateCa(WORK);
   bare = await createPrivateRepository('ci');
   repo = (await startHttpsHost(ca.issue(SITE), 'ci', PASSWORD)).urlOf('ci');
-  cluster.configure({ bootstrap: { repo }, concourse: { trusted_ca_certs: ca.certificate } });
+  // Without the cache, each corrected var applies to the next attempt.
+  cluster.configure({
+    bootstrap: { repo },
+    concourse: { trusted_ca_certs: ca.certificate },
+    web: { secret_cache: { enabled: false } },
+  });
 });
 
 afterAll(holdCluster);
