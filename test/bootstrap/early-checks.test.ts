@@ -38,7 +38,7 @@ async function atRest() {
   };
   const titleOf = ({ name, instance_vars }) => instance_vars?.branch ?? name;
   const find = (ref) => pipelines.find((pipeline) => titleOf(pipeline) === titleOf(ref));
-  const build = { id: 1, start_time: 110, end_time: 111 };
+  const build = { id: 1, status: 'succeeded', start_time: 110 };
   const started = [];
   const checks = new EarlyChecks({
     pipeline: async (ref) => find(ref),
@@ -70,9 +70,9 @@ test("a webhook's check is passed on once, to its own repository's resources tha
 
 test('only the branch that has moved is checked, when the list is complete', async () => {
   const { state, round } = await atRest();
-  state.builds = { 'shop-branches': { id: 2, start_time: 200 } };
+  state.builds = { 'shop-branches': { id: 2, status: 'started', start_time: 200 } };
   expect(await round()).toEqual([]);
-  state.builds['shop-branches'].end_time = 201;
+  state.builds['shop-branches'].status = 'succeeded';
   state.version = { ...state.version, 'refs/heads/b': '2' };
   expect(await round()).toEqual(['check b/shop']);
 });

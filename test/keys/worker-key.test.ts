@@ -166,5 +166,5 @@ test('a private CA and a namespace are honoured, and VAULT_SKIP_VERIFY=false mea
 });
 
 test.each(['..', 'a/b', 'a?b', ''])('the node ID %j is refused', async (node) => {
-  expect((await workerKey(node)).stderr).toContain('--node-id must be');
+  expect((await workerKey(node)).stderr).toContain('--node-id must contain only');
 });
