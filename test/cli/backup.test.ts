@@ -51,7 +51,7 @@ test('each reason not to back up is said, and leaves no file', async () => {
   );
   expect(await refusal(['backup', '--new-identity', 'key'])).toContain('cannot write key');
   expect(await refusal(BACKUP, { PATH: directory })).toContain('cannot run pg_dump: it is not on PATH');
-  expect(await refusal(BACKUP, fakeDump('10.2', ''))).toMatch(/pg_dump is version 10, and Postgres \d+ needs/);
+  expect(await refusal(BACKUP, fakeDump('10.2', ''))).toMatch(/pg_dump is version 10, but Postgres \d+ needs/);
   const dies = fakeDump('99.0', 'head -c 300000 /dev/zero; echo "server closed the connection" >&2; exit 1');
   expect(await refusal(BACKUP, dies)).toMatch(/cannot dump .*: server closed the connection/);
   await putSecret('web', { encryption_key: KEY.toUpperCase() });

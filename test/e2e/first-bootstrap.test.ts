@@ -99,7 +99,7 @@ test("with init's advice on the config, apply names the missing var, and then th
   expect((await apply()).failures).toEqual([failureIn('bootstrap/config', /undefined vars/, command)]);
 
   await cluster.putSecret(path, { value: 'wrong' });
-  expect((await apply()).failures).toEqual([failureIn('bootstrap/config', /Authentication failed/, 'may read it')]);
+  expect((await apply()).failures).toEqual([failureIn('bootstrap/config', /could not read Username/, 'may read it')]);
   await cluster.putSecret(path, { value: PASSWORD });
 });
 
