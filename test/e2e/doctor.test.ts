@@ -205,7 +205,7 @@ describe('it names the cause of', () => {
     const token = (await vault('POST', 'auth/token/create', { policies: ['default'] })).auth.client_token;
     const checks = await doctor({ env: { VAULT_TOKEN: token } });
     expectFinding(checks['vault-rights'], 'warn', /kv\/data\/concourse\/web: no read, create, update/);
-    expectFinding(checks.secrets, 'skipped', /^denied/);
+    expectFinding(checks.secrets, 'skipped', /^access was denied/);
   });
 
   test('a Nomad token without rights', async () => {
