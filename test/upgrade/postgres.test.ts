@@ -77,7 +77,9 @@ test('a rollback after web has started says what stays behind, and once begun it
   expect(await refusal('upgrade', '--rollback')).toMatch(/remain only in \/volume\/pgdata.undone-[\s\S]*--yes/);
   await killInStage(2, 'upgrade', '--rollback');
   expect(await refusal('upgrade', '--yes')).toContain('It is being undone');
-  expect((await run('upgrade', '--rollback', '--yes')).stdout).toContain(`to ${other}. Until you do, \`apply\` refuses`);
+  expect((await run('upgrade', '--rollback', '--yes')).stdout).toContain(
+    `to ${other}. Until you do, \`apply\` refuses`,
+  );
   expect([state(), parts().at(-1)]).toEqual([[other, true], 'undo']);
   expect((await run('upgrade', '--rollback')).stdout).toContain('rolled back already');
 });
