@@ -1,9 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { PassThrough, type Readable, type Writable } from 'node:stream';
+import { MIB } from '../support/text-file.js';
 import type { Environment } from './connection.js';
 
 const COMPLAINT_CHARACTERS = 2000;
+/** So that the program keeps working while its reader waits for the disk. */
+const READ_AHEAD_BYTES = MIB;
 
 /** A program that has been started, on this machine or in a task. */
 export interface Process {
@@ -20,7 +23,7 @@ export interface Process {
 export function localProcess([program = '', ...args]: readonly string[], env: Environment): Process {
   const child = spawn(program, args, { env, stdio: 'pipe' });
   // At once: Node discards the output of a child that ends before anything listens.
-  const stdout = child.stdout.pipe(new PassThrough());
+  const stdout = child.stdout.pipe(new PassThrough({ readableHighWaterMark: READ_AHEAD_BYTES }));
   return {
     stdin: child.stdin,
     stdout,

@@ -8,6 +8,7 @@ const BLOCK = 512;
 const END = 2 * BLOCK;
 const MAX_MEMBERS = 64;
 const READ_BYTES = 256 * 1024;
+const WRITE_BYTES = MIB;
 
 export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
@@ -22,6 +23,20 @@ export const damaged = (path: string, fault: string) =>
   });
 
 const paddingOf = (size: number) => (BLOCK - (size % BLOCK)) % BLOCK;
+
+/** Each write wakes another thread, which takes CPU time from pg_dump, so small chunks are joined. */
+async function* joined(bytes: Bytes): AsyncGenerator<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of bytes) {
+    chunks.push(chunk);
+    length += chunk.length;
+    if (length < WRITE_BYTES) continue;
+    yield Buffer.concat(chunks.splice(0));
+    length = 0;
+  }
+  yield Buffer.concat(chunks);
+}
 
 /** A tar file whose members' sizes need not be known beforehand: each header is filled in afterwards. */
 export class TarWriter {
@@ -40,7 +55,7 @@ export class TarWriter {
     const start = this.#position + BLOCK;
     const hash = createHash('sha256');
     let size = 0;
-    for await (const chunk of content) {
+    for await (const chunk of joined(content)) {
       hash.update(chunk);
       await this.#writeAt(start + size, chunk);
       size += chunk.length;
