@@ -3,7 +3,7 @@ import { createRepository } from './cluster/git.js';
 import { addGuest, OFF_GUEST, ON_GUEST } from './cluster/guest.js';
 import { guestBuilds, probe, SLOW_SECONDS, taskStep } from './cluster/guest-builds.js';
 import { addAddress, SITE, until } from './cluster/host.js';
-import { figure, holdCluster, startCluster } from './cluster/index.js';
+import { holdCluster, startCluster } from './cluster/index.js';
 import { startEchoServer, startNameServer } from './cluster/site-services.js';
 
 const [NAME_SERVER, BLOCKED] = ['10.231.0.53', '10.231.0.99'];
@@ -66,14 +66,12 @@ beforeAll(async () => {
 afterAll(holdCluster);
 
 test('the bootstrap registers a pipeline on a node with only nftables', async () => {
-  const started = Date.now();
   await until(
     'the pipeline',
     async () => (await concourse.pipelines()).some(({ name, instance_vars }) => name === 'shop' && !instance_vars),
     2400,
     5000,
   );
-  figure('from the joined worker to the registered pipeline', `${Math.round((Date.now() - started) / 1000)} s`);
   await expect(guest.shell('iptables-legacy --list-rules')).rejects.toThrow('Table does not exist');
 }, 2_500_000);
 
