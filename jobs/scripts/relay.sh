@@ -20,6 +20,8 @@ if [ "$1" = --connect ]; then
   coproc { read -r && exec cat <&4; }
   part=(bs=32768 count=8)
 else
+  # By default, pg_dump writes 4 kB at a time, and waking dd for each write slows both.
+  ! command -v stdbuf >/dev/null || set -- stdbuf -o64K "$@"
   coproc { read -r && exec "$@"; }
   exec 4>&"${COPROC[1]}"
   part=(bs=32768 count=8 iflag=fullblock)

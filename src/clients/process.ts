@@ -1,12 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { PassThrough, type Readable, type Writable } from 'node:stream';
+import { type Readable, Transform, type Writable } from 'node:stream';
 import { MIB } from '../support/text-file.js';
 import type { Environment } from './connection.js';
 
 const COMPLAINT_CHARACTERS = 2000;
 /** So that the program keeps working while its reader waits for the disk. */
 const READ_AHEAD_BYTES = MIB;
+const LARGE_CHUNK_BYTES = 32 * 1024;
+const GATHER_MS = 3;
 
 /** A program that has been started, on this machine or in a task. */
 export interface Process {
@@ -20,10 +22,25 @@ export interface Process {
   stop(): void;
 }
 
+/**
+ * pg_dump writes 4 kB at a time, and waking this process for each write slows both. After a small chunk, this stream
+ * takes nothing for a moment, so that the next chunks gather in the pipe.
+ */
+const gathering = () =>
+  new Transform({
+    writableHighWaterMark: 1,
+    readableHighWaterMark: READ_AHEAD_BYTES,
+    transform(chunk: Buffer, _, done) {
+      this.push(chunk);
+      if (chunk.length < LARGE_CHUNK_BYTES) setTimeout(done, GATHER_MS);
+      else done();
+    },
+  });
+
 export function localProcess([program = '', ...args]: readonly string[], env: Environment): Process {
   const child = spawn(program, args, { env, stdio: 'pipe' });
   // At once: Node discards the output of a child that ends before anything listens.
-  const stdout = child.stdout.pipe(new PassThrough({ readableHighWaterMark: READ_AHEAD_BYTES }));
+  const stdout = child.stdout.pipe(gathering());
   return {
     stdin: child.stdin,
     stdout,
