@@ -42,7 +42,8 @@ export function concourseSettings(env: Environment): { address?: string; credent
 }
 
 /** `end_time` cannot tell: a check that lacks a var ends without one, and a job's pending build has Go's zero time. */
-export const hasEnded = ({ status }: Pick<Build, 'status'>): boolean => status !== 'pending' && status !== 'started';
+export const hasEnded = ({ status }: Pick<Build, 'status'>): boolean =>
+  ['succeeded', 'failed', 'errored', 'aborted'].includes(status);
 
 /** fly's own OAuth client, which is public. */
 const FLY_CLIENT = { username: 'fly', password: 'Zmx5' };
