@@ -19,6 +19,17 @@ const FORGET_RUNNING = "DELETE FROM workers; UPDATE builds SET aborted = true WH
 const ifPresent = (statement: string) =>
   `DO $$ BEGIN ${statement}; EXCEPTION WHEN undefined_table OR undefined_column THEN END $$`;
 
+/**
+ * Web resumes an aborted build that has started, in order to run its `on_abort` and `ensure` hooks, and those may undo
+ * a deployment. The scheduler ends an aborted build that is pending without running anything. A build that stayed
+ * `scheduled` would keep its place in a serial job, and could block a pending build that is ahead of it.
+ */
+const SKIP_HOOKS = ifPresent(`
+  WITH requeued AS (
+    UPDATE builds SET status = 'pending', scheduled = false WHERE status = 'started' AND job_id IS NOT NULL RETURNING job_id
+  )
+  UPDATE jobs SET schedule_requested = now() WHERE id IN (SELECT job_id FROM requeued)`);
+
 /** A session may have been revoked since the backup. */
 const END_SESSIONS = ifPresent('DELETE FROM access_tokens');
 
@@ -83,6 +94,7 @@ export class Replacement {
       if (!(await keyOpensData(client, archive.encryptionKey, 'some')))
         throw new DeployError('wrong-key', `the encryption key in ${archive.path} does not decrypt its database`);
       await client.query(FORGET_RUNNING);
+      await client.query(SKIP_HOOKS);
       await client.query(END_SESSIONS);
       // A dump has no statistics, and the scheduler's queries are very slow without them.
       await client.query('ANALYZE');

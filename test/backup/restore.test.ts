@@ -79,6 +79,24 @@ test('a restore brings back the data, its key and lost vars, but no rotated pass
   expect(await database.sql('SELECT status FROM builds WHERE aborted')).toEqual([{ status: 'started' }]);
 });
 
+test("a job's running build goes back to the scheduler as aborted, so that web does not run its hooks", async () => {
+  const { plan, run, database } = await movedOn(({ database }) =>
+    database.sql(`
+      ALTER TABLE jobs ADD schedule_requested timestamptz;
+      ALTER TABLE builds ADD job_id int, ADD scheduled bool;
+      INSERT INTO jobs (id) VALUES (7), (8);
+      INSERT INTO builds (job_id, status, scheduled) VALUES (7, 'started', true), (8, 'succeeded', true), (8, 'pending', false)`),
+  );
+  await run(plan());
+  expect(await database.sql('SELECT job_id, status, aborted, scheduled FROM builds WHERE id > 1 ORDER BY id')).toEqual([
+    { job_id: null, status: 'started', aborted: true, scheduled: null },
+    { job_id: 7, status: 'pending', aborted: true, scheduled: false },
+    { job_id: 8, status: 'succeeded', aborted: false, scheduled: true },
+    { job_id: 8, status: 'pending', aborted: false, scheduled: false },
+  ]);
+  expect(await database.sql('SELECT id FROM jobs WHERE schedule_requested IS NOT NULL')).toEqual([{ id: 7 }]);
+});
+
 test('it needs neither the secrets nor the database to exist', async () => {
   const { plan, run, state, eraseSecret, postgres, database } = await movedOn();
   for (const path of ['web', 'db']) await eraseSecret(path);

@@ -1,11 +1,12 @@
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { writeNewIdentity } from '../../src/backup/archive/age.js';
 import { killInEveryStage, killInStage } from '../support/kill.js';
-import { scriptPipeline } from './cluster/concourse.js';
+import { hookedPipeline, scriptPipeline } from './cluster/concourse.js';
 import { makeHistory } from './cluster/history.js';
-import { run, until, WORK } from './cluster/host.js';
+import { run, SITE, until, WORK } from './cluster/host.js';
 import { holdCluster, startCluster } from './cluster/index.js';
 
 const VOLUME = '/srv/nomad/concourse-backups';
@@ -112,4 +113,28 @@ test("the periodic job's backup restores on the same cluster", async () => {
   await history.expectKept();
   for (const secret of [secrets.encryption_key, (await cluster.secret('db')).password, 'AGE-SECRET-KEY'])
     expect(cluster.transcript.join('')).not.toContain(secret);
+});
+
+test('a build that was running during the backup is aborted without its hooks, and its job builds again', async () => {
+  const { concourse } = cluster;
+  const archive = join(WORK, 'busy.tar');
+  await concourse.setPipeline(
+    'hooked',
+    hookedPipeline(`echo waiting; until wget -qO- http://${SITE}:8099/; do sleep 1; done`),
+  );
+  const running = await concourse.startBuild('hooked/run');
+  await running.shows('waiting');
+  await cluster.deployCi('backup', archive);
+  const gate = createServer((_, reply) => reply.end()).listen(8099, SITE);
+  const passed = { status: 'succeeded', log: expect.stringContaining('a hook ran') };
+  expect(await running.finished()).toMatchObject(passed);
+
+  await cluster.deployCi(...restoreOf(archive), '--paused');
+  expect(await pipelineNames()).toEqual(['shop', 'hooked']);
+  const { status, log } = await running.finished();
+  expect([status, log]).toEqual(['aborted', expect.stringContaining('waiting')]);
+  expect(log).not.toContain('a hook ran');
+  await concourse.fly('unpause-pipeline', '--pipeline', 'hooked');
+  expect(await concourse.build('hooked/run')).toMatchObject(passed);
+  gate.close();
 });

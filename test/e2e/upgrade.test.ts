@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { sleep } from '../../src/support/wait.js';
 import { killInEveryStage, killInStage } from '../support/kill.js';
-import { scriptPipeline } from './cluster/concourse.js';
+import { hookedPipeline, scriptPipeline } from './cluster/concourse.js';
 import { makeHistory } from './cluster/history.js';
 import { docker, run, SITE, until, WORK } from './cluster/host.js';
 import { EXTERNAL_URL, holdCluster, startCluster } from './cluster/index.js';
@@ -98,7 +98,7 @@ test('a full disk leaves the old version running', async () => {
 test('an upgrade that is killed in every stage completes, with the history, and fails no running build', async () => {
   await concourse.setPipeline(
     'slow',
-    scriptPipeline(`echo waiting; until wget -qO- http://${SITE}:8099/; do sleep 2; done`),
+    hookedPipeline(`echo waiting; until wget -qO- http://${SITE}:8099/; do sleep 2; done`),
   );
   slow = await concourse.startBuild('slow/run');
   await slow.shows('waiting');
@@ -125,8 +125,9 @@ test('a rollback that is killed in every stage completes, and a build passes on 
   await cluster.deployCi('upgrade', '--rollback', '--yes');
   await expectVersion(OLD, '1746768931');
   expect(await pipelineNames()).toEqual(['shop', 'slow']);
-  // It was running when the backup was taken, and must not run its steps again.
-  expect((await slow.finished()).status).toBe('aborted');
+  // It was running when the backup was taken, and must run neither its steps nor its hooks again.
+  const { status, log } = await slow.finished();
+  expect([status, log]).toEqual(['aborted', expect.not.stringContaining('a hook ran')]);
   await history.expectKept();
   expect((await cluster.attempt('apply', '--yes')).stderr).toContain(`set concourse.version back to ${OLD}`);
   cluster.configure({ concourse: { version: OLD } });

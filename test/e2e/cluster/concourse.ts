@@ -42,6 +42,13 @@ export const scriptPipeline = (script, params = {}, step = {}) =>
     ],
   });
 
+/** The pipeline of `scriptPipeline`, with a job whose `on_abort` and `ensure` hooks both print "a hook ran". */
+export function hookedPipeline(script) {
+  const [job] = JSON.parse(scriptPipeline(script)).jobs;
+  const hook = (task) => JSON.parse(scriptPipeline('echo a hook ran', {}, { task })).jobs[0].plan[0];
+  return JSON.stringify({ jobs: [{ ...job, serial: true, on_abort: hook('undo'), ensure: hook('tidy') }] });
+}
+
 /** Concourse through the real fly, with the target that `deploy-ci login` saved. */
 export function concourseThroughFly(login, env) {
   const flyArgs = (args) => ['--target', 'concourse', ...args];
