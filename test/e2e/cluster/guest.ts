@@ -3,7 +3,6 @@ import { cpSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { sleep } from '../../../src/support/wait.js';
 import { writeFiles } from '../../support/cli.js';
 import { daemon, docker, REGISTRY, run, SITE, until, WORK } from './host.js';
 
@@ -69,9 +68,9 @@ async function makeDisk(driver, nomadSettings) {
 }
 
 /** Runs a script as root in the guest, and gives its output. */
-async function shell(script) {
+async function shell(script, seconds = 300) {
   const socket = connect(SHELL_PORT, GUEST.address);
-  socket.setTimeout(300_000, () => socket.destroy(new Error('the guest does not answer')));
+  socket.setTimeout(seconds * 1000, () => socket.destroy(new Error('the guest does not answer')));
   socket.end(`(set -e\n${script}\n) </dev/null; echo "exit $?"\n`);
   const [, output, code] = /^([\s\S]*)exit (\d+)\n$/.exec(await text(socket)) ?? [];
   if (code !== '0') throw new Error(`in the guest, ${script} exited with ${code}:\n${output}`);
@@ -124,8 +123,9 @@ export async function addGuest({ nomad, deployCi }, { driver = 'docker' } = {}) 
     /** Resets the kernel with no shutdown, as a power cut would. */
     async reboot() {
       const before = await bootId();
-      await shell('(sleep 1; sync; echo b >/proc/sysrq-trigger) >/dev/null 2>&1 &');
-      await sleep(10_000);
+      await shell('sync');
+      // A kernel that is reset closes no connection, so this gets no reply.
+      await shell('echo b >/proc/sysrq-trigger', 20).catch(() => {});
       await until('the guest to boot', async () => (await bootId()) !== before, 600);
     },
     powerOff: () => machine.kill('SIGKILL'),
