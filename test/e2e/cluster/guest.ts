@@ -11,6 +11,8 @@ export const ON_GUEST = [{ attribute: '${node.unique.name}', value: GUEST.name }
 export const OFF_GUEST = [{ ...ON_GUEST[0], operator: '!=' }];
 
 const SHELL_PORT = 2000;
+/** These kernel features are costly under emulation. */
+const FOR_SPEED = 'mitigations=off highres=off norandmaps init_on_alloc=0';
 const IMAGES = ['concourse/concourse:8.2.5', `${REGISTRY}/deploy-ci:e2e`];
 const DATA = join(WORK ?? '', 'docker', 'guest');
 
@@ -83,7 +85,7 @@ function boot() {
     ...['-accel', 'tcg,thread=multi', '-cpu', 'Westmere', '-smp', '2', '-m', '6G'],
     ...['-nodefaults', '-nographic', '-serial', 'stdio', '-device', 'virtio-rng-pci'],
     ...['-kernel', `${files}/kernel`, '-initrd', `${files}/initrd`],
-    ...['-append', 'console=ttyS0 root=/dev/vda rw init=/start quiet maxcpus=1 mitigations=off net.ifnames=0'],
+    ...['-append', `console=ttyS0 root=/dev/vda rw init=/start quiet maxcpus=1 net.ifnames=0 ${FOR_SPEED}`],
     ...['-drive', `file=${files}/system.img,format=raw,if=virtio,snapshot=on`],
     ...['-drive', `file=${DATA}.img,format=raw,if=virtio,cache=unsafe`],
     ...['-nic', `tap,ifname=${GUEST.name},script=no,downscript=no,model=virtio-net-pci`],
